@@ -1,0 +1,22 @@
+load("@rules_cc//cc:defs.bzl", "cc_library")
+
+package(default_visibility = ["//visibility:public"])
+
+# The core with the Linux host.
+cc_library(
+    name = "grain",
+    deps = [
+        ":core",
+        "//lib/linux",
+    ],
+)
+
+# The core alone. The program supplies the functions of <grain/lib/host.h>.
+cc_library(
+    name = "core",
+    deps = [
+        "//alloc",
+        "//lib",
+        "//sync",
+    ],
+)

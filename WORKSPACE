@@ -1,0 +1,12 @@
+workspace(name = "grain")
+
+# Debian's Bazel 4 would download these two. Only builds rooted here see this file.
+local_repository(
+    name = "rules_cc",
+    path = "tools/bazel/rules_cc",
+)
+
+local_repository(
+    name = "rules_java",
+    path = "/usr/share/bazel/rules/java",
+)

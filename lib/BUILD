@@ -1,0 +1,15 @@
+load("//tools/bazel:defs.bzl", "grain_library")
+
+grain_library(
+    name = "lib",
+    srcs = glob(["*.cc"]),
+    hdrs = glob(["*.h"]),
+    visibility = [
+        "//:__pkg__",
+        "//alloc:__subpackages__",
+        "//lib:__subpackages__",
+        "//sync:__subpackages__",
+        "//tests:__subpackages__",
+        "//trees:__subpackages__",
+    ],
+)

@@ -1,0 +1,38 @@
+// Waiting for another thread, which may have been preempted.
+#pragma once
+
+#include <grain/lib/atomic.h>
+#include <grain/lib/config.h>
+#include <grain/lib/host.h>
+
+namespace grain::detail {
+
+// Call pause() between polls. It spins, then yields, then naps. Naps end by timeout, so the thread
+// being waited for has nobody to wake, and they let it run even if it has a lower priority.
+class backoff {
+ public:
+  void pause() noexcept {
+    if (turn_ < spins) {
+      atomic_backend::relax();
+    } else if (turn_ < spins + yields) {
+      grain_host_yield();
+    } else {
+      const uint32_t never_changes = 0;
+      grain_host_wait(&never_changes, 0, nap_ns);
+      return;
+    }
+    ++turn_;
+  }
+
+  // Whether the wait has outlasted a short critical section.
+  [[nodiscard]] bool is_long() const noexcept { return turn_ >= spins; }
+
+ private:
+  static constexpr unsigned spins = 128;
+  static constexpr unsigned yields = 256;
+  static constexpr uint64_t nap_ns = 100'000;
+
+  unsigned turn_ = 0;
+};
+
+}  // namespace grain::detail

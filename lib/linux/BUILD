@@ -1,0 +1,15 @@
+load("//tools/bazel:defs.bzl", "grain_library")
+
+grain_library(
+    name = "linux",
+    srcs = glob(["*.cc"]),
+    hosted = True,
+    linkopts = ["-pthread"],
+    visibility = [
+        "//:__pkg__",
+        "//tests:__subpackages__",
+    ],
+    deps = ["//lib"],
+    # The core calls the host but does not depend on it, so link order cannot be relied on.
+    alwayslink = True,
+)

@@ -1,0 +1,74 @@
+// The Linux host: thread identity, waiting and the process-wide barrier.
+#include <grain/lib/host.h>
+
+#include <linux/futex.h>
+#include <linux/membarrier.h>
+#include <pthread.h>
+#include <sched.h>
+#include <sys/syscall.h>
+#include <unistd.h>
+
+#include <cerrno>
+#include <climits>
+#include <cstdio>
+#include <cstdlib>
+#include <ctime>
+
+namespace {
+
+// Initial-exec: reached with one load in a shared object too, and never through malloc.
+__attribute__((tls_model("initial-exec"))) __thread void* thread_word;
+
+// A key's destructor runs after those of thread_local objects, so they still have the record.
+pthread_key_t exit_key;
+bool have_exit_key;
+pthread_once_t exit_key_once = PTHREAD_ONCE_INIT;
+
+void run_hook(void* hook) { reinterpret_cast<void (*)()>(hook)(); }
+
+void make_exit_key() { have_exit_key = pthread_key_create(&exit_key, run_hook) == 0; }
+
+// A system call that leaves the program's errno alone.
+template <class... Args>
+bool succeeds(long number, Args... args) {
+  const int saved = errno;
+  const long result = syscall(number, args...);
+  errno = saved;
+  return result >= 0;
+}
+
+bool membarrier(int command) { return succeeds(SYS_membarrier, command, 0, 0); }
+
+}  // namespace
+
+void grain_host_panic(const char* message) noexcept {
+  dprintf(STDERR_FILENO, "grain: panic: %s\n", message);
+  abort();
+}
+
+void** grain_host_thread() noexcept { return &thread_word; }
+
+bool grain_host_at_thread_exit(void (*hook)()) noexcept {
+  pthread_once(&exit_key_once, make_exit_key);
+  return have_exit_key && pthread_setspecific(exit_key, reinterpret_cast<void*>(hook)) == 0;
+}
+
+void grain_host_yield() noexcept { sched_yield(); }
+
+void grain_host_wait(const uint32_t* word, uint32_t expected, uint64_t timeout_ns) noexcept {
+  constexpr uint64_t second = 1'000'000'000;
+  const timespec limit{static_cast<time_t>(timeout_ns / second),
+                       static_cast<long>(timeout_ns % second)};
+  succeeds(SYS_futex, word, FUTEX_WAIT_PRIVATE, expected, timeout_ns != 0 ? &limit : nullptr);
+}
+
+void grain_host_wake(const uint32_t* word) noexcept {
+  succeeds(SYS_futex, word, FUTEX_WAKE_PRIVATE, INT_MAX);
+}
+
+bool grain_host_barrier() noexcept {
+  // The first call fails because the process has not registered yet.
+  return membarrier(MEMBARRIER_CMD_PRIVATE_EXPEDITED) ||
+         (membarrier(MEMBARRIER_CMD_REGISTER_PRIVATE_EXPEDITED) &&
+          membarrier(MEMBARRIER_CMD_PRIVATE_EXPEDITED));
+}

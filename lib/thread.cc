@@ -1,0 +1,81 @@
+#include <grain/lib/thread.h>
+
+#include <new>
+
+namespace grain::detail {
+
+constinit thread_registry all_threads;
+
+namespace {
+
+static_assert(sizeof(thread_record) <= GRAIN_HOST_PAGE);
+
+// Threads that race to ask get the same answer from the host.
+bool host_has_barrier() noexcept {
+  using enum thread_registry::barrier_support;
+  auto known = all_threads.barrier.load(relaxed);
+  if (known == unknown) {
+    known = grain_host_barrier() ? present : missing;
+    all_threads.barrier.store(known, relaxed);
+  }
+  return known == present;
+}
+
+thread_record* reuse_record() noexcept {
+  for (thread_record* record = first_thread(); record != nullptr; record = record->next) {
+    // Acquire: pairs with the release in detach_thread(), for all that the last owner wrote.
+    if (!record->taken.load(relaxed) && !record->taken.exchange(true, acquire)) return record;
+  }
+  return nullptr;
+}
+
+thread_record* add_record() noexcept {
+  void* page = grain_host_map(GRAIN_HOST_PAGE, GRAIN_HOST_PAGE, GRAIN_HOST_ANY_NODE);
+  if (page == nullptr) return nullptr;
+  auto* record = ::new (page) thread_record;
+  record->must_fence = !host_has_barrier();
+  record->taken.store(true, relaxed);
+  record->next = all_threads.head.load(relaxed);
+  // Release: pairs with the acquire in first_thread(), for the record's fields.
+  while (!all_threads.head.compare_exchange(record->next, record, release, relaxed)) {
+  }
+  return record;
+}
+
+void detach_thread() noexcept {
+  void** word = grain_host_thread();
+  auto* record = static_cast<thread_record*>(*word);
+  *word = reinterpret_cast<void*>(no_record);
+  if (record->at_exit != nullptr) record->at_exit(*record);
+  record->callbacks = nullptr;
+  // A thread may end inside a read section. Release: pairs with the acquire in grace_period.
+  record->qsbr_state.store(0, release);
+  record->taken.store(false, release);  // Pairs with the acquire in reuse_record().
+}
+
+}  // namespace
+
+thread_record* attach_thread() noexcept {
+  void** word = grain_host_thread();
+  if (*word != nullptr) return nullptr;
+  thread_record* record = reuse_record();
+  if (record == nullptr) record = add_record();
+  if (record == nullptr) return nullptr;
+  *word = record;
+  if (grain_host_at_thread_exit(detach_thread)) return record;
+  detach_thread();
+  return nullptr;
+}
+
+thread_record* first_thread() noexcept {
+  return all_threads.head.load(acquire);  // Pairs with the release in add_record().
+}
+
+void heavy_fence() noexcept {
+  atomic_fence(seq_cst);  // Pairs with the fence in light_fence(), where that is a real one.
+  if (host_has_barrier() && !grain_host_barrier()) {
+    grain_host_panic("grain_host_barrier worked once and is now refused");
+  }
+}
+
+}  // namespace grain::detail

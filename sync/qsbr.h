@@ -1,0 +1,123 @@
+// Quiescent-state-based reclamation: freeing memory that readers reach without a lock.
+//
+// A thread is offline, and holds nothing back, except inside a `section`. Its state is one word:
+//
+//     0                     offline
+//     epoch                 online since it read `epoch`, a multiple of 4
+//     epoch | nested        the same, inside an inner section
+//
+// A grace period unlinks, advances the epoch, runs the heavy fence, and has elapsed once every
+// thread was seen offline or online in the new epoch. No such thread can reach what was unlinked:
+//
+//   - Seen offline. It left its last section with a release store that the poll acquired. Its next
+//     section stores the state and then runs the light fence. The poll missed that store, so the
+//     light fence comes after the heavy one and the section sees the unlinking.
+//   - Seen in the new epoch. It acquired the advance, which came after the unlinking.
+//
+// A thread that stalls between reading the epoch and storing it only announces too old an epoch,
+// which delays grace periods and never shortens one.
+#pragma once
+
+#include <grain/lib/atomic.h>
+#include <grain/lib/config.h>
+#include <grain/lib/thread.h>
+
+namespace grain {
+
+namespace detail {
+
+// All that QSBR keeps for the process. A checker resets it between runs.
+struct qsbr_domain {
+  static constexpr uint64_t nested = 1;
+  static constexpr uint64_t step = 4;
+
+  alignas(false_sharing_range) atomic<uint64_t> epoch{step};
+  // Sections of threads that have no record. No grace period ends while one is open.
+  alignas(false_sharing_range) atomic<size_t> unrecorded;
+};
+extern qsbr_domain the_qsbr_domain;
+
+void enter_unrecorded() noexcept;
+void leave_unrecorded() noexcept;
+
+}  // namespace detail
+
+namespace qsbr {
+
+// Keeps the calling thread online: nothing that it can reach now is reclaimed before the section
+// ends. Sections nest. One must end on the thread that began it, and before any that encloses it.
+//
+// A hot loop or a scheduler can hold one for long and call quiescent() between its tasks. It must
+// end the section before it sleeps, or all reclamation waits for it.
+class section {
+  using domain = detail::qsbr_domain;
+
+ public:
+  GRAIN_INLINE section() noexcept : self_(detail::this_thread()) {
+    if (self_ == nullptr) [[unlikely]] {
+      detail::enter_unrecorded();
+      return;
+    }
+    outer_ = self_->qsbr_state.load(relaxed);
+    announce(outer_ == 0 ? current_epoch() : outer_ | domain::nested);
+    detail::light_fence(*self_);
+  }
+
+  GRAIN_INLINE ~section() {
+    if (self_ == nullptr) [[unlikely]] {
+      detail::leave_unrecorded();
+      return;
+    }
+    announce(outer_);
+  }
+
+  section(const section&) = delete;
+  section& operator=(const section&) = delete;
+
+  // Declares that the thread holds no pointer that it read under this section. It does nothing
+  // while another section is open on the thread, since that one's pointers must stay good.
+  void quiescent() noexcept {
+    if (self_ == nullptr) [[unlikely]] {
+      detail::leave_unrecorded();
+      detail::enter_unrecorded();
+    } else if ((self_->qsbr_state.load(relaxed) & domain::nested) == 0) {
+      announce(current_epoch());
+    }
+  }
+
+ private:
+  static GRAIN_INLINE uint64_t current_epoch() noexcept {
+    // Acquire: pairs with the release in grace_period::start(), for what was unlinked before it.
+    return detail::the_qsbr_domain.epoch.load(acquire);
+  }
+
+  GRAIN_INLINE void announce(uint64_t state) noexcept {
+    // Release: pairs with the acquire in grace_period::elapsed(), for this thread's past reads.
+    self_->qsbr_state.store(state, release);
+  }
+
+  detail::thread_record* self_;
+  uint64_t outer_ = 0;
+};
+
+// The time until every section that is open now has ended or been quiescent.
+class grace_period {
+ public:
+  // One that has elapsed already.
+  constexpr grace_period() noexcept = default;
+
+  // Costs a barrier on every running thread, so start one for a batch of objects.
+  [[nodiscard]] static grace_period start() noexcept;
+
+  // Polls every thread once, without waiting. The caller's own section counts like any other.
+  [[nodiscard]] bool elapsed() const noexcept;
+
+ private:
+  uint64_t epoch_ = 0;
+};
+
+// Waits for a whole grace period. Panics inside a section, where it would never return.
+void synchronize() noexcept;
+
+}  // namespace qsbr
+}  // namespace grain

@@ -1,0 +1,47 @@
+"""The kinds of target in this workspace, and the compiler flags of each."""
+
+load("@rules_cc//cc:defs.bzl", "cc_library", "cc_test")
+
+FREESTANDING = [
+    "-ffreestanding",
+    "-fno-exceptions",
+    "-fno-rtti",
+    "-fno-stack-protector",
+]
+
+def grain_library(name, hosted = False, copts = [], **attrs):
+    """A part of the library, whose headers are included as <grain/FOLDER/NAME.h>.
+
+    Args:
+      name: the target's name.
+      hosted: whether its sources may use libc. The core's may not.
+      copts: more compiler flags.
+      **attrs: passed to cc_library.
+    """
+    cc_library(
+        name = name,
+        copts = ([] if hosted else FREESTANDING) + copts,
+        include_prefix = "grain",
+        linkstatic = True,
+        strip_include_prefix = "/",
+        **attrs
+    )
+
+def grain_test(name, srcs = None, deps = [], size = "medium", **attrs):
+    """A doctest suite.
+
+    Args:
+      name: the target's name.
+      srcs: its sources; NAME.cc by default.
+      deps: what it tests.
+      size: Bazel's test size.
+      **attrs: passed to cc_test.
+    """
+    cc_test(
+        name = name,
+        size = size,
+        srcs = srcs or [name + ".cc"],
+        linkstatic = True,
+        deps = deps + ["//tests/support:doctest_main"],
+        **attrs
+    )
