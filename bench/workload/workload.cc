@@ -1,0 +1,168 @@
+#include "bench/workload/workload.h"
+
+#include <algorithm>
+#include <cctype>
+#include <charconv>
+#include <cmath>
+#include <cstdio>
+
+#include "bench/support/error.h"
+
+namespace grain::bench {
+namespace {
+
+constexpr std::string_view blanks = " \t\r\n";
+constexpr std::string_view distribution_names[] = {"uniform", "zipfian", "ascending"};
+
+[[noreturn]] void refuse(std::string_view notation, const std::string& cause) {
+  throw error("workload '" + std::string(notation) + "': " + cause);
+}
+
+std::string show(double percent) {
+  char text[32];
+  std::snprintf(text, sizeof text, "%.10g", percent);
+  return text;
+}
+
+template <class T>
+bool read_all(std::string_view text, T& number) {
+  const auto [end, failure] = std::from_chars(text.data(), text.data() + text.size(), number);
+  return failure == std::errc() && end == text.data() + text.size();
+}
+
+struct term {
+  char letter = 0;
+  double percent = 0;
+  uint64_t width = 0;
+};
+
+term parse_term(std::string_view notation, std::string_view text) {
+  const std::string quoted = "'" + std::string(text) + "'";
+  if (text.size() < 2 || text[1] != ':' || std::string_view("wierqu").find(text[0]) == text.npos) {
+    refuse(notation, quoted + " is none of w:N, r:N, q:N-WIDTH, u:N-WIDTH, i:N and e:N");
+  }
+  term result{text[0]};
+  std::string_view percent = text.substr(2);
+  if (result.letter == 'q' || result.letter == 'u') {
+    const size_t dash = percent.rfind('-');
+    if (dash == text.npos || !read_all(percent.substr(dash + 1), result.width) ||
+        result.width == 0) {
+      refuse(notation, quoted + " needs a width of 1 or more, as in " + result.letter + ":25-1000");
+    }
+    percent = percent.substr(0, dash);
+  }
+  if (percent.ends_with('%')) percent.remove_suffix(1);  // as the papers print it
+  if (!read_all(percent, result.percent) || !(result.percent >= 0 && result.percent <= 100)) {
+    refuse(notation, quoted + " needs a percentage from 0 to 100");
+  }
+  return result;
+}
+
+void add_term(mix& operations, const term& added) {
+  switch (added.letter) {
+    case 'w':
+      operations.insert += added.percent / 2;
+      operations.erase += added.percent / 2;
+      break;
+    case 'i':
+      operations.insert += added.percent;
+      break;
+    case 'e':
+      operations.erase += added.percent;
+      break;
+    case 'r':
+      operations.find = added.percent;
+      break;
+    case 'q':
+      operations.scan = added.percent;
+      operations.scan_width = added.width;
+      break;
+    default:
+      operations.update = added.percent;
+      operations.update_width = added.width;
+  }
+}
+
+}  // namespace
+
+mix parse_mix(std::string_view notation) {
+  mix operations;
+  std::string seen;
+  double total = 0;
+  for (size_t at = notation.find_first_not_of(blanks); at != notation.npos;) {
+    const size_t end = notation.find_first_of(blanks, at);
+    const term next = parse_term(notation, notation.substr(at, end - at));
+    if (seen.find(next.letter) != seen.npos) {
+      refuse(notation, std::string(1, next.letter) + " is given twice");
+    }
+    seen += next.letter;
+    total += next.percent;
+    add_term(operations, next);
+    at = notation.find_first_not_of(blanks, end);
+  }
+  if (seen.empty()) refuse(notation, "it is empty");
+  if (std::abs(total - 100) > 1e-6) {
+    refuse(notation, "the percentages add up to " + show(total) + ", not 100");
+  }
+  return operations;
+}
+
+std::string to_string(const mix& operations) {
+  std::string text;
+  const auto add = [&](char letter, double percent, uint64_t width = 0) {
+    if (percent == 0) return;
+    if (!text.empty()) text += ' ';
+    text += std::string{letter, ':'} + show(percent);
+    if (width != 0) text += '-' + std::to_string(width);
+  };
+  const double paired = std::min(operations.insert, operations.erase);
+  add('w', 2 * paired);
+  add('i', operations.insert - paired);
+  add('e', operations.erase - paired);
+  add('r', operations.find);
+  add('q', operations.scan, operations.scan_width);
+  add('u', operations.update, operations.update_width);
+  return text;
+}
+
+distribution parse_distribution(std::string_view name) {
+  for (size_t i = 0; i < std::size(distribution_names); ++i) {
+    if (name == distribution_names[i]) return static_cast<distribution>(i);
+  }
+  throw error("distribution '" + std::string(name) + "' is none of uniform, zipfian and ascending");
+}
+
+std::string to_string(distribution order) {
+  return std::string(distribution_names[static_cast<size_t>(order)]);
+}
+
+const std::vector<workload>& standard_workloads() {
+  static const std::vector<workload> all = {
+      {"A", parse_mix("w:50 r:50")},
+      {"B", parse_mix("w:20 r:80")},
+      {"C", parse_mix("w:1 r:99")},
+      {"D", parse_mix("w:20 r:55 q:25-10")},
+      {"E", parse_mix("w:20 r:55 q:25-1000")},
+      {"F", parse_mix("w:20 r:55 q:25-100000")},
+      {"G", parse_mix("w:50 r:50"), 10'000'000},
+      {"H", parse_mix("w:100"), 200},
+      {"R", parse_mix("r:100")},
+      {"S", parse_mix("w:20 r:80"), 350'000, true},
+  };
+  return all;
+}
+
+workload parse_workload(std::string_view text) {
+  if (text.find(':') != text.npos) {
+    const mix operations = parse_mix(text);
+    return {to_string(operations), operations};
+  }
+  for (const workload& standard : standard_workloads()) {
+    if (text.size() == 1 && std::toupper(static_cast<unsigned char>(text[0])) == standard.name[0]) {
+      return standard;
+    }
+  }
+  refuse(text, "give one of A to H, R and S, or a mix such as 'w:20 r:55 q:25-1000'");
+}
+
+}  // namespace grain::bench

@@ -1,0 +1,50 @@
+// What a run does: a mix of operations over a range of keys.
+#pragma once
+
+#include <cstdint>
+#include <string>
+#include <string_view>
+#include <vector>
+
+namespace grain::bench {
+
+// Percentages that add up to 100.
+struct mix {
+  double insert = 0;
+  double erase = 0;
+  double find = 0;
+  double scan = 0;
+  double update = 0;
+  uint64_t scan_width = 0;  // a range covers from 1 to this many keys, present or not
+  uint64_t update_width = 0;
+
+  bool operator==(const mix&) const = default;
+};
+
+// Reads the papers' notation, as in "w:20 r:55 q:20-1000 u:5-100": w is inserts and erases in equal
+// parts, r lookups, q scans and u range updates. i and e are inserts and erases alone. Throws
+// `error`.
+mix parse_mix(std::string_view notation);
+std::string to_string(const mix& operations);
+
+enum class distribution { uniform, zipfian, ascending };
+
+distribution parse_distribution(std::string_view name);
+std::string to_string(distribution order);
+
+struct workload {
+  std::string name;
+  mix operations;
+  uint64_t keys = 1'000'000;  // the key range; a map starts with half of it
+  bool strings = false;
+  distribution order = distribution::uniform;
+  double skew = 0.99;  // the Zipfian exponent
+};
+
+// A to H, then R (lookups alone) and S (string keys).
+const std::vector<workload>& standard_workloads();
+
+// A standard workload by its letter, or a mix in the notation. Throws `error`.
+workload parse_workload(std::string_view text);
+
+}  // namespace grain::bench
