@@ -27,6 +27,9 @@ class backoff {
   // Whether the wait has outlasted a short critical section.
   [[nodiscard]] bool is_long() const noexcept { return turn_ >= spins; }
 
+  // Whether yielding has not helped either.
+  [[nodiscard]] bool is_napping() const noexcept { return turn_ >= spins + yields; }
+
  private:
   static constexpr unsigned spins = 128;
   static constexpr unsigned yields = 256;

@@ -7,36 +7,55 @@
 
 namespace grain {
 
-class tatas_lock {
+namespace detail {
+
+// How a test-and-set lock writes its byte.
+struct plain_flag {
+  static constexpr bool elides = false;
+  static constexpr const char* not_held = "tatas_lock: unlock of a free lock";
+
+  static GRAIN_INLINE bool take(atomic<bool>& held) noexcept {
+    return !held.exchange(true, acquire);  // Pairs with the release in give().
+  }
+
+  static GRAIN_INLINE void give(atomic<bool>& held) noexcept {
+    held.store(false, release);  // Pairs with the acquire in take().
+  }
+};
+
+template <class Flag>
+class flag_lock {
  public:
-  constexpr tatas_lock() noexcept = default;
+  static constexpr bool elides = Flag::elides;
+
+  constexpr flag_lock() noexcept = default;
 
   void lock() noexcept {
-    if (!take()) [[unlikely]] {
+    if (!Flag::take(held_)) [[unlikely]] {
       lock_slowly();
     }
   }
 
-  [[nodiscard]] bool try_lock() noexcept { return !is_locked() && take(); }
+  [[nodiscard]] bool try_lock() noexcept { return !is_locked() && Flag::take(held_); }
 
   void unlock() noexcept {
-    GRAIN_ASSERT(is_locked(), "tatas_lock: unlock of a free lock");
-    held_.store(false, release);  // Pairs with the acquire in take().
+    GRAIN_ASSERT(is_locked(), Flag::not_held);
+    Flag::give(held_);
   }
 
   // A hint: it orders nothing.
   [[nodiscard]] bool is_locked() const noexcept { return held_.load(relaxed); }
 
  private:
-  bool take() noexcept {
-    return !held_.exchange(true, acquire);  // Pairs with the release in unlock().
-  }
-
   GRAIN_NOINLINE void lock_slowly() noexcept {
-    for (detail::backoff wait; !try_lock();) wait.pause();
+    for (backoff wait; !try_lock();) wait.pause();
   }
 
   atomic<bool> held_;
 };
+
+}  // namespace detail
+
+class tatas_lock : public detail::flag_lock<detail::plain_flag> {};
 
 }  // namespace grain
