@@ -54,7 +54,7 @@ void heavy_fence() noexcept;
 
 // All that this file keeps for the process. A checker resets it between runs.
 struct thread_registry {
-  enum class barrier_support : uint8_t { unknown, present, missing };
+  enum barrier_support : uint8_t { unknown, present, missing };
 
   atomic<thread_record*> head;
   atomic<barrier_support> barrier;
