@@ -2,7 +2,11 @@ load("//tools/bazel:defs.bzl", "grain_library")
 
 grain_library(
     name = "alloc",
-    hdrs = ["allocator.h"],
+    srcs = glob(["slab/*.cc"]),
+    hdrs = ["allocator.h"] + glob([
+        "slab/*.h",
+        "slab_*.h",
+    ]),
     visibility = [
         "//:__pkg__",
         "//tests:__subpackages__",

@@ -1,0 +1,217 @@
+#include <grain/alloc/slab/heap.h>
+#include <grain/alloc/slab/node_heap.h>
+#include <grain/alloc/slab/poison.h>
+
+#include <bit>
+#include <new>
+
+namespace grain::detail::slab {
+
+constinit sanitizer_hook the_sanitizer;
+
+namespace {
+
+constexpr size_t largest_run = chunk_size / 2;
+
+// No rounding of a smaller size overflows.
+constexpr size_t absurd = SIZE_MAX / 4;
+
+constexpr size_t node_array_size(unsigned count) noexcept {
+  return round_up(count * sizeof(node_heap), GRAIN_HOST_PAGE);
+}
+
+}  // namespace
+
+void heap::use_region(void* region, size_t size) noexcept {
+  region_unit_ = GRAIN_HOST_PAGE;
+  if (region == nullptr || size < sizeof(node_heap) + alignof(node_heap)) return;
+  auto* begin = static_cast<char*>(region);
+  const size_t skip = -reinterpret_cast<uintptr_t>(begin) & (alignof(node_heap) - 1);
+  auto* node = ::new (begin + skip) node_heap;
+  node->region = node->units.use_region(begin + skip + sizeof(node_heap), begin + size);
+  if (node->region == nullptr) return;
+  region_unit_ = node->unit_size();
+  nodes_.store(node, relaxed);
+}
+
+unsigned heap::node_count() const noexcept {
+  return region_unit_ != 0 || interleave_ ? 1 : grain_host_extent().node;
+}
+
+int heap::placement(unsigned node) const noexcept {
+  if (interleave_) return GRAIN_HOST_INTERLEAVE;
+  return node_count() == 1 ? GRAIN_HOST_ANY_NODE : static_cast<int>(node);
+}
+
+node_heap* heap::nodes() noexcept {
+  node_heap* known = nodes_.load(acquire);  // Pairs with the release below, for the array.
+  if (known != nullptr || region_unit_ != 0) return known;
+  const unsigned count = node_count();
+  void* pages = grain_host_map(node_array_size(count), GRAIN_HOST_PAGE, GRAIN_HOST_ANY_NODE);
+  if (pages == nullptr) return nullptr;
+  auto* made = static_cast<node_heap*>(pages);
+  for (unsigned node = 0; node < count; ++node) {
+    (::new (made + node) node_heap)->units.use_host(node, placement(node));
+  }
+  lock_.lock();
+  known = nodes_.load(relaxed);
+  if (known == nullptr) nodes_.store(made, release);  // Pairs with the acquire above.
+  lock_.unlock();
+  if (known == nullptr) return made;
+  grain_host_unmap(pages, node_array_size(count));
+  return known;
+}
+
+node_heap& heap::home_of(const void* block) noexcept {
+  return nodes()[region_unit_ != 0 ? 0 : host_chunk_of(block).node];
+}
+
+heap::plan heap::plan_for(size_t size, size_t align) const noexcept {
+  if (has_class(size, align)) return {source::size_class, size_of(class_of(size, align))};
+  if (size == 0) size = 1;
+  if (region_unit_ != 0) return {source::run, round_up(size, region_unit_)};
+  if (size <= largest_run && align <= host_unit) return {source::run, round_up(size, host_unit)};
+  return {source::host, round_up(size + sizeof(mapping), GRAIN_HOST_PAGE)};
+}
+
+bool heap::charge(plan block) noexcept {
+  if (limit_ == no_limit && block.from == source::size_class) return true;
+  for (size_t before = charged_.load(relaxed); block.bytes <= limit_ - before;) {
+    if (charged_.compare_exchange(before, before + block.bytes, relaxed, relaxed)) return true;
+  }
+  return false;
+}
+
+void heap::refund(plan block) noexcept {
+  if (limit_ == no_limit && block.from == source::size_class) return;
+  charged_.fetch_sub(block.bytes, relaxed);
+}
+
+void* heap::allocate(size_t size, size_t align) noexcept {
+  if (!std::has_single_bit(align)) grain_host_panic("slab: the alignment is not a power of two");
+  if (size > absurd || align > absurd) return nullptr;
+  const plan wanted = plan_for(size, align);
+  if (!charge(wanted)) return nullptr;
+  void* block = obtain(wanted, align);
+  if (block == nullptr) {
+    refund(wanted);
+  } else if (wanted.from != source::host) {
+    poison(block, wanted.bytes);
+    unpoison(block, size);
+  }
+  return block;
+}
+
+// Another node's memory is better than none.
+void* heap::obtain(plan block, size_t align) noexcept {
+  node_heap* all = nodes();
+  if (all == nullptr) return nullptr;
+  const unsigned count = node_count();
+  unsigned node = count == 1 ? 0 : grain_host_here().node;
+  for (unsigned tried = 0; tried < count; ++tried, node = (node + 1) % count) {
+    void* found = nullptr;
+    switch (block.from) {
+      case source::size_class:
+        all[node].take(class_of(block.bytes, 1), &found, 1);
+        break;
+      case source::run:
+        found = all[node].take_run(block.bytes, align);
+        break;
+      case source::host:
+        found = map_block(block.bytes, align, node);
+        break;
+    }
+    if (found != nullptr) return found;
+  }
+  return nullptr;
+}
+
+void heap::deallocate(void* block, size_t size, size_t align) noexcept {
+  if (block == nullptr) return;
+  const plan given = plan_for(size, align);
+  if (given.from == source::host) {
+    unmap_block(block, given.bytes);
+  } else if (given.from == source::run) {
+    poison(block, given.bytes);
+    home_of(block).give_run(block);
+  } else {
+    node_heap& home = home_of(block);
+    home.check_in_use(class_of(size, align), block);
+    poison(block, given.bytes);
+    home.give(class_of(size, align), &block, 1);
+  }
+  refund(given);
+}
+
+void* heap::map_block(size_t bytes, size_t align, unsigned node) noexcept {
+  const bool huge = bytes >= chunk_size;
+  const size_t least = huge ? chunk_size : size_t{GRAIN_HOST_PAGE};
+  void* pages = grain_host_map(bytes, align > least ? align : least, placement(node));
+  if (pages == nullptr) return nullptr;
+  if (huge) grain_host_advise(pages, bytes & ~(chunk_size - 1), GRAIN_HOST_HUGE);
+  auto* record =
+      ::new (static_cast<char*>(pages) + bytes - sizeof(mapping)) mapping{{}, pages, bytes};
+  lock_.lock();
+  mappings_.push_front(record);
+  mapped_ += bytes;
+  lock_.unlock();
+  return pages;
+}
+
+void heap::unmap_block(void* block, size_t bytes) noexcept {
+  // The record is looked for, not read: after a double free its page is gone. The search passes
+  // only mappings of a megabyte or so, which cost far more to make.
+  lock_.lock();
+  mapping* record = mappings_.front();
+  while (record != nullptr && record->pages != block) record = record->all.next;
+  if (record == nullptr) grain_host_panic("slab: double free");
+  if (record->size != bytes) {
+    grain_host_panic("slab: a block was freed with the wrong size or alignment");
+  }
+  mappings_.remove(record);
+  mapped_ -= bytes;
+  lock_.unlock();
+  grain_host_unmap(block, bytes);
+}
+
+void heap::trim() noexcept {
+  node_heap* all = nodes_.load(acquire);  // Pairs with the release in nodes().
+  for (unsigned node = 0; all != nullptr && node < node_count(); ++node) all[node].units.trim();
+}
+
+slab_stats heap::stats() noexcept {
+  lock_.lock();
+  slab_stats sum{.in_use = charged_.load(relaxed), .resident = mapped_, .mapped = mapped_};
+  node_heap* all = nodes_.load(relaxed);
+  lock_.unlock();
+  for (unsigned node = 0; all != nullptr && node < node_count(); ++node) {
+    if (limit_ == no_limit) sum.in_use += all[node].bytes_in_classes();
+    const unit_pool::usage units = all[node].units.measure();
+    sum.resident += units.resident;
+    sum.mapped += units.mapped;
+  }
+  return sum;
+}
+
+void heap::release_all() noexcept {
+  while (mapping* record = mappings_.front()) unmap_block(record->pages, record->size);
+  node_heap* all = nodes_.load(relaxed);
+  if (all == nullptr) return;
+  for (unsigned node = 0; node < node_count(); ++node) all[node].units.release_all();
+  if (region_unit_ == 0) grain_host_unmap(all, node_array_size(node_count()));
+}
+
+void heap::lock_all() noexcept {
+  const unsigned count = node_count();
+  lock_.lock();
+  node_heap* all = nodes_.load(relaxed);
+  for (unsigned node = 0; all != nullptr && node < count; ++node) all[node].lock_all();
+}
+
+void heap::unlock_all() noexcept {
+  node_heap* all = nodes_.load(relaxed);
+  for (unsigned node = 0; all != nullptr && node < node_count(); ++node) all[node].unlock_all();
+  lock_.unlock();
+}
+
+}  // namespace grain::detail::slab

@@ -1,0 +1,77 @@
+// A whole slab heap without thread caches: one node_heap for each node, and the largest blocks.
+#pragma once
+
+#include <grain/alloc/slab/list.h>
+#include <grain/alloc/slab_stats.h>
+#include <grain/lib/atomic.h>
+#include <grain/lib/config.h>
+#include <grain/sync/tatas_lock.h>
+
+namespace grain::detail::slab {
+
+class node_heap;
+
+class heap {
+ public:
+  static constexpr size_t no_limit = SIZE_MAX;
+
+  constexpr heap() noexcept = default;
+  constexpr heap(size_t limit, bool interleave) noexcept : limit_(limit), interleave_(interleave) {}
+
+  // Makes the bytes the heap's only memory. Call it before anything else.
+  void use_region(void* region, size_t size) noexcept;
+
+  void* allocate(size_t size, size_t align) noexcept;
+  void deallocate(void* block, size_t size, size_t align) noexcept;
+
+  void trim() noexcept;
+  slab_stats stats() noexcept;
+
+  // Returns all memory, in use or not. The heap must not be used again.
+  void release_all() noexcept;
+
+  // The array of nodes, made on first use. Null if there is no memory for it.
+  node_heap* nodes() noexcept;
+  [[nodiscard]] unsigned node_count() const noexcept;
+
+  // Stops every other thread's use of the heap, and lets it go on.
+  void lock_all() noexcept;
+  void unlock_all() noexcept;
+
+ private:
+  // It follows a block that came straight from the host, in the same mapping.
+  struct mapping {
+    links<mapping> all;
+    void* pages;
+    size_t size;
+  };
+
+  enum class source { size_class, run, host };
+  struct plan {
+    source from;
+    size_t bytes;  // What the block really takes.
+  };
+
+  [[nodiscard]] plan plan_for(size_t size, size_t align) const noexcept;
+  [[nodiscard]] int placement(unsigned node) const noexcept;
+  node_heap& home_of(const void* block) noexcept;
+  bool charge(plan block) noexcept;
+  void refund(plan block) noexcept;
+  void* obtain(plan block, size_t align) noexcept;
+  void* map_block(size_t bytes, size_t align, unsigned node) noexcept;
+  void unmap_block(void* block, size_t bytes) noexcept;
+
+  // Fixed.
+  size_t limit_ = no_limit;
+  size_t region_unit_ = 0;  // Zero unless the memory is a caller's.
+  bool interleave_ = false;
+  atomic<node_heap*> nodes_;
+
+  // Bytes in use. Without a limit, blocks of a class are left to their node to count.
+  alignas(cache_line) atomic<size_t> charged_;
+  tatas_lock lock_;  // For what follows, and for setting `nodes_`.
+  list<mapping, &mapping::all> mappings_;
+  size_t mapped_ = 0;
+};
+
+}  // namespace grain::detail::slab

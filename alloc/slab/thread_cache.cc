@@ -1,0 +1,167 @@
+#include <grain/alloc/slab/node_heap.h>
+#include <grain/alloc/slab/poison.h>
+#include <grain/alloc/slab/thread_cache.h>
+
+namespace grain::detail::slab {
+
+constinit heap process_heap;
+
+namespace {
+
+constexpr size_t stack_bytes = size_t{32} << 10;
+constexpr size_t deepest_stack = 256;
+constexpr size_t remote_capacity = 64;
+
+constexpr size_t capacity_of(unsigned size_class) noexcept {
+  const size_t blocks = stack_bytes / size_of(size_class);
+  return blocks < 2 ? 2 : blocks > deepest_stack ? deepest_stack : blocks;
+}
+
+constexpr size_t all_stacks_size = [] {
+  size_t slots = remote_capacity;
+  for (unsigned c = 0; c < cached_classes; ++c) slots += capacity_of(c);
+  return round_up(slots * sizeof(void*), GRAIN_HOST_PAGE);
+}();
+
+size_t depth(const thread_cache& cache, unsigned size_class) noexcept {
+  return static_cast<size_t>(cache.top[size_class] - cache.bottom[size_class]);
+}
+
+// Gives back the `count` blocks that have been in the stack longest.
+void flush_oldest(thread_cache& cache, unsigned size_class, size_t count) noexcept {
+  void** bottom = cache.bottom[size_class];
+  cache.nodes[cache.node].give(size_class, bottom, count);
+  cache.top[size_class] -= count;
+  __builtin_memmove(bottom, bottom + count, depth(cache, size_class) * sizeof(void*));
+}
+
+// Each pass gathers at the end the blocks that share a node and a class with the last one.
+void flush_remote(thread_cache& cache) noexcept {
+  const auto class_in = [](void* block) { return host_chunk_of(block).span_of(block).size_class; };
+  void** blocks = cache.remote;
+  while (cache.remote_count != 0) {
+    size_t first = cache.remote_count - 1;
+    const unsigned node = host_chunk_of(blocks[first]).node;
+    const unsigned size_class = class_in(blocks[first]);
+    if (size_class >= cached_classes) grain_host_panic("slab: double free");
+    for (size_t i = first; i-- != 0;) {
+      void* block = blocks[i];
+      if (host_chunk_of(block).node != node || class_in(block) != size_class) continue;
+      blocks[i] = blocks[--first];
+      blocks[first] = block;
+    }
+    cache.nodes[node].give(size_class, blocks + first, cache.remote_count - first);
+    cache.remote_count = first;
+  }
+  cache.remote_bytes = 0;
+}
+
+void flush_all(thread_record& thread) noexcept {
+  thread_cache& cache = cache_of(thread);
+  for (unsigned c = 0; c < cached_classes; ++c) {
+    if (depth(cache, c) != 0) flush_oldest(cache, c, depth(cache, c));
+  }
+  flush_remote(cache);
+}
+
+// The stacks stay with the record, for each thread that gets it later.
+GRAIN_COLD bool map_stacks(thread_record& thread) noexcept {
+  node_heap* nodes = process_heap.nodes();
+  if (nodes == nullptr) return false;
+  auto** slots =
+      static_cast<void**>(grain_host_map(all_stacks_size, GRAIN_HOST_PAGE, GRAIN_HOST_ANY_NODE));
+  if (slots == nullptr) return false;
+  thread_cache& cache = cache_of(thread);
+  cache.nodes = nodes;
+  cache.many_nodes = process_heap.node_count() > 1;
+  for (unsigned c = 0; c < cached_classes; ++c) {
+    cache.top[c] = cache.bottom[c] = slots;
+    slots += capacity_of(c);
+    cache.limit[c] = cache.many_nodes ? cache.bottom[c] : slots;
+  }
+  cache.remote = slots;
+  thread.at_exit = flush_all;
+  return true;
+}
+
+// The caller's cache, emptied first if the thread has moved to another node. Null if it has none.
+GRAIN_INLINE thread_cache* local_cache() noexcept {
+  thread_record* self = this_thread();
+  if (self == nullptr) return nullptr;
+  thread_cache& cache = cache_of(*self);
+  if (cache.nodes == nullptr && !map_stacks(*self)) return nullptr;
+  if (!cache.many_nodes) return &cache;
+  if (const unsigned node = grain_host_here().node; node != cache.node) {
+    flush_all(*self);
+    cache.node = node;
+  }
+  return &cache;
+}
+
+bool holds(void* const* blocks, size_t count, const void* block) noexcept {
+  for (size_t i = 0; i < count; ++i) {
+    if (blocks[i] == block) return true;
+  }
+  return false;
+}
+
+}  // namespace
+
+void* allocate_slowly(unsigned size_class) noexcept {
+  const size_t size = size_of(size_class);
+  thread_cache* cache = local_cache();
+  if (cache == nullptr) return process_heap.allocate(size, 1);
+  // The stack is not empty if the caller had no record a moment ago, and has an old one now.
+  if (depth(*cache, size_class) != 0) return *--cache->top[size_class];
+
+  void* batch[deepest_stack / 2];
+  const size_t count =
+      cache->nodes[cache->node].take(size_class, batch, capacity_of(size_class) / 2);
+  if (count == 0) {
+    flush_own_cache();  // Blocks of other classes may be all that keeps some spans in use.
+    return process_heap.allocate(size, 1);
+  }
+  if (the_sanitizer.mark.load(relaxed) != nullptr) {
+    for (size_t i = 0; i < count; ++i) unpoison(batch[i], size);
+  }
+  // Reversed, so that they leave the stack in address order.
+  void** bottom = cache->bottom[size_class];
+  for (size_t i = 1; i < count; ++i) bottom[count - 1 - i] = batch[i];
+  cache->top[size_class] = bottom + count - 1;
+  return batch[0];
+}
+
+void deallocate_slowly(void* block, unsigned size_class) noexcept {
+  thread_cache* cache = local_cache();
+  if (cache == nullptr) return process_heap.deallocate(block, size_of(size_class), 1);
+  if (cache->many_nodes && host_chunk_of(block).node != cache->node) {
+    cache->remote[cache->remote_count++] = block;
+    cache->remote_bytes += size_of(size_class);
+    if (cache->remote_count == remote_capacity || cache->remote_bytes >= stack_bytes) {
+      flush_remote(*cache);
+    }
+    return;
+  }
+  // The stacks lie end to end, with the remote blocks after the last.
+  void** end = size_class + 1 < cached_classes ? cache->bottom[size_class + 1] : cache->remote;
+  if (cache->top[size_class] == end)
+    flush_oldest(*cache, size_class, depth(*cache, size_class) / 2);
+  *cache->top[size_class]++ = block;
+}
+
+void check_in_use(void* block, unsigned size_class) noexcept {
+  process_heap.nodes()->check_in_use(size_class, block);
+  thread_record* self = this_thread();
+  if (self == nullptr) return;
+  const thread_cache& cache = cache_of(*self);
+  if (holds(cache.bottom[size_class], depth(cache, size_class), block) ||
+      holds(cache.remote, cache.remote_count, block)) {
+    grain_host_panic("slab: double free");
+  }
+}
+
+void flush_own_cache() noexcept {
+  if (thread_record* self = this_thread()) flush_all(*self);
+}
+
+}  // namespace grain::detail::slab

@@ -1,0 +1,79 @@
+// The process heap, and each thread's cache in front of it: a bounded stack of blocks per class.
+//
+// Only the owner touches a cache, so the fast paths have no atomic instruction, and they read
+// neither the block nor a header. An empty stack takes half its capacity from the heap and a full
+// one gives half back, whichever thread allocated the blocks.
+//
+// With several nodes a cache holds blocks of one node only. Its stacks then always look full, so
+// that every free goes out of line, where a remote block is set aside to go home in a batch.
+#pragma once
+
+#include <grain/alloc/slab/heap.h>
+#include <grain/alloc/slab/size_class.h>
+#include <grain/lib/config.h>
+#include <grain/lib/thread.h>
+
+namespace grain::detail::slab {
+
+// All that the slab allocator keeps for the process. A checker resets it between runs.
+extern heap process_heap;
+
+// Larger blocks are not cached.
+inline constexpr size_t largest_cached = size_t{32} << 10;
+inline constexpr unsigned cached_classes = class_of(largest_cached, 1) + 1;
+
+// All zeros is a cache whose stacks look both empty and full.
+struct thread_cache {
+  void** top[cached_classes];
+  void** bottom[cached_classes];
+  void** limit[cached_classes];
+  void** remote;  // Blocks of other nodes.
+  size_t remote_count;
+  size_t remote_bytes;
+  node_heap* nodes;  // Null until the stacks are mapped.
+  unsigned node;
+  bool many_nodes;
+};
+static_assert(sizeof(thread_cache) <= sizeof(thread_record::allocator_cache));
+
+GRAIN_INLINE thread_cache& cache_of(thread_record& thread) noexcept {
+  return *reinterpret_cast<thread_cache*>(thread.allocator_cache);
+}
+
+constexpr bool is_cached(size_t size, size_t align) noexcept {
+  return size <= largest_cached && align <= GRAIN_HOST_PAGE;
+}
+
+void* allocate_slowly(unsigned size_class) noexcept;
+void deallocate_slowly(void* block, unsigned size_class) noexcept;
+
+// Panics if the block is free in its span or in the caller's cache, or is not of this class.
+void check_in_use(void* block, unsigned size_class) noexcept;
+
+// Gives the caller's cached blocks back to the heap.
+void flush_own_cache() noexcept;
+
+GRAIN_INLINE void* allocate_cached(unsigned size_class) noexcept {
+  if (thread_record* self = this_thread()) [[likely]] {
+    thread_cache& cache = cache_of(*self);
+    if (cache.top[size_class] != cache.bottom[size_class]) [[likely]] {
+      void* block = *--cache.top[size_class];
+      if (block == nullptr) __builtin_unreachable();
+      return block;
+    }
+  }
+  return allocate_slowly(size_class);
+}
+
+GRAIN_INLINE void deallocate_cached(void* block, unsigned size_class) noexcept {
+  if (thread_record* self = this_thread()) [[likely]] {
+    thread_cache& cache = cache_of(*self);
+    if (cache.top[size_class] < cache.limit[size_class]) [[likely]] {
+      *cache.top[size_class]++ = block;
+      return;
+    }
+  }
+  deallocate_slowly(block, size_class);
+}
+
+}  // namespace grain::detail::slab

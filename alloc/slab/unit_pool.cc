@@ -1,0 +1,277 @@
+#include <grain/alloc/slab/poison.h>
+#include <grain/alloc/slab/unit_pool.h>
+
+#include <new>
+
+namespace grain::detail::slab {
+namespace {
+
+constexpr size_t units_per_chunk = chunk_size / host_unit;
+
+// A smaller heap stays on small pages, and pays only for those that it touches.
+constexpr size_t huge_from_units = 2 * units_per_chunk;
+
+// How many chunks are searched for a long run before a new one is mapped.
+constexpr size_t usual_patience = 32;
+
+constexpr size_t dirty_allowance(size_t taken_units) noexcept {
+  return 2 * units_per_chunk + taken_units / 4;
+}
+
+constexpr size_t header_size(size_t units) noexcept {
+  return sizeof(chunk) + units * (sizeof(span) + sizeof(unit_state));
+}
+static_assert(header_size(units_per_chunk) <= GRAIN_HOST_PAGE);
+
+char* align_up(char* address, size_t align) noexcept {
+  return address + (-reinterpret_cast<uintptr_t>(address) & (align - 1));
+}
+
+chunk& make_chunk(char* header, char* base, size_t units, unsigned unit_log) noexcept {
+  chunk& made = *::new (header) chunk;
+  made.base = base;
+  made.spans = reinterpret_cast<span*>(header + sizeof(chunk));
+  made.states = reinterpret_cast<unit_state*>(made.spans + units);
+  made.units = made.free_units = units;
+  made.unit_log = unit_log;
+  for (size_t unit = 0; unit < units; ++unit) {
+    ::new (made.spans + unit) span;
+    made.states[unit] = unit_state::clean;
+  }
+  return made;
+}
+
+void unmap(chunk& gone) noexcept {
+  unpoison(&gone, chunk_size);
+  grain_host_unmap(&gone, chunk_size);
+}
+
+}  // namespace
+
+void unit_pool::use_host(unsigned node, int placement) noexcept {
+  node_ = node;
+  placement_ = placement;
+}
+
+chunk* unit_pool::use_region(char* begin, char* end) noexcept {
+  char* header = align_up(begin, alignof(chunk));
+  if (header >= end) return nullptr;
+  const auto size = static_cast<size_t>(end - header);
+  // Each class in use holds a unit at least, so a small region needs small units.
+  unsigned unit_log = host_unit_log;
+  while ((size_t{1} << unit_log) > GRAIN_HOST_PAGE && (size >> unit_log) < 1024) --unit_log;
+  for (size_t units = size / ((size_t{1} << unit_log) + sizeof(span)); units != 0; --units) {
+    char* base = align_up(header + header_size(units), GRAIN_HOST_PAGE);
+    if (static_cast<size_t>(base - header) + (units << unit_log) > size) continue;
+    region_ = &make_chunk(header, base, units, unit_log);
+    adopt(*region_);
+    break;
+  }
+  return region_;
+}
+
+chunk& unit_pool::chunk_of(const span& run) const noexcept {
+  return region_ != nullptr ? *region_ : host_chunk_of(&run);
+}
+
+span* unit_pool::take(request wanted) noexcept {
+  if (span* run = take_listed(wanted, usual_patience)) return run;
+  if (region_ != nullptr) return nullptr;
+  if (span* run = grow(wanted)) return run;
+  return take_listed(wanted, SIZE_MAX);
+}
+
+span* unit_pool::take_listed(request wanted, size_t patience) noexcept {
+  span* run = nullptr;
+  lock.lock();
+  const chunk* last = unfilled_.back();
+  for (chunk* home = nullptr; home != last && patience != 0; --patience) {
+    home = unfilled_.front();
+    run = take_from(*home, wanted);
+    if (run != nullptr) break;
+    unfilled_.remove(home);
+    unfilled_.push_back(home);
+  }
+  lock.unlock();
+  return run;
+}
+
+span* unit_pool::take_from(chunk& home, request wanted) noexcept {
+  if (home.free_units < wanted.units) return nullptr;
+  while (home.states[home.first_free] == unit_state::taken) ++home.first_free;
+  size_t first = home.first_free;
+  if (first == 0 && home.header_bytes != 0 && !wanted.may_be_short) first = 1;
+  for (size_t unit = first; unit < home.units; ++unit) {
+    char* start = home.start_of(first);
+    if (home.states[unit] == unit_state::taken || align_up(start, wanted.align) != start) {
+      first = unit + 1;
+    } else if (unit + 1 - first == wanted.units) {
+      mark_taken(home, first, wanted.units);
+      span& run = home.spans[first];
+      run.blocks = start;
+      run.units = static_cast<uint32_t>(wanted.units);
+      return &run;
+    }
+  }
+  return nullptr;
+}
+
+void unit_pool::mark_taken(chunk& home, size_t first, size_t count) noexcept {
+  for (size_t unit = first; unit < first + count; ++unit) {
+    if (home.states[unit] == unit_state::dirty) {
+      --home.dirty_units;
+      --dirty_units_;
+    }
+    home.states[unit] = unit_state::taken;
+    // This wraps only inside a span of one block, whose later units are never looked up.
+    home.spans[unit].units_before = static_cast<uint16_t>(unit - first);
+  }
+  taken_units_ += count;
+  home.free_units -= count;
+  if (home.free_units == 0) unfilled_.remove(&home);
+}
+
+void unit_pool::mark_free(chunk& home, size_t first, size_t count, unit_state state) noexcept {
+  for (size_t unit = first; unit < first + count; ++unit) {
+    home.states[unit] = state;
+    home.spans[unit].units_before = 0;
+  }
+  if (home.free_units != 0) unfilled_.remove(&home);
+  if (state == unit_state::dirty) {
+    home.dirty_units += count;
+    dirty_units_ += count;
+  }
+  if (home.dirty_units != 0) {
+    unfilled_.push_front(&home);
+  } else {
+    unfilled_.push_back(&home);
+  }
+  taken_units_ -= count;
+  home.free_units += count;
+  if (first < home.first_free) home.first_free = first;
+}
+
+void unit_pool::adopt(chunk& fresh) noexcept {
+  if (fresh.huge) {
+    chunks_.push_back(&fresh);
+  } else {
+    chunks_.push_front(&fresh);
+  }
+  unfilled_.push_front(&fresh);
+  all_units_ += fresh.units;
+}
+
+span* unit_pool::grow(request wanted) noexcept {
+  auto* pages = static_cast<char*>(grain_host_map(chunk_size, chunk_size, placement_));
+  if (pages == nullptr) return nullptr;
+  const bool huge = measure().mapped >= huge_from_units * host_unit;
+  if (huge) grain_host_advise(pages, chunk_size, GRAIN_HOST_HUGE);
+  chunk& fresh = make_chunk(pages, pages, units_per_chunk, host_unit_log);
+  fresh.header_bytes = GRAIN_HOST_PAGE;
+  fresh.node = node_;
+  fresh.huge = huge;
+  lock.lock();
+  adopt(fresh);
+  span* run = take_from(fresh, wanted);
+  lock.unlock();
+  if (huge) make_all_huge();
+  return run;
+}
+
+// The first chunks hold the oldest blocks, such as the top of a tree, which are often the hottest.
+void unit_pool::make_all_huge() noexcept {
+  lock.lock();
+  for (chunk* old = nullptr; (old = chunks_.front()) != nullptr && !old->huge;) {
+    chunks_.remove(old);
+    chunks_.push_back(old);
+    old->huge = old->pinned = true;
+    lock.unlock();
+    grain_host_advise(old, chunk_size, GRAIN_HOST_HUGE);
+    lock.lock();
+    old->pinned = false;
+  }
+  lock.unlock();
+}
+
+void unit_pool::give(span& run) noexcept {
+  chunk& home = chunk_of(run);
+  run.size_class = span::unused;
+  lock.lock();
+  mark_free(home, home.unit_of(run), run.units, unit_state::dirty);
+  const size_t allowance = dirty_allowance(taken_units_);
+  const bool too_many = dirty_units_ > allowance;
+  lock.unlock();
+  if (too_many) shrink_to(allowance / 2);
+}
+
+void unit_pool::trim() noexcept { shrink_to(0); }
+
+// Whole chunks go first, since discarding part of one breaks up its huge page.
+void unit_pool::shrink_to(size_t dirty_units) noexcept {
+  if (region_ != nullptr) return;
+  if (unmap_empty_chunks(dirty_units)) return;
+  lock.lock();
+  while (dirty_units_ > dirty_units && discard_one_run()) {
+  }
+  lock.unlock();
+  unmap_empty_chunks(dirty_units);  // Other threads may have emptied some meanwhile.
+}
+
+// Returns whether that was enough.
+bool unit_pool::unmap_empty_chunks(size_t dirty_units) noexcept {
+  list<chunk, &chunk::all> empty;
+  lock.lock();
+  for (chunk *home = unfilled_.back(), *prev = nullptr; home != nullptr; home = prev) {
+    prev = home->with_free_units.prev;
+    if (home->free_units != home->units || home->pinned) continue;
+    if (dirty_units_ <= dirty_units && home->dirty_units != 0) continue;
+    unfilled_.remove(home);
+    chunks_.remove(home);
+    all_units_ -= home->units;
+    dirty_units_ -= home->dirty_units;
+    empty.push_back(home);
+  }
+  const bool enough = dirty_units_ <= dirty_units;
+  lock.unlock();
+  while (chunk* gone = empty.front()) {
+    empty.remove(gone);
+    unmap(*gone);
+  }
+  return enough;
+}
+
+// Called with the lock, which it drops for a while.
+bool unit_pool::discard_one_run() noexcept {
+  chunk* home = unfilled_.front();
+  while (home != nullptr && home->dirty_units == 0) home = home->with_free_units.next;
+  if (home == nullptr) return false;
+  size_t first = home->first_free;
+  while (home->states[first] != unit_state::dirty) ++first;
+  size_t end = first;
+  while (end < home->units && home->states[end] == unit_state::dirty) ++end;
+  mark_taken(*home, first, end - first);
+  lock.unlock();
+  char* start = home->start_of(first);
+  grain_host_advise(start, static_cast<size_t>(home->start_of(end) - start), GRAIN_HOST_DISCARD);
+  lock.lock();
+  mark_free(*home, first, end - first, unit_state::clean);
+  return true;
+}
+
+void unit_pool::release_all() noexcept {
+  if (region_ != nullptr) return unpoison(region_->base, region_->units << region_->unit_log);
+  while (chunk* gone = chunks_.front()) {
+    chunks_.remove(gone);
+    unmap(*gone);
+  }
+}
+
+unit_pool::usage unit_pool::measure() noexcept {
+  const unsigned unit_log = region_ != nullptr ? region_->unit_log : host_unit_log;
+  lock.lock();
+  const usage now{all_units_ << unit_log, (taken_units_ + dirty_units_) << unit_log};
+  lock.unlock();
+  return now;
+}
+
+}  // namespace grain::detail::slab

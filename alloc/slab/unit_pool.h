@@ -1,0 +1,70 @@
+// The free units of one node: where spans come from, and what goes back to the host.
+//
+// Freed units stay resident up to an allowance, so that a heap that breathes does not fault its
+// pages in again and again. Past it, half of the allowance is kept. The lock is never held across a
+// call to the host: units being discarded count as taken meanwhile, which keeps their chunk mapped.
+#pragma once
+
+#include <grain/alloc/slab/chunk.h>
+#include <grain/alloc/slab/list.h>
+#include <grain/sync/tatas_lock.h>
+
+namespace grain::detail::slab {
+
+class unit_pool {
+ public:
+  struct request {
+    size_t units;
+    size_t align = GRAIN_HOST_PAGE;
+    bool may_be_short = false;  // Unit 0, less the header, will do.
+  };
+
+  struct usage {
+    size_t mapped;
+    size_t resident;
+  };
+
+  // `placement` is what grain_host_map is told.
+  void use_host(unsigned node, int placement) noexcept;
+
+  // Makes the bytes a chunk, and the only one. Null if they cannot hold a header and a unit.
+  chunk* use_region(char* begin, char* end) noexcept;
+
+  // A span with `blocks` and `units` set, or null.
+  span* take(request wanted) noexcept;
+  void give(span& run) noexcept;
+
+  // Returns every free unit to the host.
+  void trim() noexcept;
+
+  // Returns every chunk, in use or not. No other thread may be using the pool.
+  void release_all() noexcept;
+
+  usage measure() noexcept;
+
+  tatas_lock lock;
+
+ private:
+  [[nodiscard]] chunk& chunk_of(const span& run) const noexcept;
+  span* take_listed(request wanted, size_t patience) noexcept;
+  span* take_from(chunk& home, request wanted) noexcept;
+  void mark_taken(chunk& home, size_t first, size_t count) noexcept;
+  void mark_free(chunk& home, size_t first, size_t count, unit_state state) noexcept;
+  void adopt(chunk& fresh) noexcept;
+  span* grow(request wanted) noexcept;
+  void make_all_huge() noexcept;
+  void shrink_to(size_t dirty_units) noexcept;
+  bool unmap_empty_chunks(size_t dirty_units) noexcept;
+  bool discard_one_run() noexcept;
+
+  list<chunk, &chunk::all> chunks_;                // Those without huge pages come first.
+  list<chunk, &chunk::with_free_units> unfilled_;  // The one last freed into comes first.
+  size_t all_units_ = 0;
+  size_t taken_units_ = 0;
+  size_t dirty_units_ = 0;
+  chunk* region_ = nullptr;
+  unsigned node_ = 0;
+  int placement_ = GRAIN_HOST_ANY_NODE;
+};
+
+}  // namespace grain::detail::slab
