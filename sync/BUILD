@@ -1,11 +1,14 @@
 load("//tools/bazel:defs.bzl", "grain_library")
 
-    grain_library(name = "sync", srcs = glob(["*.cc"]), hdrs = glob(["*.h"]),
-                  visibility =
-                      [
-                        "//:__pkg__",
-                        "//alloc:__subpackages__",
-                        "//tests:__subpackages__",
-                        "//trees:__subpackages__",
-                      ],
-                  deps = ["//lib"], )
+grain_library(
+    name = "sync",
+    srcs = glob(["*.cc"]),
+    hdrs = glob(["*.h"]),
+    visibility = [
+        "//:__pkg__",
+        "//alloc:__subpackages__",
+        "//tests:__subpackages__",
+        "//trees:__subpackages__",
+    ],
+    deps = ["//lib"],
+)
