@@ -37,7 +37,7 @@ struct term {
 };
 
 term parse_term(std::string_view notation, std::string_view text) {
-  const std::string quoted = "'" + std::string(text) + "'";
+  const std::string quoted = std::string("'").append(text) + "'";
   if (text.size() < 2 || text[1] != ':' || std::string_view("wierqu").find(text[0]) == text.npos) {
     refuse(notation, quoted + " is none of w:N, r:N, q:N-WIDTH, u:N-WIDTH, i:N and e:N");
   }
