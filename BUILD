@@ -20,3 +20,16 @@ cc_library(
         "//sync",
     ],
 )
+
+# Adapters to outside allocators. Each goes beside :grain or :core.
+[
+    alias(
+        name = name,
+        actual = "//alloc:" + name,
+    )
+    for name in [
+        "jemalloc_allocator",
+        "mimalloc_allocator",
+        "system_allocator",
+    ]
+]

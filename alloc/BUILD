@@ -17,3 +17,26 @@ grain_library(
         "//sync",
     ],
 )
+
+# One target for each adapter, so that only a program that uses it links its library.
+[
+    grain_library(
+        name = name + "_allocator",
+        hdrs = [
+            "adapter.h",
+            name + "_allocator.h",
+        ],
+        hosted = True,
+        linkopts = linkopts,
+        visibility = ["//visibility:public"],
+        deps = [
+            ":alloc",
+            "//lib",
+        ],
+    )
+    for name, linkopts in [
+        ("jemalloc", ["-ljemalloc"]),
+        ("mimalloc", ["-lmimalloc"]),
+        ("system", []),
+    ]
+]

@@ -6,7 +6,7 @@
 #pragma once
 
 #include <grain/alloc/allocator.h>
-#include <grain/alloc/slab/poison.h>
+#include <grain/alloc/slab/sanitizer.h>
 #include <grain/alloc/slab/thread_cache.h>
 #include <grain/alloc/slab_stats.h>
 #include <grain/lib/config.h>
@@ -21,18 +21,16 @@ struct slab_allocator {
   [[nodiscard]] GRAIN_INLINE void* allocate(size_t size, size_t align) const noexcept {
     namespace slab = detail::slab;
     GRAIN_ASSERT(std::has_single_bit(align), "slab: the alignment is not a power of two");
-    slab::announce_sanitizer();
-    if (GRAIN_ASAN || !slab::is_cached(size, align)) [[unlikely]] {
+    if (!slab::is_cached(size, align)) [[unlikely]] {
       return slab::process_heap.allocate(size, align);
     }
-    return slab::allocate_cached(slab::class_of(size, align));
+    return slab::allocate_cached(size, align);
   }
 
   // `size` and `align` are those that allocate() was given. A null block is ignored.
   GRAIN_INLINE void deallocate(void* block, size_t size, size_t align) const noexcept {
     namespace slab = detail::slab;
-    slab::announce_sanitizer();
-    if (GRAIN_ASAN || !slab::is_cached(size, align) || block == nullptr) [[unlikely]] {
+    if (!slab::is_cached(size, align) || block == nullptr) [[unlikely]] {
       return slab::process_heap.deallocate(block, size, align);
     }
     if (detail::debug) slab::check_in_use(block, slab::class_of(size, align));

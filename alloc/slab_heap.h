@@ -9,7 +9,7 @@
 
 #include <grain/alloc/allocator.h>
 #include <grain/alloc/slab/heap.h>
-#include <grain/alloc/slab/poison.h>
+#include <grain/alloc/slab/sanitizer.h>
 #include <grain/alloc/slab_stats.h>
 #include <grain/lib/config.h>
 
@@ -27,13 +27,11 @@ class slab_heap {
    public:
     constexpr explicit handle(slab_heap& heap) noexcept : heap_(&heap.heap_) {}
 
-    [[nodiscard]] GRAIN_INLINE void* allocate(size_t size, size_t align) const noexcept {
-      detail::slab::announce_sanitizer();
+    [[nodiscard]] void* allocate(size_t size, size_t align) const noexcept {
       return heap_->allocate(size, align);
     }
 
-    GRAIN_INLINE void deallocate(void* block, size_t size, size_t align) const noexcept {
-      detail::slab::announce_sanitizer();
+    void deallocate(void* block, size_t size, size_t align) const noexcept {
       heap_->deallocate(block, size, align);
     }
 

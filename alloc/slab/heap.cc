@@ -1,13 +1,11 @@
 #include <grain/alloc/slab/heap.h>
 #include <grain/alloc/slab/node_heap.h>
-#include <grain/alloc/slab/poison.h>
+#include <grain/alloc/slab/sanitizer.h>
 
 #include <bit>
 #include <new>
 
 namespace grain::detail::slab {
-
-constinit sanitizer_hook the_sanitizer;
 
 namespace {
 
@@ -159,14 +157,14 @@ void* heap::map_block(size_t bytes, size_t align, unsigned node) noexcept {
 }
 
 void heap::unmap_block(void* block, size_t bytes) noexcept {
-  // The record is looked for, not read: after a double free its page is gone. The search passes
-  // only mappings of a megabyte or so, which cost far more to make.
+  auto* record = reinterpret_cast<mapping*>(static_cast<char*>(block) + bytes) - 1;
   lock_.lock();
-  mapping* record = mappings_.front();
-  while (record != nullptr && record->pages != block) record = record->all.next;
-  if (record == nullptr) grain_host_panic("slab: double free");
-  if (record->size != bytes) {
-    grain_host_panic("slab: a block was freed with the wrong size or alignment");
+  if (debug) {
+    // The record is looked for, not read: after a double free its page is gone.
+    const mapping* known = mappings_.front();
+    while (known != nullptr && known->pages != block) known = known->all.next;
+    if (known == nullptr) name_double_free();
+    if (known != record) name_wrong_size();
   }
   mappings_.remove(record);
   mapped_ -= bytes;

@@ -1,5 +1,5 @@
 #include <grain/alloc/slab/node_heap.h>
-#include <grain/alloc/slab/poison.h>
+#include <grain/alloc/slab/sanitizer.h>
 
 #include <bit>
 #include <new>
@@ -12,9 +12,8 @@ constexpr size_t word_bits = 64;
 constexpr size_t words_for(size_t blocks) noexcept { return (blocks + word_bits - 1) / word_bits; }
 
 [[noreturn]] GRAIN_COLD void name_bad_free(const span& home, unsigned size_class) noexcept {
-  grain_host_panic(home.size_class == size_class || home.size_class == span::unused
-                       ? "slab: double free"
-                       : "slab: a block was freed with the wrong size or alignment");
+  if (home.size_class == size_class || home.size_class == span::unused) name_double_free();
+  name_wrong_size();
 }
 
 // Moves the span's lowest free blocks to `out`, and returns how far it got.

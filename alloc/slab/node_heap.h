@@ -12,6 +12,12 @@
 
 namespace grain::detail::slab {
 
+[[noreturn]] inline void name_double_free() noexcept { grain_host_panic("slab: double free"); }
+
+[[noreturn]] inline void name_wrong_size() noexcept {
+  grain_host_panic("slab: a block was freed with the wrong size or alignment");
+}
+
 class node_heap {
  public:
   // Stores up to `wanted` blocks, in address order within a span. Returns 0 if memory has run out.

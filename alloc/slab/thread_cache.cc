@@ -1,5 +1,5 @@
 #include <grain/alloc/slab/node_heap.h>
-#include <grain/alloc/slab/poison.h>
+#include <grain/alloc/slab/sanitizer.h>
 #include <grain/alloc/slab/thread_cache.h>
 
 namespace grain::detail::slab {
@@ -43,7 +43,7 @@ void flush_remote(thread_cache& cache) noexcept {
     size_t first = cache.remote_count - 1;
     const unsigned node = host_chunk_of(blocks[first]).node;
     const unsigned size_class = class_in(blocks[first]);
-    if (size_class >= cached_classes) grain_host_panic("slab: double free");
+    if (size_class >= cached_classes) name_double_free();
     for (size_t i = first; i-- != 0;) {
       void* block = blocks[i];
       if (host_chunk_of(block).node != node || class_in(block) != size_class) continue;
@@ -87,7 +87,7 @@ GRAIN_COLD bool map_stacks(thread_record& thread) noexcept {
 // The caller's cache, emptied first if the thread has moved to another node. Null if it has none.
 GRAIN_INLINE thread_cache* local_cache() noexcept {
   thread_record* self = this_thread();
-  if (self == nullptr) return nullptr;
+  if (self == nullptr || the_sanitizer.mark.load(relaxed) != nullptr) return nullptr;
   thread_cache& cache = cache_of(*self);
   if (cache.nodes == nullptr && !map_stacks(*self)) return nullptr;
   if (!cache.many_nodes) return &cache;
@@ -107,10 +107,10 @@ bool holds(void* const* blocks, size_t count, const void* block) noexcept {
 
 }  // namespace
 
-void* allocate_slowly(unsigned size_class) noexcept {
-  const size_t size = size_of(size_class);
+void* allocate_slowly(size_t size, size_t align) noexcept {
+  const unsigned size_class = class_of(size, align);
   thread_cache* cache = local_cache();
-  if (cache == nullptr) return process_heap.allocate(size, 1);
+  if (cache == nullptr) return process_heap.allocate(size, align);
   // The stack is not empty if the caller had no record a moment ago, and has an old one now.
   if (depth(*cache, size_class) != 0) return *--cache->top[size_class];
 
@@ -119,10 +119,7 @@ void* allocate_slowly(unsigned size_class) noexcept {
       cache->nodes[cache->node].take(size_class, batch, capacity_of(size_class) / 2);
   if (count == 0) {
     flush_own_cache();  // Blocks of other classes may be all that keeps some spans in use.
-    return process_heap.allocate(size, 1);
-  }
-  if (the_sanitizer.mark.load(relaxed) != nullptr) {
-    for (size_t i = 0; i < count; ++i) unpoison(batch[i], size);
+    return process_heap.allocate(size, align);
   }
   // Reversed, so that they leave the stack in address order.
   void** bottom = cache->bottom[size_class];
@@ -156,7 +153,7 @@ void check_in_use(void* block, unsigned size_class) noexcept {
   const thread_cache& cache = cache_of(*self);
   if (holds(cache.bottom[size_class], depth(cache, size_class), block) ||
       holds(cache.remote, cache.remote_count, block)) {
-    grain_host_panic("slab: double free");
+    name_double_free();
   }
 }
 
@@ -165,3 +162,7 @@ void flush_own_cache() noexcept {
 }
 
 }  // namespace grain::detail::slab
+
+void grain_slab_before_fork() noexcept { grain::detail::slab::process_heap.lock_all(); }
+
+void grain_slab_after_fork() noexcept { grain::detail::slab::process_heap.unlock_all(); }

@@ -15,7 +15,7 @@
 
 namespace grain::detail::slab {
 
-// All that the slab allocator keeps for the process. A checker resets it between runs.
+// A checker resets it between runs, together with the thread records.
 extern heap process_heap;
 
 // Larger blocks are not cached.
@@ -44,7 +44,7 @@ constexpr bool is_cached(size_t size, size_t align) noexcept {
   return size <= largest_cached && align <= GRAIN_HOST_PAGE;
 }
 
-void* allocate_slowly(unsigned size_class) noexcept;
+void* allocate_slowly(size_t size, size_t align) noexcept;
 void deallocate_slowly(void* block, unsigned size_class) noexcept;
 
 // Panics if the block is free in its span or in the caller's cache, or is not of this class.
@@ -53,7 +53,8 @@ void check_in_use(void* block, unsigned size_class) noexcept;
 // Gives the caller's cached blocks back to the heap.
 void flush_own_cache() noexcept;
 
-GRAIN_INLINE void* allocate_cached(unsigned size_class) noexcept {
+GRAIN_INLINE void* allocate_cached(size_t size, size_t align) noexcept {
+  const unsigned size_class = class_of(size, align);
   if (thread_record* self = this_thread()) [[likely]] {
     thread_cache& cache = cache_of(*self);
     if (cache.top[size_class] != cache.bottom[size_class]) [[likely]] {
@@ -62,7 +63,7 @@ GRAIN_INLINE void* allocate_cached(unsigned size_class) noexcept {
       return block;
     }
   }
-  return allocate_slowly(size_class);
+  return allocate_slowly(size, align);
 }
 
 GRAIN_INLINE void deallocate_cached(void* block, unsigned size_class) noexcept {
@@ -77,3 +78,7 @@ GRAIN_INLINE void deallocate_cached(void* block, unsigned size_class) noexcept {
 }
 
 }  // namespace grain::detail::slab
+
+// For a host with fork(): call the first before it, and the second after it in both processes.
+extern "C" void grain_slab_before_fork() noexcept;
+extern "C" void grain_slab_after_fork() noexcept;

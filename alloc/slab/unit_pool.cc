@@ -1,4 +1,4 @@
-#include <grain/alloc/slab/poison.h>
+#include <grain/alloc/slab/sanitizer.h>
 #include <grain/alloc/slab/unit_pool.h>
 
 #include <new>

@@ -3,6 +3,9 @@ load("//tools/bazel:defs.bzl", "grain_library")
 grain_library(
     name = "linux",
     srcs = glob(["*.cc"]),
+    hdrs = glob(["*.h"]),
+    # So that a C program can link it without the C++ runtime.
+    copts = ["-fno-exceptions"],
     hosted = True,
     linkopts = ["-pthread"],
     visibility = [

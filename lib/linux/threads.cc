@@ -1,5 +1,6 @@
 // The Linux host: thread identity, waiting and the process-wide barrier.
 #include <grain/lib/host.h>
+#include <grain/lib/linux/system_call.h>
 
 #include <linux/futex.h>
 #include <linux/membarrier.h>
@@ -8,11 +9,12 @@
 #include <sys/syscall.h>
 #include <unistd.h>
 
-#include <cerrno>
 #include <climits>
 #include <cstdio>
 #include <cstdlib>
 #include <ctime>
+
+using grain::detail::linux_host::system_call;
 
 namespace {
 
@@ -28,16 +30,7 @@ void run_hook(void* hook) { reinterpret_cast<void (*)()>(hook)(); }
 
 void make_exit_key() { have_exit_key = pthread_key_create(&exit_key, run_hook) == 0; }
 
-// A system call that leaves the program's errno alone.
-template <class... Args>
-bool succeeds(long number, Args... args) {
-  const int saved = errno;
-  const long result = syscall(number, args...);
-  errno = saved;
-  return result >= 0;
-}
-
-bool membarrier(int command) { return succeeds(SYS_membarrier, command, 0, 0); }
+bool membarrier(int command) { return system_call(SYS_membarrier, command, 0, 0) >= 0; }
 
 }  // namespace
 
@@ -59,11 +52,11 @@ void grain_host_wait(const uint32_t* word, uint32_t expected, uint64_t timeout_n
   constexpr uint64_t second = 1'000'000'000;
   const timespec limit{static_cast<time_t>(timeout_ns / second),
                        static_cast<long>(timeout_ns % second)};
-  succeeds(SYS_futex, word, FUTEX_WAIT_PRIVATE, expected, timeout_ns != 0 ? &limit : nullptr);
+  system_call(SYS_futex, word, FUTEX_WAIT_PRIVATE, expected, timeout_ns != 0 ? &limit : nullptr);
 }
 
 void grain_host_wake(const uint32_t* word) noexcept {
-  succeeds(SYS_futex, word, FUTEX_WAKE_PRIVATE, INT_MAX);
+  system_call(SYS_futex, word, FUTEX_WAKE_PRIVATE, INT_MAX);
 }
 
 bool grain_host_barrier() noexcept {
