@@ -77,6 +77,14 @@ void command_line::flag(const std::string& name, bool& value, const std::string&
   parser_->app.add_flag(name, value, help);
 }
 
+void command_line::flag(const std::string& name, std::string& value, const std::string& bare,
+                        const std::string& help) {
+  const auto store = [&value, bare](const words& given) {
+    value = given.back().empty() ? bare : given.back();
+  };
+  parser_->add(name, "[FILE]", help, store)->expected(0, 1);
+}
+
 void command_line::option(const std::string& name, std::string& value, const std::string& help) {
   parser_->add(name, "TEXT", help, [&value](const words& given) { value = given.back(); })
       ->default_str(value);

@@ -20,6 +20,9 @@ class command_line {
 
   void flag(const std::string& name, bool& value, const std::string& help);
   void option(const std::string& name, std::string& value, const std::string& help);
+  // A flag whose value may be left out, and is then `bare`.
+  void flag(const std::string& name, std::string& value, const std::string& bare,
+            const std::string& help);
   void option(const std::string& name, std::vector<std::string>& values, const std::string& help);
   void option(const std::string& name, double& value, double min, double max,
               const std::string& help);

@@ -1,0 +1,58 @@
+load("@rules_cc//cc:defs.bzl", "cc_binary", "cc_library")
+
+package(default_visibility = [
+    "//bench:__subpackages__",
+    "//tests:__subpackages__",
+])
+
+# Everything but the contestants.
+cc_library(
+    name = "harness",
+    srcs = [
+        "contestant.cc",
+        "footprint.cc",
+        "plan.cc",
+        "speed.cc",
+        "text_report.cc",
+    ],
+    hdrs = [
+        "contestant.h",
+        "enter.h",
+        "footprint.h",
+        "plan.h",
+        "report.h",
+        "speed.h",
+    ],
+    linkstatic = True,
+    deps = [
+        "//bench/support",
+        "//bench/support:command_line",
+        "//bench/workload",
+    ],
+)
+
+cc_library(
+    name = "json_report",
+    srcs = ["json_report.cc"],
+    copts = ["-O0"],
+    linkstatic = True,
+    tags = ["nosan"],
+    deps = [":harness"],
+)
+
+# Of an inline function that several objects define, the linker keeps the first copy. So grain's
+# contestants are sources here, ahead of the peers and their -march=native, and the peers come ahead
+# of the libraries that are built with -O0.
+cc_binary(
+    name = "bench",
+    srcs = glob(["grain/*"]) + ["main.cc"],
+    linkopts = ["-ljemalloc"],
+    tags = ["nosan"],
+    deps = [
+        # do not sort
+        "//bench/maps/peers",
+        ":json_report",
+        ":harness",
+        "//:grain",
+    ],
+)

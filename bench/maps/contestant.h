@@ -1,0 +1,57 @@
+// The maps that the benchmark can run. enter.h adds one.
+#pragma once
+
+#include <cstddef>
+#include <cstdint>
+#include <memory>
+#include <optional>
+#include <string>
+#include <vector>
+
+#include "bench/support/timed_run.h"
+#include "bench/workload/driver.h"
+#include "bench/workload/words.h"
+#include "bench/workload/workload.h"
+
+namespace grain::bench {
+
+// What an adapting tree's stats() reports.
+struct tree_shape {
+  uint64_t base_nodes = 0;
+  uint64_t route_depth = 0;
+  uint64_t splits = 0;
+  uint64_t joins = 0;
+};
+
+// A driver and its map, with the types erased.
+class live_map {
+ public:
+  virtual ~live_map() = default;
+  virtual void fill(const std::vector<uint64_t>& numbers) = 0;
+  virtual timing run(const workload& load, unsigned threads, double seconds, uint64_t seed) = 0;
+  virtual uint64_t check() = 0;
+  virtual std::optional<tree_shape> shape() = 0;
+};
+
+enum class role { grain, yardstick, peer };
+
+struct contestant {
+  std::string name;
+  std::string description;
+  role part = role::grain;
+  bool by_default = false;
+
+  // enter() sets the rest.
+  abilities can{};
+  std::unique_ptr<live_map> (*with_integers)() = nullptr;
+  std::unique_ptr<live_map> (*with_strings)(const word_list&) = nullptr;  // may stay null
+  size_t empty_size = 0;
+  void (*construct_empty)(void* place) = nullptr;
+};
+
+void add_contestant(contestant entrant);
+
+// By role, then those that run by default, then by name.
+const std::vector<contestant>& all_contestants();
+
+}  // namespace grain::bench

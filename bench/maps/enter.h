@@ -1,0 +1,59 @@
+// Enters a map in the benchmark, given its adapters (see driver.h) for integer and, if wanted,
+// string keys:
+//
+//   const bool entered = enter<adapter<uint64_t>, adapter<std::string>>({"name", "description"});
+//
+// A string adapter names its key_type. An adapter with stats() has its shape reported.
+#pragma once
+
+#include <new>
+#include <type_traits>
+#include <utility>
+
+#include "bench/maps/contestant.h"
+#include "bench/workload/driver.h"
+
+namespace grain::bench {
+
+template <class Map, class Keys>
+class driven_map final : public live_map {
+ public:
+  explicit driven_map(Keys keys) : driver_(std::move(keys)) {}
+
+  void fill(const std::vector<uint64_t>& numbers) override { driver_.fill(numbers); }
+  timing run(const workload& load, unsigned threads, double seconds, uint64_t seed) override {
+    return driver_.run(load, threads, seconds, seed);
+  }
+  uint64_t check() override { return driver_.check(); }
+  std::optional<tree_shape> shape() override {
+    if constexpr (requires { driver_.map().stats(); }) {
+      const auto stats = driver_.map().stats();
+      return tree_shape{stats.base_nodes, stats.route_depth, stats.splits, stats.joins};
+    } else {
+      return std::nullopt;
+    }
+  }
+
+ private:
+  driver<Map, Keys> driver_;
+};
+
+template <class IntegerMap, class StringMap = void>
+bool enter(contestant entrant) {
+  entrant.can = abilities_of<IntegerMap, uint64_t>;
+  entrant.empty_size = sizeof(IntegerMap);
+  entrant.construct_empty = [](void* place) { new (place) IntegerMap; };
+  entrant.with_integers = [] {
+    return std::unique_ptr<live_map>(new driven_map<IntegerMap, integer_keys>({}));
+  };
+  if constexpr (!std::is_void_v<StringMap>) {
+    entrant.with_strings = [](const word_list& words) {
+      using keys = string_keys<typename StringMap::key_type>;
+      return std::unique_ptr<live_map>(new driven_map<StringMap, keys>(keys(words)));
+    };
+  }
+  add_contestant(std::move(entrant));
+  return true;
+}
+
+}  // namespace grain::bench

@@ -1,0 +1,22 @@
+// Measures memory as the kernel sees it, so that every allocator's overhead counts.
+#pragma once
+
+#include <cstdint>
+
+#include "bench/maps/plan.h"
+
+namespace grain::bench {
+
+struct footprint {
+  const contestant* map = nullptr;
+  uint64_t items = 0;
+  double random = 0;  // bytes per item after inserts in this order
+  double ascending = 0;
+  uint64_t empty_allocates = 0;  // bytes, beyond the object itself
+};
+
+// Takes each figure in a child process. Call it before any map has run, or the child inherits
+// free memory that it can use unseen. `trim` makes malloc give back the pages that it does not use.
+footprint measure_footprint(const plan& work, const contestant& map, void (*trim)());
+
+}  // namespace grain::bench

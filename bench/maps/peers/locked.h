@@ -1,0 +1,79 @@
+// The adapter for a sequential map with std::map's interface, under one lock.
+#pragma once
+
+#include <cstdint>
+#include <mutex>
+#include <shared_mutex>
+
+namespace grain::bench {
+
+struct no_lock {
+  void lock() {}
+  void unlock() {}
+};
+
+template <class Map, class Lock>
+class locked {
+ public:
+  using key_type = typename Map::key_type;
+
+  bool insert(const key_type& key, uint64_t value) {
+    const std::lock_guard guard(lock_);
+    return map_.try_emplace(key, value).second;
+  }
+
+  bool erase(const key_type& key) {
+    const std::lock_guard guard(lock_);
+    const auto item = map_.find(key);
+    if (item == map_.end()) return false;
+    map_.erase(item);
+    return true;
+  }
+
+  bool find(const key_type& key, uint64_t& value) {
+    const auto guard = lock_to_read();
+    const auto item = map_.find(key);
+    if (item == map_.end()) return false;
+    value = item->second;
+    return true;
+  }
+
+  template <class Fn>
+  void scan(const key_type& lo, const key_type& hi, Fn fn) {
+    const auto guard = lock_to_read();
+    visit(lo, hi, fn);
+  }
+
+  template <class Fn>
+  void update(const key_type& lo, const key_type& hi, Fn fn) {
+    const std::lock_guard guard(lock_);
+    visit(lo, hi, fn);
+  }
+
+  template <class Fn>
+  void for_each(Fn fn) {
+    for (const auto& [key, value] : map_) fn(key, value);
+  }
+
+ private:
+  auto lock_to_read() {
+    if constexpr (requires { lock_.lock_shared(); }) {
+      return std::shared_lock(lock_);
+    } else {
+      return std::lock_guard(lock_);
+    }
+  }
+
+  template <class Fn>
+  void visit(const key_type& lo, const key_type& hi, Fn& fn) {
+    const auto end = map_.end();
+    for (auto item = map_.lower_bound(lo); item != end && item->first <= hi; ++item) {
+      fn(item->second);
+    }
+  }
+
+  [[no_unique_address]] Lock lock_;
+  Map map_;
+};
+
+}  // namespace grain::bench

@@ -1,0 +1,171 @@
+#include "bench/maps/plan.h"
+
+#include <algorithm>
+#include <cstdio>
+
+#include "bench/support/command_line.h"
+#include "bench/support/machine.h"
+#include "bench/support/table.h"
+
+namespace grain::bench {
+namespace {
+
+using names = std::vector<std::string>;
+
+constexpr uint64_t large_key_range = 2'000'000;
+
+template <class T>
+void add_once(std::vector<T>& list, const T& item) {
+  if (std::find(list.begin(), list.end(), item) == list.end()) list.push_back(item);
+}
+
+void list_maps() {
+  std::vector<table_row> rows = {{"name", "default", "map"}};
+  for (const contestant& map : all_contestants()) {
+    rows.push_back({map.name, map.by_default ? "yes" : "no", map.description});
+  }
+  std::fputs(format_table(rows, 3).c_str(), stdout);
+}
+
+std::vector<const contestant*> choose_maps(const names& wanted) {
+  std::vector<const contestant*> chosen;
+  for (const std::string& name : wanted) {
+    bool known = false;
+    for (const contestant& map : all_contestants()) {
+      if (name == map.name || name == "all" || (name == "default" && map.by_default)) {
+        add_once(chosen, &map);
+        known = true;
+      }
+    }
+    if (!known) throw error("there is no map '" + name + "' (see --list)");
+  }
+  return chosen;
+}
+
+// The flags that change every workload.
+struct overrides {
+  uint64_t keys = 0;
+  bool strings = false;
+  std::string order = "uniform";
+  double skew = workload().skew;
+};
+
+void apply(const overrides& flags, const plan& work, workload& load) {
+  load.order = parse_distribution(flags.order);
+  load.skew = flags.skew;
+  load.strings |= flags.strings;
+  if (!work.file_words.empty()) {
+    load.strings = true;
+    load.keys = work.file_words.size();
+    if (flags.keys > load.keys) {
+      throw error("--keys asks for " + std::to_string(flags.keys) + " keys, but '" + work.key_file +
+                  "' has " + std::to_string(load.keys));
+    }
+  }
+  if (flags.keys != 0) load.keys = flags.keys;
+}
+
+// Refusing now is better than being killed in the middle. The figures per key are generous.
+void require_memory(const std::string& what, uint64_t keys, uint64_t bytes_per_key) {
+  const double needed = static_cast<double>(keys) * static_cast<double>(bytes_per_key);
+  const auto available = static_cast<double>(available_bytes());
+  if (needed <= available) return;
+  throw error(what + " needs about " + format_figure(needed / 0x1p30) + " GiB of memory, and " +
+              format_figure(available / 0x1p30) + " GiB is available; lower --keys");
+}
+
+uint64_t bytes_per_key(const contestant& map, bool strings) {
+  return (map.part == role::peer ? 64 : 16) + (strings ? 64 : 0);
+}
+
+void validate(const plan& work) {
+  for (const workload& load : work.workloads) {
+    uint64_t bytes = 0;
+    for (const contestant* map : work.maps) {
+      if (work.entry_of(*map, load, work.most_threads()) == entry::runs)
+        bytes += bytes_per_key(*map, load.strings);
+    }
+    if (bytes == 0) throw error("none of the chosen maps can run workload '" + load.name + "'");
+    require_memory("workload '" + load.name + "'", load.keys, bytes + (load.strings ? 100 : 4));
+  }
+  if (!work.memory) return;
+  for (const contestant* map : work.maps) {
+    require_memory("--memory", 2 * work.memory_items, bytes_per_key(*map, false) + 4);
+  }
+}
+
+}  // namespace
+
+unsigned plan::most_threads() const { return *std::max_element(threads.begin(), threads.end()); }
+
+entry plan::entry_of(const contestant& map, const workload& load, unsigned thread_count) const {
+  if (!map.can.cover(load.operations) || (load.strings && map.with_strings == nullptr)) {
+    return entry::unable;
+  }
+  const bool dear = load.keys > large_key_range || thread_count < most_threads();
+  return quick && map.part == role::peer && dear ? entry::left_out : entry::runs;
+}
+
+std::optional<plan> parse_plan(int argc, const char* const* argv) {
+  plan work;
+  overrides flags;
+  names workloads;
+  names maps = {"default"};
+  bool list = false;
+  bool full = false;
+  command_line line("tools/bench",
+                    "Measures grain's maps beside their peers. See docs/benchmark.md.\n"
+                    "`tools/bench NAME --help` describes the benchmark in bench/NAME.");
+  line.option("--workload", workloads,
+              "Letters (A to H, R, S) or mixes ('w:20 r:55 q:20-1000 u:5-100'); default: all");
+  line.option("--maps", maps, "Names from --list, 'default' or 'all'");
+  line.flag("--list", list, "List the maps");
+  line.option("--threads", work.threads, 1, 4096, "Thread counts");
+  line.option("--keys", flags.keys, 1, update_step / 2, "The key range; a map starts half full");
+  line.option("--distribution", flags.order, "uniform, zipfian or ascending");
+  line.option("--skew", flags.skew, 0, 10, "The exponent of the zipfian distribution");
+  line.flag("--strings", flags.strings, "Use generated words as keys");
+  line.option("--key-file", work.key_file, "Use the lines of this file as keys");
+  line.option("--seconds", work.seconds, 0.001, 86400, "The length of each run");
+  line.option("--repeats", work.repeats, 1, 1000, "The number of runs behind each median");
+  line.option("--seed", work.seed, 0, UINT32_MAX, "The seed of all random choices");
+  line.flag("--memory", work.memory, "Measure memory (and no speed, without --workload)");
+  line.flag("--full", full, "Leave no peer out of the default run to save time");
+  line.flag("--json", work.json, "-", "Print JSON, or write it to FILE and print the tables");
+  if (!line.parse(argc, argv)) return std::nullopt;
+  if (list) {
+    list_maps();
+    return std::nullopt;
+  }
+
+  work.maps = choose_maps(maps);
+  work.memory_items = (flags.keys + 1) / 2;
+  std::vector<unsigned> threads;
+  for (const unsigned count : work.threads) add_once(threads, count);
+  work.threads = threads;
+  if (parse_distribution(flags.order) != distribution::zipfian && line.given("--skew")) {
+    throw error("--skew needs --distribution zipfian");
+  }
+  if (line.given("--key-file")) work.file_words = read_key_file(work.key_file);
+
+  if (workloads.empty() && (flags.strings || line.given("--key-file"))) workloads = {"S"};
+  for (const std::string& text : workloads) work.workloads.push_back(parse_workload(text));
+  const bool everything = workloads.empty() && !work.memory;
+  if (everything) {
+    work.workloads = standard_workloads();
+    work.memory = true;
+    work.quick = !full && !line.given("--maps");
+  }
+  for (workload& load : work.workloads) apply(flags, work, load);
+  if (everything) {
+    std::erase_if(work.workloads, [&](const workload& load) {
+      return std::none_of(work.maps.begin(), work.maps.end(), [&](const contestant* map) {
+        return work.entry_of(*map, load, work.most_threads()) == entry::runs;
+      });
+    });
+  }
+  validate(work);
+  return work;
+}
+
+}  // namespace grain::bench

@@ -1,0 +1,38 @@
+// What the user asked the map benchmark to do.
+#pragma once
+
+#include <cstdint>
+#include <optional>
+#include <string>
+#include <vector>
+
+#include "bench/maps/contestant.h"
+
+namespace grain::bench {
+
+enum class entry { runs, unable, left_out };
+
+struct plan {
+  std::vector<const contestant*> maps;
+  std::vector<workload> workloads;
+  std::vector<unsigned> threads = {1, 2};
+  double seconds = 0.1;
+  unsigned repeats = 3;
+  uint64_t seed = 1;
+  bool quick = false;  // peers run only on the most threads, and not on large key ranges
+  bool memory = false;
+  uint64_t memory_items = 0;  // 0 leaves the choice to measure_footprint()
+  std::string key_file;
+  word_list file_words;
+  std::string json;  // a path, "-" for the standard output, or empty
+
+  [[nodiscard]] entry entry_of(const contestant& map, const workload& load,
+                               unsigned thread_count) const;
+
+  [[nodiscard]] unsigned most_threads() const;
+};
+
+// Returns nothing if it has printed the help or the list of maps. Throws `error`.
+std::optional<plan> parse_plan(int argc, const char* const* argv);
+
+}  // namespace grain::bench

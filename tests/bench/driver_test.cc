@@ -1,0 +1,185 @@
+// The operation loop, and its check of a map's contents.
+#include "bench/workload/driver.h"
+
+#include <doctest/doctest.h>
+#include <sched.h>
+
+#include <cmath>
+#include <map>
+#include <mutex>
+#include <string>
+
+#include "bench/support/machine.h"
+
+namespace grain::bench {
+namespace {
+
+enum class fault {
+  none,
+  loses_insert,
+  keeps_erased,
+  swaps_key,
+  stores_wrong_value,
+  finds_wrong_value,
+  skips_update,
+  repeats_update,
+  walks_backwards
+};
+
+// A correct map, until it is told to commit one fault once.
+struct test_map {
+  bool insert(uint64_t key, uint64_t value) {
+    const std::lock_guard guard(mutex);
+    ++inserts;
+    if (items.contains(key)) return false;
+    if (commits(fault::loses_insert)) return true;
+    if (commits(fault::swaps_key)) key = value = key + 1'000'000;
+    items[key] = value + uint64_t{commits(fault::stores_wrong_value)};
+    return true;
+  }
+  bool erase(uint64_t key) {
+    const std::lock_guard guard(mutex);
+    ++erases;
+    return items.contains(key) && (commits(fault::keeps_erased) || items.erase(key) == 1);
+  }
+  bool find(uint64_t key, uint64_t& value) {
+    const std::lock_guard guard(mutex);
+    ++finds;
+    if (!items.contains(key)) return false;
+    value = items[key] + uint64_t{commits(fault::finds_wrong_value)};
+    return true;
+  }
+  template <class Fn>
+  void scan(uint64_t lo, uint64_t hi, Fn /*fn*/) {
+    const std::lock_guard guard(mutex);
+    ++scans_of_width[hi - lo + 1];
+  }
+  template <class Fn>
+  void update(uint64_t lo, uint64_t hi, Fn fn) {
+    const std::lock_guard guard(mutex);
+    for (auto item = items.lower_bound(lo); item != items.upper_bound(hi); ++item) {
+      uint64_t copy = item->second;
+      fn(commits(fault::skips_update) ? copy : item->second);
+      if (commits(fault::repeats_update)) item->second += update_step;
+    }
+  }
+  template <class Fn>
+  void for_each(Fn fn) {
+    if (pending == fault::walks_backwards) {
+      for (auto item = items.rbegin(); item != items.rend(); ++item) fn(item->first, item->second);
+    } else {
+      for (const auto& [key, value] : items) fn(key, value);
+    }
+  }
+  bool commits(fault kind) { return pending == kind && (pending = fault::none, true); }
+
+  std::mutex mutex;
+  std::map<uint64_t, uint64_t> items;
+  fault pending = fault::none;
+  uint64_t inserts = 0;
+  uint64_t erases = 0;
+  uint64_t finds = 0;
+  std::map<uint64_t, uint64_t> scans_of_width;
+};
+
+// It has no erase, no ranges and no way to list its items.
+struct bare_map {
+  bool insert(uint64_t key, uint64_t value) { return inner.insert(key, value); }
+  bool find(uint64_t key, uint64_t& value) { return inner.find(key, value); }
+  test_map inner;
+};
+
+// Runs until that many operations are done, however slow the machine is.
+template <class Map>
+uint64_t run_operations(driver<Map>& subject, const workload& load, uint64_t count) {
+  uint64_t done = 0;
+  for (uint64_t seed = 0; done < count; ++seed) done += subject.run(load, 2, 0.005, seed).total();
+  return done;
+}
+
+std::string verdict(fault kind, const char* notation, distribution order = distribution::uniform) {
+  const workload load{"", parse_mix(notation), 4000, false, order};
+  driver<test_map> subject;
+  subject.fill(initial_keys(load.keys, order, 1));
+  subject.map().pending = kind;
+  run_operations(subject, load, 2000);
+  try {
+    const uint64_t items = subject.check();
+    CHECK(items == subject.map().items.size());
+  } catch (const error& failure) {
+    return failure.what();
+  }
+  return "passed";
+}
+
+TEST_CASE("a correct map passes the check under every distribution") {
+  for (const auto order : {distribution::uniform, distribution::zipfian, distribution::ascending}) {
+    CHECK(verdict(fault::none, "w:40 r:30 q:10-50 u:20-10", order) == "passed");
+    CHECK(verdict(fault::none, "i:50 u:50-10", order) == "passed");
+    CHECK(verdict(fault::none, "e:100", order) == "passed");
+  }
+}
+
+TEST_CASE("one fault in a whole run fails the check") {
+  const auto fails = [](fault kind, const char* notation, const char* cause) {
+    const std::string said = verdict(kind, notation);
+    CHECK_MESSAGE(said.find(cause) != std::string::npos, said);
+  };
+  fails(fault::loses_insert, "w:100", "but its operations reported");
+  fails(fault::keeps_erased, "w:100", "but its operations reported");
+  fails(fault::swaps_key, "w:100", "other keys");
+  fails(fault::stores_wrong_value, "i:100", "1 items hold a wrong value");
+  fails(fault::finds_wrong_value, "w:20 r:80", "1 lookups returned a wrong value");
+  fails(fault::skips_update, "r:50 u:50-10", "updates, but");
+  fails(fault::repeats_update, "r:50 u:50-10", "updates, but");
+  fails(fault::walks_backwards, "r:100", "out of order");
+}
+
+TEST_CASE("a map with no for_each is checked by lookups, and runs only what it can") {
+  driver<bare_map> subject;
+  subject.fill(initial_keys(100, distribution::uniform, 1));
+  CHECK_THROWS_AS(subject.run({"", parse_mix("w:100"), 100}, 1, 0.001, 1), error);
+  run_operations(subject, {"", parse_mix("i:50 r:50"), 100}, 100);
+  auto& items = subject.map().inner.items;
+  CHECK(subject.check() == items.size());
+  items.erase(items.begin());
+  CHECK_THROWS_AS(subject.check(), error);
+}
+
+TEST_CASE("the loop does the mix that it is given, and counts each operation") {
+  driver<test_map> subject;
+  const uint64_t done = run_operations(subject, {"", parse_mix("w:20 r:55 q:25-4"), 100}, 40'000);
+  const test_map& map = subject.map();
+  const auto near = [&](uint64_t count, double percent) {
+    return std::abs(100 * static_cast<double>(count) / static_cast<double>(done) - percent) < 2;
+  };
+  CHECK(near(map.inserts, 10));
+  CHECK(near(map.erases, 10));
+  CHECK(near(map.finds, 55));
+  uint64_t counted = map.inserts + map.erases + map.finds;
+  REQUIRE(map.scans_of_width.size() == 4);
+  for (uint64_t width = 1; width <= 4; ++width) {
+    CHECK(near(map.scans_of_width.at(width), 6.25));
+    counted += map.scans_of_width.at(width);
+  }
+  CHECK(counted == done);
+}
+
+TEST_CASE("a timed run pins each thread to an allowed CPU") {
+  const std::vector<int>& cpus = allowed_cpus();
+  const timing result =
+      timed_run(5, 0.001, [](unsigned, const stop_flag&) { return sched_getcpu(); });
+  for (size_t i = 0; i < 5; ++i) CHECK(result.operations[i] == cpus[i % cpus.size()]);
+}
+
+TEST_CASE("an exception in one thread ends a timed run") {
+  const auto body = [](unsigned thread, const stop_flag& stop) {
+    if (thread == 1) throw error("broken");
+    while (!stop.raised()) sched_yield();
+    return 0;
+  };
+  CHECK_THROWS_WITH_AS(timed_run(3, 86400, body), "broken", error);
+}
+
+}  // namespace
+}  // namespace grain::bench
