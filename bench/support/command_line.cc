@@ -30,7 +30,9 @@ struct number_reader {
   long double operator()(const std::string& text) const {
     const std::string plain = text.starts_with("10^") ? "1e" + text.substr(3) : text;
     char* end = nullptr;
-    const long double number = std::strtold(plain.c_str(), &end);
+    // A fraction is rounded as its bounds were; a whole number keeps all 64 bits.
+    const long double number =
+        whole ? std::strtold(plain.c_str(), &end) : std::strtod(plain.c_str(), &end);
     const bool in_range = number >= min && number <= max;
     if (plain.empty() || *end != '\0' || !in_range || (whole && number != std::floor(number))) {
       throw error(flag + " takes a " + (whole ? "whole " : "") + "number from " +
@@ -49,7 +51,7 @@ struct command_line::parser {
   CLI::Option* add(const std::string& name, const char* type, const std::string& help,
                    const std::function<void(const words&)>& store) {
     const auto callback = [store](const words& given) { return store(given), true; };
-    return app.add_option(name, callback, help)->type_name(type);
+    return app.add_option(name, callback, help)->type_name(type)->take_last();
   }
 
   CLI::Option* add_list(const std::string& name, const char* type, const std::string& help,
