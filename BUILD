@@ -18,6 +18,7 @@ cc_library(
         "//alloc",
         "//lib",
         "//sync",
+        "//trees",
     ],
 )
 

@@ -24,35 +24,43 @@ class atomic {
   static_assert(std::is_integral_v<T> || std::is_pointer_v<T> || std::is_enum_v<T>,
                 "grain::atomic holds an integer, an enumeration or a pointer");
   using backend = detail::atomic_backend;
+  // Clang's builtins refuse a scoped enumeration.
+  using word = typename std::conditional_t<std::is_enum_v<T>, std::underlying_type<T>,
+                                           std::type_identity<T>>::type;
   template <memory_order Order>
   using order = detail::order_tag<Order>;
 
  public:
   constexpr atomic() noexcept = default;
-  constexpr explicit atomic(T value) noexcept : word_(value) {}
+  constexpr explicit atomic(T value) noexcept : word_(static_cast<word>(value)) {}
   atomic(const atomic&) = delete;
   atomic& operator=(const atomic&) = delete;
 
   template <memory_order Order>
   [[nodiscard]] GRAIN_INLINE T load(order<Order>) const noexcept {
-    return backend::load<Order>(&word_);
+    return static_cast<T>(backend::load<Order>(&word_));
   }
 
   template <memory_order Order>
   GRAIN_INLINE void store(T value, order<Order>) noexcept {
-    backend::store<Order>(&word_, value);
+    backend::store<Order>(&word_, static_cast<word>(value));
   }
 
   template <memory_order Order>
   GRAIN_INLINE T exchange(T value, order<Order>) noexcept {
-    return backend::exchange<Order>(&word_, value);
+    return static_cast<T>(backend::exchange<Order>(&word_, static_cast<word>(value)));
   }
 
   // Never fails spuriously. On failure `expected` becomes the value found.
   template <memory_order Success, memory_order Failure>
   GRAIN_INLINE bool compare_exchange(T& expected, T desired, order<Success>,
                                      order<Failure>) noexcept {
-    return backend::compare_exchange<Success, Failure>(&word_, expected, desired);
+    auto seen = static_cast<word>(expected);
+    if (backend::compare_exchange<Success, Failure>(&word_, seen, static_cast<word>(desired))) {
+      return true;
+    }
+    expected = static_cast<T>(seen);
+    return false;
   }
 
   template <memory_order Order>
@@ -67,10 +75,10 @@ class atomic {
   }
 
   // For grain_host_wait and grain_host_wake.
-  [[nodiscard]] const T* address() const noexcept { return &word_; }
+  [[nodiscard]] const word* address() const noexcept { return &word_; }
 
  private:
-  alignas(sizeof(T)) T word_{};
+  alignas(sizeof(T)) word word_{};
 };
 
 template <memory_order Order>

@@ -22,3 +22,22 @@ cc_library(
     hdrs = ["threads.h"],
     linkopts = ["-pthread"],
 )
+
+cc_library(
+    name = "ca_policies",
+    hdrs = ["ca_policies.h"],
+    deps = ["//trees"],
+)
+
+cc_library(
+    name = "counting_allocator",
+    srcs = ["counting_allocator.cc"],
+    hdrs = ["counting_allocator.h"],
+    deps = ["//lib"],
+)
+
+cc_library(
+    name = "probes",
+    hdrs = ["probes.h"],
+    deps = ["//lib"],
+)

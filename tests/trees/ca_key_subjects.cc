@@ -1,0 +1,24 @@
+// ca_map in the shared suite, with each kind of key.
+#include <grain/trees/ca_map.h>
+
+#include "tests/support/ca_policies.h"
+#include "tests/support/probes.h"
+#include "tests/trees/suite/subject_of.h"
+
+namespace grain::test {
+namespace {
+
+template <class K, class V, class Compare, class Policy>
+using map = ca_map<K, V, Compare, counting_allocator, Policy>;
+
+const bool entered[] = {
+    enter<map<uint64_t, int64_t, less, ca_policy>>("ca_map as it comes"),
+    enter<map<int32_t, wide, std::greater<>, restless_wide_policy>>("descending integers",
+                                                                    restless),
+    enter<map<double, int64_t, less, restless_policy>>("floating point", restless),
+    enter<map<std::string, std::string, less, restless_wide_policy>>("strings", restless),
+    enter<map<wide, wide, less, restless_policy>>("keys of several words", restless),
+};
+
+}  // namespace
+}  // namespace grain::test

@@ -1,0 +1,21 @@
+load("@rules_cc//cc:defs.bzl", "cc_library")
+
+# The tests that every map must pass. A test binary links this and enters its maps.
+cc_library(
+    name = "suite",
+    testonly = True,
+    srcs = glob(["*.cc"]),
+    hdrs = glob(["*.h"]),
+    # The maps are compiled elsewhere; this is only their driver.
+    copts = ["-O0"],
+    linkopts = ["-lrapidcheck"],
+    linkstatic = True,
+    visibility = ["//tests:__subpackages__"],
+    deps = [
+        "//:grain",
+        "//tests/support:counting_allocator",
+        "//tests/support:probes",
+        "//tests/support:threads",
+    ],
+    alwayslink = True,
+)

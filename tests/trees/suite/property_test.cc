@@ -1,0 +1,60 @@
+// Sequences of calls against std::map. RapidCheck shrinks a sequence that fails.
+#include <doctest/doctest.h>
+#include <rapidcheck.h>
+
+#include <sstream>
+
+#include "tests/trees/suite/model.h"
+
+namespace grain::test {
+namespace {
+
+// Returns the failure, or nothing. The seed is fixed, so every run is the same.
+std::string falsify(const subject_kind& kind, int keys) {
+  const auto steps = rc::gen::container<std::vector<step>>(
+      rc::gen::map(rc::gen::noShrink(rc::gen::resize(100, rc::gen::arbitrary<uint64_t>())),
+                   [keys](uint64_t entropy) { return random_step(entropy, keys); }));
+  const auto property = [&] {
+    const std::vector<step> calls = *steps;
+    trial fresh(kind);
+    model twin(fresh);
+    for (const step& call : calls) RC_ASSERT(twin.apply(call) && !twin.ran_out());
+    RC_ASSERT(twin.same_contents());
+    RC_ASSERT(fresh.map().check());
+  };
+  rc::detail::TestParams params;
+  params.seed = static_cast<uint64_t>(keys);
+  params.maxSuccess = 20;
+  params.maxSize = 400;
+  const auto result = rc::detail::checkTestable(property, rc::detail::TestMetadata{}, params);
+  if (result.is<rc::detail::SuccessResult>()) return "";
+  std::ostringstream failure;
+  rc::detail::printResultMessage(result, failure);
+  return failure.str();
+}
+
+TEST_CASE("any sequence of calls agrees with std::map") {
+  for (const subject_kind& kind : all_subjects()) {
+    INFO(kind.name);
+    for (const int keys : {8, 200, key_count}) CHECK(falsify(kind, keys) == "");
+  }
+}
+
+TEST_CASE("a long sequence agrees with std::map while the map grows and shrinks") {
+  for_each_subject([](trial& on) {
+    model twin(on);
+    std::mt19937_64 random(7);
+    for (int n = 0; n < 12'000; ++n) {
+      step call = random_step(random(), key_count);
+      const bool growing = n / 3000 % 2 == 0;
+      if (n % 4 != 0 || call.what == verb::clear) call.what = growing ? verb::insert : verb::erase;
+      if (!twin.apply(call) || twin.ran_out()) FAIL("step ", n, ": ", call);
+      if (n % 500 == 0) REQUIRE((on.map().check() && twin.same_contents()));
+    }
+    CHECK(twin.same_contents());
+    on.expect_adaptation();
+  });
+}
+
+}  // namespace
+}  // namespace grain::test

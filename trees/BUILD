@@ -1,0 +1,16 @@
+load("//tools/bazel:defs.bzl", "grain_library")
+
+# The public headers and those below them are one library: templates need them all.
+grain_library(
+    name = "trees",
+    hdrs = glob(["**/*.h"]),
+    visibility = [
+        "//:__pkg__",
+        "//tests:__subpackages__",
+    ],
+    deps = [
+        "//alloc",
+        "//lib",
+        "//sync",
+    ],
+)

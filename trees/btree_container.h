@@ -1,0 +1,18 @@
+// The B+tree, as a choice for ca_policy::container. It is the default, and the fastest.
+#pragma once
+
+#include <grain/lib/config.h>
+#include <grain/trees/seq/btree.h>
+
+namespace grain {
+
+// `Capacity` is the number of keys in a node, from 4 to 1024. Zero suits it to the key and value.
+template <size_t Capacity = 0>
+struct btree_container {
+  static constexpr bool optimistic = true;
+
+  template <class Context>
+  using type = detail::btree<Context, Capacity>;
+};
+
+}  // namespace grain

@@ -1,0 +1,182 @@
+// Atomic changes to a set of keys: the bulk operations and transactions.
+//
+// The keys are copied and sorted, and their bases locked from left to right. Only insertions can
+// fail, so they go first; if one does fail, the others are erased again, which cannot. Nobody sees
+// the bases in between.
+#pragma once
+
+#include <grain/lib/optional.h>
+#include <grain/lib/status.h>
+#include <grain/trees/ca/items.h>
+#include <grain/trees/ca/rows.h>
+#include <grain/trees/seq/heap_sort.h>
+
+namespace grain::detail::ca {
+
+template <class Tree>
+class batch {
+  using K = typename Tree::key_type;
+  using V = typename Tree::mapped_type;
+
+ public:
+  enum class action : uint8_t { none, insert, insert_or_assign, erase };
+
+  struct slot {
+    K key;
+    optional<V> value;
+    action wanted;
+    bool inserted = false;
+    typename Tree::base_type* home = nullptr;
+  };
+
+  // Room for `capacity` keys, unless memory has run out.
+  batch(Tree& tree, size_t capacity) noexcept : tree_(tree), capacity_(capacity) {
+    void* room = inside_;
+    if (capacity > inside_capacity) {
+      room = capacity <= PTRDIFF_MAX / (2 * per_key)
+                 ? tree.context.allocator().allocate(bytes_for(capacity), align)
+                 : nullptr;
+    }
+    slots_ = static_cast<slot*>(room);
+    if (room != nullptr) sorted_ = reinterpret_cast<slot**>(slots_ + capacity);
+  }
+
+  ~batch() {
+    for (size_t i = 0; i < count_; ++i) slots_[i].~slot();
+    if (has_room() && capacity_ > inside_capacity) {
+      tree_.context.allocator().deallocate(slots_, bytes_for(capacity_), align);
+    }
+  }
+
+  batch(const batch&) = delete;
+  batch& operator=(const batch&) = delete;
+
+  [[nodiscard]] bool has_room() const noexcept { return slots_ != nullptr; }
+
+  template <class Key>
+  slot& add(const Key& key, action wanted) noexcept {
+    if (count_ == capacity_) grain_host_panic("ca_map: a range has more items than its size()");
+    sorted_[count_] = ::new (static_cast<void*>(slots_ + count_)) slot{K(key), {}, wanted};
+    return *sorted_[count_++];
+  }
+
+  // Locks the bases and, if decide() returns ok, does what the slots then want. A key that was
+  // added twice is acted on in the order of adding.
+  template <class Decide>
+  status run(Decide decide) noexcept {
+    heap_sort(sorted_, count_, [&](const slot* a, const slot* b) {
+      return a < b ? !tree_.context.less(b->key, a->key) : tree_.context.less(a->key, b->key);
+    });
+    operation<Tree> op(tree_);
+    if (count_ == 0) return decide();
+    if (!tree_.plant()) return status::no_memory;
+    op.collect_afterwards();
+    late_tending<Tree> tending(op);
+    lock_all(tending);
+    status result = decide();
+    if (result == status::ok) result = commit();
+    for (size_t i = 0; i < count_; ++i) {
+      if (starts_a_base(i)) sorted_[i]->home->lock.unlock();
+    }
+    return result;
+  }
+
+  // The rest is for decide(), or for after run().
+
+  // How many items were inserted or erased.
+  [[nodiscard]] size_t changed() const noexcept { return changed_; }
+
+  // Copies each key's value into its slot.
+  void load() noexcept {
+    for (size_t i = 0; i < count_; ++i) {
+      if (const V* value = seek(slots_[i]).value) slots_[i].value.emplace(*value);
+    }
+  }
+
+  // The first slot with this key, or null.
+  template <class Key>
+  [[nodiscard]] slot* slot_of(const Key& key) const noexcept {
+    const size_t i = partition_point(
+        0, count_, [&](size_t n) { return tree_.context.less(sorted_[n]->key, key); });
+    return i == count_ || tree_.context.less(key, sorted_[i]->key) ? nullptr : sorted_[i];
+  }
+
+ private:
+  static constexpr size_t per_key = sizeof(slot) + sizeof(void*);
+  static constexpr size_t align = alignof(slot);
+  static constexpr size_t inside_capacity = 512 / per_key;
+  static constexpr size_t bytes_for(size_t keys) noexcept { return keys * per_key; }
+
+  [[nodiscard]] bool starts_a_base(size_t i) const noexcept {
+    return i == 0 || sorted_[i]->home != sorted_[i - 1]->home;
+  }
+
+  void lock_all(late_tending<Tree>& tending) noexcept {
+    typename Tree::place at;
+    for (size_t i = 0; i < count_; ++i) {
+      const auto& probe = Tree::order::probe(sorted_[i]->key);
+      const target goal{__builtin_addressof(probe), aim::at};
+      if (i == 0) {
+        at = lock_base(tree_, goal, access::write);
+      } else if (goes_on<direction::ascending>(tree_, at, goal.probe)) {
+        at = lock_further(tree_, *at.base, goal, access::write);
+      }
+      tending.consider(at);
+      sorted_[i]->home = at.base;
+    }
+    for (size_t i = count_ - 1; i != 0; --i) {
+      if (starts_a_base(i)) take_back(tree_, *sorted_[i - 1]->home);
+    }
+  }
+
+  [[nodiscard]] typename Tree::position seek(const slot& item) const noexcept {
+    return seek_held(tree_, *item.home, Tree::order::probe(item.key));
+  }
+
+  status commit() noexcept {
+    if (!insert_all()) return status::no_memory;
+    for (size_t i = 0; i < count_; ++i) {
+      slot& item = *sorted_[i];
+      if (item.inserted) {
+        ++changed_;
+      } else if (item.wanted == action::insert_or_assign) {
+        overwrite<Tree::optimistic>(seek(item).value, *item.value);
+      } else if (item.wanted == action::erase) {
+        changed_ += erase(item) ? 1 : 0;
+      }
+    }
+    return status::ok;
+  }
+
+  bool insert_all() noexcept {
+    for (size_t i = 0; i < count_; ++i) {
+      slot& item = *sorted_[i];
+      if (item.wanted != action::insert && item.wanted != action::insert_or_assign) continue;
+      const auto at = seek(item);
+      if (at.value != nullptr) continue;
+      item.inserted = insert_at(tree_, *item.home, at, item.key, *item.value);
+      if (item.inserted) continue;
+      while (i-- != 0) {
+        if (std::exchange(sorted_[i]->inserted, false)) erase(*sorted_[i]);
+      }
+      return false;
+    }
+    return true;
+  }
+
+  bool erase(const slot& item) noexcept {
+    const auto at = seek(item);
+    if (at.value != nullptr) erase_at(tree_, *item.home, at);
+    return at.value != nullptr;
+  }
+
+  Tree& tree_;
+  size_t capacity_;
+  size_t count_ = 0;
+  size_t changed_ = 0;
+  slot* slots_ = nullptr;
+  slot** sorted_ = nullptr;
+  alignas(slot) unsigned char inside_[512];  // A few keys need no allocation.
+};
+
+}  // namespace grain::detail::ca

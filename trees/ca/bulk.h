@@ -1,0 +1,77 @@
+// The operations that take a range of keys or items, over ca/batch.h.
+#pragma once
+
+#include <grain/trees/ca/batch.h>
+#include <grain/trees/ca/point.h>
+#include <grain/trees/seq/callback.h>
+
+namespace grain::detail::ca {
+
+template <class Range>
+size_t length_of(const Range& range) noexcept {
+  if constexpr (std::is_bounded_array_v<Range>) {
+    return std::extent_v<Range>;
+  } else {
+    static_assert(
+        requires { range.size(); }, "a bulk operation takes an array, or a range that has size()");
+    return static_cast<size_t>(range.size());
+  }
+}
+
+// Runs a batch that add(batch, element) fills from `range`.
+template <class Tree, class Range, class Add>
+status bulk(Tree& tree, const Range& range, size_t* changed, Add add) noexcept {
+  if (changed != nullptr) *changed = 0;
+  return retrying(tree, [&] {
+    batch<Tree> keys(tree, length_of(range));
+    if (!keys.has_room()) return status::no_memory;
+    for (const auto& element : range) add(keys, element);
+    const status result = keys.run([] { return status::ok; });
+    if (changed != nullptr) *changed = keys.changed();
+    return result;
+  });
+}
+
+// A set's elements are keys, and a map's have two parts.
+template <class Tree, class Range>
+status insert_bulk(Tree& tree, const Range& items, size_t* inserted) noexcept {
+  return bulk(tree, items, inserted, [](batch<Tree>& keys, const auto& item) {
+    if constexpr (std::is_same_v<typename Tree::mapped_type, no_value>) {
+      keys.add(item, batch<Tree>::action::insert).value.emplace();
+    } else {
+      const auto& [key, value] = item;
+      keys.add(key, batch<Tree>::action::insert).value.emplace(value);
+    }
+  });
+}
+
+template <class Tree, class Range>
+status erase_bulk(Tree& tree, const Range& keys, size_t* erased) noexcept {
+  if (erased != nullptr) *erased = 0;
+  if (!tree.routes.is_planted()) return status::ok;
+  return bulk(tree, keys, erased,
+              [](batch<Tree>& all, const auto& key) { all.add(key, batch<Tree>::action::erase); });
+}
+
+// Runs fn(Transaction&) over the keys. It may return false to change nothing.
+template <class Transaction, class Tree, class Range, class Fn>
+status transact(Tree& tree, const Range& range, Fn& fn) noexcept {
+  static_assert(std::is_invocable_v<Fn&, Transaction&>,
+                "transact needs a function that takes a transaction& and returns void or bool");
+  const auto attempt = [&] {
+    batch<Tree> keys(tree, length_of(range));
+    if (!keys.has_room()) return status::no_memory;
+    for (const auto& key : range) keys.add(key, batch<Tree>::action::none);
+    return keys.run([&] {
+      keys.load();
+      Transaction view(keys);
+      return keeps_going(fn, view) ? status::ok : status::mismatch;
+    });
+  };
+  // The function is never run twice, so what is reclaimed here is for the caller's next try.
+  const status result = attempt();
+  if (result == status::no_memory) tree.collect(1);
+  return result;
+}
+
+}  // namespace grain::detail::ca

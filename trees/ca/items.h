@@ -1,0 +1,76 @@
+// Using the items of a base that the caller holds, with the tally kept right.
+#pragma once
+
+#include <grain/trees/ca/bounds.h>
+#include <grain/trees/ca/tree.h>
+#include <grain/trees/seq/slots.h>
+
+namespace grain::detail::ca {
+
+template <class Tree, class Probe>
+GRAIN_NOINLINE typename Tree::position seek_held(const Tree& tree,
+                                                 const typename Tree::base_type& base,
+                                                 const Probe& probe) noexcept {
+  return with_isa<Tree::order::vectored>([&](auto isa) GRAIN_INLINE_LAMBDA {
+    return base.items.seek(tree.context, probe, steady_reader<decltype(isa)>{});
+  });
+}
+
+template <class Tree>
+[[nodiscard]] GRAIN_INLINE bool insert_at(Tree& tree, typename Tree::base_type& base,
+                                          const typename Tree::position& at,
+                                          const typename Tree::key_type& key,
+                                          const typename Tree::mapped_type& value) noexcept {
+  if (!base.items.insert(tree.context, at, key, value)) return false;
+  base.add_to_tally(1);
+  return true;
+}
+
+template <class Tree>
+GRAIN_INLINE void erase_at(Tree& tree, typename Tree::base_type& base,
+                           const typename Tree::position& at, size_t count = 1) noexcept {
+  base.items.erase(tree.context, at, count);
+  base.add_to_tally(-static_cast<std::ptrdiff_t>(count));
+}
+
+// Returns fn(V&). If readers may be copying the value, fn works on a copy that is then stored.
+template <class Tree, class V, class Fn>
+GRAIN_INLINE auto modify(V* value, Fn&& fn) noexcept {
+  if constexpr (Tree::optimistic) {
+    V copy(*value);
+    const auto result = fn(copy);
+    overwrite<true>(value, copy);
+    return result;
+  } else {
+    return fn(*value);
+  }
+}
+
+// The part of a run that is not past `to`. It may be empty.
+template <direction Way, class Order, class Probe, class Run>
+GRAIN_INLINE Run clip(const Order& order, const Probe* to, Run run) noexcept {
+  constexpr bool up = Way == direction::ascending;
+  if (!is_past<Way>(order, to, run.keys[up ? run.size - 1 : 0])) return run;
+  const size_t cut = partition_point(
+      0, run.size, [&](size_t i) { return is_past<Way>(order, to, run.keys[i]) != up; });
+  if (up) return {run.keys, run.values, cut};
+  return {run.keys + cut, element(run.values, cut), run.size - cut};
+}
+
+// Calls visit(key, value*) for the items of a held base from `from` to `to`, until it returns
+// false. Returns whether the base ran out first.
+template <direction Way, class Tree, class From, class To, class Visit>
+GRAIN_INLINE bool walk_held(const Tree& tree, const typename Tree::base_type& base,
+                            const From* from, const To* to, Visit&& visit) noexcept {
+  return base.items.template walk<Way>(
+      tree.context, from, steady_reader<>{}, [&](typename Tree::run whole) GRAIN_INLINE_LAMBDA {
+        const auto run = clip<Way>(tree.context, to, whole);
+        for (size_t n = 0; n < run.size; ++n) {
+          const size_t i = Way == direction::ascending ? n : run.size - 1 - n;
+          if (!visit(run.keys[i], element(run.values, i))) return false;
+        }
+        return run.size == whole.size;
+      });
+}
+
+}  // namespace grain::detail::ca

@@ -1,0 +1,48 @@
+// The way into one base node (find, lock, check that it is valid) and the way out (adapt, unlock).
+#pragma once
+
+#include <grain/trees/ca/adapt.h>
+#include <grain/trees/ca/bounds.h>
+#include <grain/trees/ca/tree.h>
+
+namespace grain::detail::ca {
+
+// What the holder of a lock may do.
+enum class access {
+  read,   // Read the container. Scans may be in it too.
+  write,  // Change it.
+  audit,  // Read it, with no effect on the score.
+};
+
+// Returns the valid base at `goal`, locked. `contended` says that the caller has met another thread
+// already. The tree is planted.
+template <class Tree, class Probe>
+GRAIN_NOINLINE typename Tree::place lock_base(Tree& tree, target<Probe> goal, access kind,
+                                              bool contended = false) noexcept {
+  for (;;) {
+    const auto at = tree.routes.locate(tree.context, goal.probe, goal.wanted);
+    auto& base = *at.base;
+    contended = base.lock.lock_unscored() || contended;
+    if (base.valid.load(relaxed)) [[likely]] {
+      if (kind != access::read) contended = base.pins.drain(tree.gate) || contended;
+      if (kind != access::audit) base.count_use(contended);
+      end_solo(tree, base);
+      return at;
+    }
+    base.lock.unlock();
+    contended = false;  // That was an adaptation, and says nothing about the new base.
+  }
+}
+
+// Unlocks the one base that an operation on `probe` holds.
+template <class Tree, class Probe>
+GRAIN_INLINE void unlock_base(operation<Tree>& op, typename Tree::base_type& base,
+                              target<Probe> goal) noexcept {
+  if (!base.needs_tending()) [[likely]] {
+    return base.lock.unlock();
+  }
+  tend_and_unlock(op.tree, op.tree.routes.locate(op.tree.context, goal.probe, goal.wanted));
+  op.collect_afterwards();
+}
+
+}  // namespace grain::detail::ca

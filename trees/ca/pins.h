@@ -1,0 +1,88 @@
+// Pins let scans share a base node, whatever kind of lock it has.
+//
+// While a base is pinned its container does not change. A pin is added under the base's lock, and a
+// writer takes the lock and then waits for the pins to go. So a waiting writer holds new scans off.
+//
+// Locks are taken left to right, but a descending scan must hold each base while it moves on to the
+// one on the left. It therefore never queues for that lock. It barges: it adds its pin to pins that
+// are there already, which is safe since nobody can be writing, and otherwise only tries the lock.
+// See ca/rows.h for why that cannot deadlock.
+//
+//     | number of pins | barged |      barged: a scan has barged since the last writer
+//                          bit 0
+#pragma once
+
+#include <grain/lib/atomic.h>
+#include <grain/lib/backoff.h>
+#include <grain/sync/tatas_lock.h>
+
+namespace grain::detail::ca {
+
+// Barging scans that overlap could keep a base pinned for ever. A writer that they hold up shuts
+// the map's gate, which stops new descending scans until it is through.
+class scan_gate {
+ public:
+  // The caller holds no base.
+  void pass() noexcept {
+    if (!shut_.is_locked()) return;
+    shut_.lock();
+    shut_.unlock();
+  }
+
+  [[nodiscard]] bool try_shut() noexcept { return shut_.try_lock(); }
+  void open() noexcept { shut_.unlock(); }
+
+ private:
+  tatas_lock shut_;
+};
+
+class pins {
+ public:
+  // The caller holds the base's lock.
+  void add() noexcept {
+    word_.fetch_add(one, release);  // Pairs with the acquire in try_barge(), for the container.
+  }
+
+  [[nodiscard]] bool try_barge() noexcept {
+    for (uint32_t seen = word_.load(relaxed); seen >= one;) {
+      // Acquire: pairs with the release in add().
+      if (word_.compare_exchange(seen, (seen + one) | barged, acquire, relaxed)) return true;
+    }
+    return false;
+  }
+
+  void remove() noexcept {
+    word_.fetch_sub(one, release);  // Pairs with the acquire in none(), for the scan's reads.
+  }
+
+  // If the caller holds the lock, true stays true.
+  [[nodiscard]] GRAIN_INLINE bool none() const noexcept {
+    return word_.load(acquire) < one;  // Pairs with the release in remove().
+  }
+
+  // Waits until there are none, and returns whether there were any. The caller holds the lock.
+  GRAIN_INLINE bool drain(scan_gate& gate) noexcept {
+    if (none()) [[likely]] {
+      return false;
+    }
+    wait_for_none(gate);
+    return true;
+  }
+
+ private:
+  static constexpr uint32_t barged = 1;
+  static constexpr uint32_t one = 2;
+
+  GRAIN_NOINLINE void wait_for_none(scan_gate& gate) noexcept {
+    bool shut = false;
+    for (backoff wait; !none(); wait.pause()) {
+      if (!shut && (word_.load(relaxed) & barged) != 0) shut = gate.try_shut();
+    }
+    word_.store(0, relaxed);
+    if (shut) gate.open();
+  }
+
+  atomic<uint32_t> word_;
+};
+
+}  // namespace grain::detail::ca

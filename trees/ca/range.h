@@ -1,0 +1,117 @@
+// Atomic changes to a range of keys. None of them allocates, so none can fail.
+#pragma once
+
+#include <grain/trees/ca/scan.h>
+
+namespace grain::detail::ca {
+
+// Calls change(base, from, to) for each base of the range, with all of them locked.
+template <class Tree, class From, class To, class Change>
+void change_range(Tree& tree, const From& from, const To& to, size_t reclaim_batch,
+                  Change change) noexcept {
+  operation<Tree> op(tree);
+  if (!tree.routes.is_planted()) return;
+  const auto& start = Tree::order::probe(from);
+  const auto& end = Tree::order::probe(to);
+  locked_row<Tree>(op, bound_of<Tree>(start), bound_of<Tree>(end)).for_each([&](const auto& at) {
+    change(*at.base, bound_of<Tree>(start), bound_of<Tree>(end));
+    return true;
+  });
+  op.collect_afterwards(reclaim_batch);
+}
+
+template <class Tree, class From, class To, class Fn>
+void update_range(Tree& tree, const From& from, const To& to, Fn& fn) noexcept {
+  const auto update = [&](const auto& key, auto* value) {
+    return modify<Tree>(value, [&](auto& changed) { return (void)fn(key, changed), true; });
+  };
+  change_range(tree, from, to, Tree::policy::reclaim_batch,
+               [&](auto& base, auto* start, auto* end) {
+                 walk_held<direction::ascending>(tree, base, start, end, update);
+               });
+}
+
+// The first run of a held base in direction `Way` from `from`. It is empty if there is none.
+template <direction Way, class Tree, class Probe>
+typename Tree::run first_run(const Tree& tree, const typename Tree::base_type& base,
+                             const Probe* from) noexcept {
+  typename Tree::run first{};
+  base.items.template walk<Way>(tree.context, from, steady_reader<>{}, [&](typename Tree::run run) {
+    first = run;
+    return false;
+  });
+  return first;
+}
+
+template <class Tree>
+void erase_run(Tree& tree, typename Tree::base_type& base, const typename Tree::key_type& first,
+               size_t count) noexcept {
+  erase_at(tree, base, seek_held(tree, base, Tree::order::probe(first)), count);
+}
+
+// Returns how many items it erased.
+template <class Tree, class From, class To>
+size_t erase_range(Tree& tree, const From& from, const To& to) noexcept {
+  constexpr direction up = direction::ascending;
+  size_t erased = 0;
+  change_range(tree, from, to, Tree::policy::reclaim_batch,
+               [&](auto& base, auto* start, auto* end) {
+                 for (;;) {
+                   auto run = first_run<up>(tree, base, start);
+                   if (run.size != 0) run = clip<up>(tree.context, end, run);
+                   if (run.size == 0) return;
+                   erase_run(tree, base, *run.keys, run.size);
+                   erased += run.size;
+                 }
+               });
+  return erased;
+}
+
+template <class Tree>
+void clear(Tree& tree) noexcept {
+  change_range(tree, unbounded{}, unbounded{}, 1, [&](auto& base, auto*, auto*) {
+    base.items.clear(tree.context);
+    base.tally.store(0, relaxed);
+  });
+}
+
+// Removes the first item in direction `Way`, and returns make(key, value).
+//
+// The base at that end usually has it. If not, the bases up to the item must be locked from left to
+// right, so a query finds out how far that is. They may be empty too by then, but only because
+// another thread has made progress.
+template <direction Way, class Tree, class Make>
+auto pop(Tree& tree, Make make) noexcept {
+  using K = typename Tree::key_type;
+  constexpr bool up = Way == direction::ascending;
+  optional<std::invoke_result_t<Make, const K&, typename Tree::mapped_type&&>> popped;
+  const auto* no_bound = bound_of<Tree>(unbounded{});
+  const auto is_empty_else_pop = [&](const typename Tree::place& at) {
+    const auto run = first_run<Way>(tree, *at.base, no_bound);
+    if (run.size == 0) return true;
+    const size_t i = up ? 0 : run.size - 1;
+    popped.emplace(make(run.keys[i], std::move(*element(run.values, i))));
+    erase_run(tree, *at.base, run.keys[i], 1);
+    return false;
+  };
+
+  if (tree.routes.is_planted()) {
+    operation<Tree> op(tree);
+    const auto at = lock_base(tree, start_of<Way>(no_bound), access::write);
+    is_empty_else_pop(at);
+    unlock_base(op, *at.base, start_of<Way>(no_bound));
+  }
+  while (!popped) {
+    const optional<K> nearest =
+        neighbour<Way, false>(tree, unbounded{}, [](const K& key, const auto&) { return key; });
+    if (!nearest) break;
+    operation<Tree> op(tree);
+    const auto& probe = Tree::order::probe(*nearest);
+    const auto* bound = bound_of<Tree>(probe);
+    locked_row<Tree>(op, up ? no_bound : bound, up ? bound : no_bound)
+        .template for_each<Way>(is_empty_else_pop);
+  }
+  return popped;
+}
+
+}  // namespace grain::detail::ca

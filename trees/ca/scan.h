@@ -1,0 +1,122 @@
+// Atomic scans and neighbour queries.
+//
+// A scan pins each base as it reaches it and keeps every pin to the end, so it takes effect when it
+// gets the last one, and one that stops early never touches the rest of its range. With an
+// optimistic tree, a short scan within one base first tries to copy its items out without writing
+// anything. The callback sees them only once they have all validated, so it is never replayed.
+#pragma once
+
+#include <grain/lib/optional.h>
+#include <grain/trees/ca/items.h>
+#include <grain/trees/ca/rows.h>
+
+namespace grain::detail::ca {
+
+enum class appetite { more, satisfied, give_up };
+
+// Offers take(key, value) validated copies of the items from `from` to `to`, without the lock.
+// Returns whether what it took is a complete and atomic answer.
+template <direction Way, class Tree, class From, class To, class Take>
+GRAIN_INLINE bool try_peek(const Tree& tree, const From* from, const To* to, Take take) noexcept {
+  using V = typename Tree::mapped_type;
+  const auto at = tree.routes.locate(tree.context, from, start_of<Way>(from).wanted);
+  const auto& lock = at.base->lock.inner();
+  const racing_reader<typename Tree::lock_type> reader{&lock, lock.read_begin()};
+  if (!at.base->valid.load(relaxed) || solo_of<Tree>(*at.base) != nullptr) return false;
+
+  appetite state = appetite::more;
+  at.base->items.template walk<Way>(
+      tree.context, from, reader, [&](typename Tree::run run) GRAIN_INLINE_LAMBDA {
+        for (size_t n = 0; n < run.size; ++n) {
+          const size_t i = Way == direction::ascending ? n : run.size - 1 - n;
+          unchecked<typename Tree::key_type> key;
+          unchecked<V> value;
+          racy_load(key, run.keys + i);
+          if constexpr (!std::is_same_v<V, no_value>) racy_load(value, run.values + i);
+          if (!reader.valid()) return false;
+          state = is_past<Way>(tree.context, to, key.get()) ? appetite::satisfied
+                                                            : take(key.get(), value.get());
+          if (state != appetite::more) return false;
+        }
+        return true;
+      });
+  if (state == appetite::more && !goes_on<Way>(tree, at, to)) state = appetite::satisfied;
+  return state == appetite::satisfied && reader.valid();
+}
+
+// Calls visit(key, value) until it returns false.
+template <direction Way, class Tree, class From, class To, class Visit>
+void scan_pinned(operation<Tree>& op, const From* from, const To* to, Visit& visit) noexcept {
+  const auto visit_item = [&](const auto& key, const auto* value) { return visit(key, *value); };
+  pinned_row<Way, Tree> row(op, from);
+  while (walk_held<Way>(op.tree, *row.last().base, from, to, visit_item) &&
+         goes_on<Way>(op.tree, row.last(), to)) {
+    row.extend();
+  }
+}
+
+// Returns false, having visited nothing, if the scan is not short or met a writer.
+template <direction Way, class Tree, class From, class To, class Visit>
+GRAIN_INLINE bool try_short_scan(const Tree& tree, const From* from, const To* to,
+                                 Visit& visit) noexcept {
+  using K = typename Tree::key_type;
+  using V = typename Tree::mapped_type;
+  constexpr size_t fit = 512 / (sizeof(K) + sizeof(V));
+  constexpr size_t room = fit < 16 ? fit : 16;
+  unchecked<K> keys[room];
+  unchecked<V> values[room];
+  size_t count = 0;
+  const bool complete = try_peek<Way>(tree, from, to, [&](const K& key, const V& value) {
+    if (count == room) return appetite::give_up;
+    construct_copy<false>(reinterpret_cast<K*>(&keys[count]), key);
+    construct_copy<false>(reinterpret_cast<V*>(&values[count]), value);
+    ++count;
+    return appetite::more;
+  });
+  for (size_t i = 0; complete && i < count; ++i) {
+    if (!visit(std::as_const(keys[i].get()), std::as_const(values[i].get()))) break;
+  }
+  return complete;
+}
+
+// `from` is where the scan starts, which is its upper bound if it descends.
+template <direction Way, class Tree, class From, class To, class Visit>
+void scan(Tree& tree, const From& from, const To& to, Visit visit) noexcept {
+  operation<Tree> op(tree);
+  if (!tree.routes.is_planted()) return;
+  const auto& start = Tree::order::probe(from);
+  const auto& end = Tree::order::probe(to);
+  if constexpr (Tree::optimistic && !std::is_same_v<To, unbounded>) {
+    if (try_short_scan<Way>(tree, bound_of<Tree>(start), bound_of<Tree>(end), visit)) return;
+  }
+  scan_pinned<Way>(op, bound_of<Tree>(start), bound_of<Tree>(end), visit);
+}
+
+// The first item from `from` on, as make(key, value); with `Strict`, the first beyond `from`.
+template <direction Way, bool Strict, class Tree, class From, class Make>
+auto neighbour(Tree& tree, const From& from, Make make) noexcept {
+  using K = typename Tree::key_type;
+  using V = typename Tree::mapped_type;
+  optional<std::invoke_result_t<Make, const K&, const V&>> found;
+  operation<Tree> op(tree);
+  if (!tree.routes.is_planted()) return found;
+  const auto& probe = Tree::order::probe(from);
+  const auto* start = bound_of<Tree>(probe);
+  const auto* end = bound_of<Tree>(unbounded{});
+  auto wants_more = [&](const K& key, const V& value) {
+    if (Strict && !is_past<Way>(tree.context, start, key)) return true;
+    found.emplace(make(key, value));
+    return false;
+  };
+  if constexpr (Tree::optimistic) {
+    const auto take = [&](const K& key, const V& value) {
+      return wants_more(key, value) ? appetite::more : appetite::satisfied;
+    };
+    if (try_peek<Way>(tree, start, end, take)) return found;
+    found.reset();
+  }
+  scan_pinned<Way>(op, start, end, wants_more);
+  return found;
+}
+
+}  // namespace grain::detail::ca

@@ -1,0 +1,310 @@
+// ca_map: a concurrent ordered map that adapts its locking to the contention it meets.
+//
+// The keys are divided among base nodes, each a B+tree with its own lock. A base whose lock is
+// contended is split, and bases that are calm, idle or scanned together are joined.
+//
+// Any thread may make any call at any time, with no set-up, and every call but size() and stats()
+// is linearizable. Values are returned as copies; there are no iterators or references to go stale.
+//
+// A call that returns no_memory has changed nothing. Only those that insert, the bulk operations
+// and transact() can return it.
+//
+// A callback runs once, with its keys locked, so keep it short. It must not use the same map,
+// except for size() and stats(); a debug build panics if it does. An exception from a callback, a
+// comparator or a copy ends the program.
+//
+// A lookup's key may be of any type that converts to K or, with a transparent Compare, compares
+// with it. Bounds are in the order of Compare, and include both ends.
+#pragma once
+
+#include <grain/alloc/slab_allocator.h>
+#include <grain/lib/optional.h>
+#include <grain/lib/status.h>
+#include <grain/trees/ca/bulk.h>
+#include <grain/trees/ca/inspect.h>
+#include <grain/trees/ca/point.h>
+#include <grain/trees/ca/range.h>
+#include <grain/trees/ca/scan.h>
+#include <grain/trees/ca/transaction.h>
+#include <grain/trees/ca_policy.h>
+#include <grain/trees/compare.h>
+#include <grain/trees/entry.h>
+#include <grain/trees/seq/requirements.h>
+#include <grain/trees/tree_stats.h>
+
+#include <initializer_list>
+
+namespace grain {
+
+template <class K, class V, class Compare = less, class Alloc = slab_allocator,
+          class Policy = ca_policy>
+class ca_map {
+  static_assert(detail::check_ordered_map_types<K, V, Compare, Alloc>());
+  using tree = detail::ca::tree<K, V, Compare, Alloc, Policy>;
+  using if_absent = detail::if_absent;
+  using if_present = detail::if_present;
+  using unbounded = detail::unbounded;
+  static constexpr direction up = direction::ascending;
+  static constexpr direction down = direction::descending;
+
+ public:
+  using key_type = K;
+  using mapped_type = V;
+  using key_compare = Compare;
+  using allocator_type = Alloc;
+  using entry = grain::entry<K, V>;
+  using transaction = detail::ca::transaction<tree>;
+
+  // A new map allocates nothing.
+  constexpr ca_map() noexcept : tree_(Compare(), Alloc()) {}
+  constexpr explicit ca_map(const Alloc& alloc) noexcept : tree_(Compare(), alloc) {}
+  constexpr explicit ca_map(const Compare& compare, const Alloc& alloc = Alloc()) noexcept
+      : tree_(compare, alloc) {}
+
+  ca_map(const ca_map&) = delete;
+  ca_map& operator=(const ca_map&) = delete;
+
+  // Destroys every item and returns every byte, without waiting. No call may be under way.
+  ~ca_map() = default;
+
+  // Lookups. With trivially copyable keys and values, they write no shared memory unless a writer
+  // gets in their way.
+
+  template <class Q = K>
+  [[nodiscard]] optional<V> find(const Q& key) const noexcept {
+    return detail::ca::read(tree_, as_key(key), [](const V* value) {
+      return value != nullptr ? optional<V>(*value) : optional<V>();
+    });
+  }
+
+  template <class Q = K>
+  [[nodiscard]] bool contains(const Q& key) const noexcept {
+    return detail::ca::read(tree_, as_key(key), [](const V* value) { return value != nullptr; });
+  }
+
+  // Changes to one key.
+
+  // ok, or exists, which leaves the old value.
+  status insert(const K& key, const V& value) noexcept {
+    return put<if_present::refuse>(key, value);
+  }
+
+  // ok. A key that was present is never absent in between.
+  status insert_or_assign(const K& key, const V& value) noexcept {
+    return put<if_present::assign>(key, value);
+  }
+
+  // Inserts `initial` if the key is absent, and otherwise calls fn(V&). ok in both cases.
+  template <class Fn>
+  status upsert(const K& key, const V& initial, Fn&& fn) noexcept {
+    return put<if_present::call>(key, initial, updater(fn));
+  }
+
+  // Calls fn(V&). ok or not_found.
+  template <class Q = K, class Fn>
+  status update(const Q& key, Fn&& fn) noexcept {
+    return change<if_present::call>(key, updater(fn));
+  }
+
+  // Stores `desired` if the value == `expected`. ok, mismatch or not_found.
+  template <class Q = K>
+  status compare_exchange(const Q& key, const V& expected, const V& desired) noexcept {
+    static_assert(std::equality_comparable<V>, "compare_exchange needs operator== on the value");
+    return change<if_present::call>(key, [&](V& value) {
+      if (!(value == expected)) return status::mismatch;
+      detail::overwrite<false>(__builtin_addressof(value), desired);
+      return status::ok;
+    });
+  }
+
+  // ok or not_found.
+  template <class Q = K>
+  status erase(const Q& key) noexcept {
+    return change<if_present::erase>(key, detail::ignore_value{});
+  }
+
+  // Erases the key and returns its value.
+  template <class Q = K>
+  optional<V> extract(const Q& key) noexcept {
+    optional<V> taken;
+    (void)change<if_present::erase>(key, [&](V& value) { taken.emplace(std::move(value)); });
+    return taken;
+  }
+
+  // Neighbours.
+
+  [[nodiscard]] optional<entry> first() const noexcept { return nearest<up>(unbounded{}); }
+  [[nodiscard]] optional<entry> last() const noexcept { return nearest<down>(unbounded{}); }
+
+  // The first item at or after `key`.
+  template <class Q = K>
+  [[nodiscard]] optional<entry> ceiling(const Q& key) const noexcept {
+    return nearest<up>(as_key(key));
+  }
+
+  // The last item at or before `key`.
+  template <class Q = K>
+  [[nodiscard]] optional<entry> floor(const Q& key) const noexcept {
+    return nearest<down>(as_key(key));
+  }
+
+  // The first item after `key`.
+  template <class Q = K>
+  [[nodiscard]] optional<entry> next(const Q& key) const noexcept {
+    return nearest<up, true>(as_key(key));
+  }
+
+  // The last item before `key`.
+  template <class Q = K>
+  [[nodiscard]] optional<entry> prev(const Q& key) const noexcept {
+    return nearest<down, true>(as_key(key));
+  }
+
+  optional<entry> pop_first() noexcept { return detail::ca::pop<up>(tree_, make_entry{}); }
+  optional<entry> pop_last() noexcept { return detail::ca::pop<down>(tree_, make_entry{}); }
+
+  // Scans. Each calls fn(const K&, const V&) once for each item of one moment's map; fn returns
+  // void, or false to stop. Stopping after n items costs O(log N + n). Scans do not exclude each
+  // other, but a writer waits for those that have passed its key's base. They return ok.
+
+  template <class Lo = K, class Hi = K, class Fn>
+  status scan(const Lo& lo, const Hi& hi, Fn&& fn) const noexcept {
+    return walk<up>(as_key(lo), as_key(hi), fn);
+  }
+
+  // The same items, from `hi` down.
+  template <class Lo = K, class Hi = K, class Fn>
+  status scan_reverse(const Lo& lo, const Hi& hi, Fn&& fn) const noexcept {
+    return walk<down>(as_key(hi), as_key(lo), fn);
+  }
+
+  template <class Lo = K, class Fn>
+  status scan_from(const Lo& lo, Fn&& fn) const noexcept {
+    return walk<up>(as_key(lo), unbounded{}, fn);
+  }
+
+  template <class Hi = K, class Fn>
+  status scan_reverse_from(const Hi& hi, Fn&& fn) const noexcept {
+    return walk<down>(as_key(hi), unbounded{}, fn);
+  }
+
+  template <class Fn>
+  status for_each(Fn&& fn) const noexcept {
+    return walk<up>(unbounded{}, unbounded{}, fn);
+  }
+
+  template <class Fn>
+  status for_each_reverse(Fn&& fn) const noexcept {
+    return walk<down>(unbounded{}, unbounded{}, fn);
+  }
+
+  // Changes to many keys, each as one atomic step. A count, if asked for, is of the items inserted
+  // or erased.
+
+  // Calls fn(const K&, V&) for each item, in order. ok.
+  template <class Lo = K, class Hi = K, class Fn>
+  status update_range(const Lo& lo, const Hi& hi, Fn&& fn) noexcept {
+    static_assert(std::is_invocable_v<Fn&, const K&, V&>,
+                  "update_range needs a function that takes (const K&, V&)");
+    static_assert(std::is_void_v<std::invoke_result_t<Fn&, const K&, V&>>,
+                  "update_range cannot stop early, so its function returns void");
+    detail::ca::update_range(tree_, as_key(lo), as_key(hi), fn);
+    return status::ok;
+  }
+
+  // ok.
+  template <class Lo = K, class Hi = K>
+  status erase_range(const Lo& lo, const Hi& hi, size_t* count = nullptr) noexcept {
+    const size_t erased = detail::ca::erase_range(tree_, as_key(lo), as_key(hi));
+    if (count != nullptr) *count = erased;
+    return status::ok;
+  }
+
+  // As insert() of each pair or entry in turn; they may be in any order. ok.
+  template <class Range = std::initializer_list<entry>>
+  status insert_bulk(const Range& items, size_t* count = nullptr) noexcept {
+    return detail::ca::insert_bulk(tree_, items, count);
+  }
+
+  // As erase() of each key in turn. ok.
+  template <class Range = std::initializer_list<K>>
+  status erase_bulk(const Range& keys, size_t* count = nullptr) noexcept {
+    return detail::ca::erase_bulk(tree_, keys, count);
+  }
+
+  // Calls fn(transaction&), which may find, insert, update and erase the keys named here. ok, or
+  // mismatch if fn returned false. With mismatch or no_memory, none of its changes is made.
+  //
+  //     accounts.transact({from, to}, [&](auto& t) {
+  //       if (t.find(from).value_or(0) < amount) return false;
+  //       t.insert_or_assign(from, *t.find(from) - amount);
+  //       t.insert_or_assign(to, t.find(to).value_or(0) + amount);
+  //       return true;
+  //     });
+  template <class Range = std::initializer_list<K>, class Fn>
+  status transact(const Range& keys, Fn&& fn) noexcept {
+    return detail::ca::transact<transaction>(tree_, keys, fn);
+  }
+
+  void clear() noexcept { detail::ca::clear(tree_); }
+
+  // The map as a whole.
+
+  // Exact when no update is under way. It reads each base node and takes no lock.
+  [[nodiscard]] size_t size() const noexcept { return detail::ca::size(tree_); }
+
+  [[nodiscard]] bool empty() const noexcept {
+    const auto exists = [](const K&, const V&) { return true; };
+    return !detail::ca::neighbour<up, false>(tree_, unbounded{}, exists).has_value();
+  }
+
+  [[nodiscard]] tree_stats stats() const noexcept { return detail::ca::stats(tree_); }
+
+  // Locks the whole map and returns whether every invariant holds.
+  [[nodiscard]] bool check() const noexcept { return detail::ca::check(tree_); }
+
+ private:
+  struct make_entry {
+    template <class Value>
+    entry operator()(const K& key, Value&& value) const {
+      return {key, std::forward<Value>(value)};
+    }
+  };
+
+  template <class Q>
+  static GRAIN_INLINE decltype(auto) as_key(const Q& key) {
+    return tree::order::as_key(key);
+  }
+
+  template <class Fn>
+  static auto updater(Fn& fn) noexcept {
+    static_assert(std::is_invocable_v<Fn&, V&>, "an update needs a function that takes (V&)");
+    return [&fn](V& value) { return (void)fn(value), status::ok; };
+  }
+
+  template <if_present Present, class Fn = detail::ignore_value>
+  GRAIN_INLINE status put(const K& key, const V& value, Fn fn = {}) noexcept {
+    return detail::ca::write<if_absent::insert, Present>(tree_, key, __builtin_addressof(value),
+                                                         fn);
+  }
+
+  template <if_present Present, class Q, class Fn>
+  GRAIN_INLINE status change(const Q& key, Fn fn) noexcept {
+    return detail::ca::try_write<if_absent::refuse, Present>(tree_, as_key(key), nullptr, fn);
+  }
+
+  template <direction Way, bool Strict = false, class From>
+  optional<entry> nearest(const From& from) const noexcept {
+    return detail::ca::neighbour<Way, Strict>(tree_, from, make_entry{});
+  }
+
+  template <direction Way, class From, class To, class Fn>
+  status walk(const From& from, const To& to, Fn& fn) const noexcept {
+    detail::ca::scan<Way>(tree_, from, to, detail::item_visitor<K, V>(fn));
+    return status::ok;
+  }
+
+  mutable tree tree_;  // Reads score their locks, and may adapt.
+};
+
+}  // namespace grain

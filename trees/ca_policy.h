@@ -1,0 +1,53 @@
+// How a ca_map is put together and when it adapts. To change a part, derive and redefine it:
+//
+//     struct eager : grain::ca_policy {
+//       static constexpr int split_above = 500;
+//     };
+#pragma once
+
+#include <grain/lib/config.h>
+#include <grain/sync/seq_lock.h>
+#include <grain/trees/btree_container.h>
+
+namespace grain {
+
+struct ca_policy {
+  // The lock in each base node. It decides how lookups run: without it if it is
+  // optimistic_lockable, together if shared_lockable, and unscored if elidable.
+  using lock = seq_lock;
+
+  // The sequential container in each base node.
+  using container = btree_container<>;
+
+  // Off, the map stays one container under one lock.
+  static constexpr bool adapts = true;
+
+  // Lets a contended base with one item take inserts and erases of that key by compare-and-swap,
+  // without its lock. It needs values that are trivially copyable and of at most 8 bytes.
+  static constexpr bool lock_free_state = false;
+
+  // What a use of a base adds to its score: one that had to wait, one that did not, and, on top,
+  // one by an operation that needed several bases.
+  static constexpr int contended = 250;
+  static constexpr int uncontended = -1;
+  static constexpr int multi_base = -100;
+
+  // The scores at which a base is split, and joined with its neighbour.
+  static constexpr int split_above = 1000;
+  static constexpr int join_below = -1000;
+
+  // A base is not split before this many uses. It bounds the cost of adapting to contention that no
+  // split can relieve, such as at the hot end of ascending keys.
+  static constexpr unsigned settle = 256;
+
+  // After each so many uses of a base, the user joins a few idle bases and reclaims memory.
+  static constexpr unsigned sweep_period = 1024;
+
+  // How many retired nodes make a grace period worth its barrier.
+  static constexpr size_t reclaim_batch = 64;
+
+  // The most children of a route node, from 4 to 1024. Zero suits it to the key.
+  static constexpr size_t route_capacity = 0;
+};
+
+}  // namespace grain

@@ -1,0 +1,57 @@
+// The sequential container inside each base node of a ca_map, as a concept that users can meet.
+// docs/containers.md is the full contract.
+#pragma once
+
+#include <grain/lib/config.h>
+#include <grain/sync/retire_list.h>
+#include <grain/trees/entry.h>
+#include <grain/trees/seq/reader.h>
+
+#include <concepts>
+
+namespace grain {
+
+namespace detail {
+template <class Order, class V, class Alloc, bool Optimistic>
+class node_context;
+}
+
+// The base class of whatever a container makes with context.create().
+class container_node : qsbr::node {
+  template <class Order, class V, class Alloc, bool Optimistic>
+  friend class detail::node_context;
+
+  uint32_t size_ = 0;
+  uint8_t align_log2_ = 0;
+  uint8_t kind_ = 0;
+};
+
+enum class direction { ascending, descending };
+
+// Items that are neighbours both in key order and in memory: ascending, and at least one.
+template <class K, class V>
+struct item_run {
+  const K* keys;
+  V* values;
+  size_t size;
+};
+
+template <class Container, class Context>
+concept sequential_container = std::default_initializable<Container> &&
+    requires(Container& items, const Container& view, Context& context,
+             const typename Context::key_type& key, const typename Context::mapped_type& value,
+             const typename Container::position& at, detail::steady_reader<> reader,
+             bool (&visit)(item_run<typename Context::key_type, typename Context::mapped_type>)) {
+  { view.seek(context, context.probe(key), reader) } -> std::same_as<typename Container::position>;
+  { at.value } -> std::convertible_to<typename Context::mapped_type*>;
+  { items.insert(context, at, key, value) } -> std::same_as<bool>;
+  items.erase(context, at, size_t{1});
+  { view.template walk<direction::ascending>(context, &key, reader, visit) } -> std::same_as<bool>;
+  { view.split_key() } -> std::same_as<const typename Context::key_type*>;
+  { items.split(context, items, items) } -> std::same_as<bool>;
+  { items.join(context, items, key, items) } -> std::same_as<bool>;
+  items.clear(context);
+  { view.check(context) } -> std::same_as<bool>;
+};
+
+}  // namespace grain

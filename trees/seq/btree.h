@@ -1,0 +1,344 @@
+// The B+tree container. One writer at a time; readers may race with it.
+//
+// A racing reader validates after loading each pointer and before following it, so it only enters
+// nodes that were in the tree while it was online, and QSBR keeps those in place. Sizes need no
+// validation to be safe, since every size ever stored is within the capacity.
+#pragma once
+
+#include <grain/trees/container.h>
+#include <grain/trees/seq/btree_shape.h>
+#include <grain/trees/seq/reader.h>
+
+namespace grain::detail {
+
+template <class Context, size_t Capacity>
+class btree : btree_shape<Context, Capacity> {
+  using shape = btree_shape<Context, Capacity>;
+  using K = typename shape::K;
+  using V = typename shape::V;
+  using leaf = typename shape::leaf;
+  using branch = typename shape::branch;
+  using path = typename shape::path;
+  using shape::height;
+  using shape::root;
+
+ public:
+  struct position {
+    V* value;  // Null if the key is absent.
+    leaf* node;
+    size_t index;
+  };
+
+  template <class Probe, class Reader>
+  [[nodiscard]] GRAIN_INLINE position seek(const Context& context, const Probe& probe,
+                                           Reader reader) const noexcept {
+    leaf* node = descend(reader, [&](branch* parent, size_t) GRAIN_INLINE_LAMBDA {
+      return parent->template rank<true, 1>(context, probe, parent->size(), reader) - 1;
+    });
+    if (node == nullptr) return {};
+    const size_t size = node->size();
+    const size_t i = node->template rank<false, 0>(context, probe, size, reader);
+    return {node->matches(context, probe, i, size, reader) ? node->payload(i) : nullptr, node, i};
+  }
+
+  [[nodiscard]] GRAIN_INLINE bool insert(Context& context, const position& at, const K& key,
+                                         const V& value) noexcept {
+    if (at.node == nullptr || at.node->full()) [[unlikely]] {
+      return insert_growing(context, key, value);
+    }
+    at.node->insert(at.index, key, value);
+    return true;
+  }
+
+  GRAIN_INLINE void erase(Context& context, const position& at, size_t count) noexcept {
+    if (at.node->size() - count < leaf::min_fill && height() != 0) [[unlikely]] {
+      return erase_shrinking(context, at.node, at.index, count);
+    }
+    at.node->erase(at.index, count);
+  }
+
+  template <direction Way, class Probe, class Reader, class Visit>
+  GRAIN_INLINE bool walk(const Context& context, const Probe* from, Reader reader,
+                         Visit&& visit) const noexcept {
+    constexpr bool up = Way == direction::ascending;
+    path trail;
+    position at = find_start<Way>(context, from, reader, trail);
+    while (at.node != nullptr) {
+      const size_t size = at.node->size();
+      const size_t edge = at.index < size ? at.index : size;
+      const size_t first = up ? edge : 0;
+      const size_t last = up ? size : edge;
+      if (first != last &&
+          !visit(item_run<K, V>{at.node->key(first), at.node->payload(first), last - first})) {
+        return false;
+      }
+      at.node = step<Way>(trail, reader);
+      at.index = up ? 0 : leaf::capacity;
+    }
+    return true;
+  }
+
+  [[nodiscard]] const K* split_key() const noexcept {
+    const size_t size = root() == nullptr ? 0 : root()->count.load(relaxed);
+    if (size < 2) return nullptr;
+    return height() == 0 ? static_cast<leaf*>(root())->key(size / 2)
+                         : static_cast<branch*>(root())->key(size / 2);
+  }
+
+  // Halves the root, in constant time.
+  [[nodiscard]] bool split(Context& context, btree& left, btree& right) noexcept {
+    if (height() == 0) {
+      leaf* upper = halve_root<leaf>(context);
+      if (upper == nullptr) return false;
+      left.set_root(root(), 0);
+      right.set_root(upper, 0);
+    } else {
+      branch* upper = halve_root<branch>(context);
+      if (upper == nullptr) return false;
+      left.set_root_branch(context, static_cast<branch*>(root()), height());
+      right.set_root_branch(context, upper, height());
+    }
+    this->set_root(nullptr, 0);
+    return true;
+  }
+
+  // Hangs the lower tree's root on the facing edge of the taller, in time linear in the height.
+  [[nodiscard]] bool join(Context& context, btree& left, const K& bound, btree& right) noexcept {
+    if (left.empty() || right.empty()) {
+      (left.empty() ? left : right).clear(context);
+      take(left.root() == nullptr ? right : left);
+      return true;
+    }
+    const bool onto_left = left.height() >= right.height();
+    btree& tall = onto_left ? left : right;
+    btree& low = onto_left ? right : left;
+    const size_t low_height = low.height();
+
+    path trail;
+    tall.follow_edge(trail, tall.height() - low_height, onto_left);
+    typename shape::spares spare(context);
+    if (!spare.reserve(trail)) return false;
+
+    right.bound_left_edge(bound);
+    take(tall);
+    const size_t index = onto_left && trail.depth != 0 ? trail.nodes[trail.depth - 1]->size() : 0;
+    this->attach(trail, index, &bound, low.root(), spare);
+    low.set_root(nullptr, 0);
+
+    // A former root may be too empty for its new place. Equal heights leave two of them.
+    for (const bool last : {onto_left, !onto_left}) {
+      if (height() <= low_height) break;
+      this->follow_edge(trail, height() - low_height, last);
+      this->mend(context, trail);
+    }
+    return true;
+  }
+
+  void clear(Context& context) noexcept {
+    fat_header* top = root();
+    const size_t levels = height();
+    this->set_root(nullptr, 0);
+    if (top != nullptr) discard_subtree(context, top, levels);
+  }
+
+  [[nodiscard]] bool check(const Context& context) const noexcept {
+    return root() == nullptr ? height() == 0
+                             : check_subtree(context, root(), height(), nullptr, nullptr);
+  }
+
+ private:
+  template <class Reader>
+  static GRAIN_INLINE fat_header* load_child(branch* parent, size_t i) noexcept {
+    return Reader::racing ? racy_value(parent->payload(i)) : *parent->payload(i);
+  }
+
+  // Goes down to a leaf, taking child choose(branch, level) of each branch. Null if there is no
+  // leaf or the reader has become invalid.
+  template <class Reader, class Choose>
+  GRAIN_INLINE leaf* descend(Reader reader, Choose choose) const noexcept {
+    fat_header* node = root();
+    const size_t levels = height();
+    for (size_t level = 0; level < levels; ++level) {
+      branch::prefetch(node);
+      if (!reader.valid()) return nullptr;
+      auto* parent = static_cast<branch*>(node);
+      node = load_child<Reader>(parent, choose(parent, level));
+    }
+    leaf::prefetch(node);
+    return reader.valid() ? static_cast<leaf*>(node) : nullptr;
+  }
+
+  // The leaf in which a walk starts and the way to it. The index is where the walk's first run
+  // starts or, going down, ends.
+  template <direction Way, class Probe, class Reader>
+  GRAIN_INLINE position find_start(const Context& context, const Probe* from, Reader any_reader,
+                                   path& trail) const noexcept {
+    constexpr bool up = Way == direction::ascending;
+    return with_isa<Context::vectored>([&, from, any_reader](auto isa) GRAIN_INLINE_LAMBDA {
+      const auto reader = any_reader.on(isa);
+      trail.depth = 0;
+      leaf* node = descend(reader, [&](branch* parent, size_t level) GRAIN_INLINE_LAMBDA {
+        const size_t size = parent->size();
+        const size_t i = from != nullptr
+                             ? parent->template rank<true, 1>(context, *from, size, reader) - 1
+                             : first_child<Way>(size);
+        trail.nodes[level] = parent;
+        trail.indexes[level] = static_cast<uint16_t>(i);
+        trail.depth = level + 1;
+        return i;
+      });
+      if (node == nullptr || from == nullptr)
+        return position{nullptr, node, up ? 0 : leaf::capacity};
+      return position{nullptr, node,
+                      node->template rank<!up, 0>(context, *from, node->size(), reader)};
+    });
+  }
+
+  // A racing reader can find a branch empty.
+  template <direction Way>
+  static GRAIN_INLINE size_t first_child(size_t size) noexcept {
+    return Way == direction::ascending || size == 0 ? 0 : size - 1;
+  }
+
+  // Moves `trail` on to the next leaf. Null at the end, or if the reader has become invalid.
+  template <direction Way, class Reader>
+  static GRAIN_INLINE leaf* step(path& trail, Reader reader) noexcept {
+    constexpr size_t one = Way == direction::ascending ? 1 : SIZE_MAX;
+    constexpr size_t look_ahead = 2;
+    size_t level = trail.depth;
+    size_t i = 0;
+    do {
+      if (level-- == 0) return nullptr;
+      i = trail.indexes[level] + one;
+    } while (i >= trail.nodes[level]->size());
+
+    for (;;) {
+      branch* parent = trail.nodes[level];
+      trail.indexes[level] = static_cast<uint16_t>(i);
+      fat_header* node = load_child<Reader>(parent, i);
+      if (!reader.valid()) return nullptr;
+      if (++level == trail.depth) {
+        for (size_t n = 1; n <= look_ahead && i + n * one < parent->size(); ++n) {
+          leaf::prefetch(load_child<Reader>(parent, i + n * one));
+        }
+        return static_cast<leaf*>(node);
+      }
+      trail.nodes[level] = static_cast<branch*>(node);
+      i = first_child<Way>(trail.nodes[level]->size());
+    }
+  }
+
+  position trace(const Context& context, const K& key, path& trail) const noexcept {
+    const auto& probe = context.probe(key);
+    return find_start<direction::ascending>(context, &probe, steady_reader<>{}, trail);
+  }
+
+  GRAIN_NOINLINE bool insert_growing(Context& context, const K& key, const V& value) noexcept {
+    if (root() == nullptr) {
+      auto* first = context.template create<leaf>();
+      if (first == nullptr) return false;
+      this->set_root(first, 0);
+    }
+    path trail;
+    position at;
+    do {
+      at = trace(context, key, trail);
+    } while (at.node->full() && this->spill(trail));
+    if (!at.node->full()) {
+      at.node->insert(at.index, key, value);
+      return true;
+    }
+
+    typename shape::spares spare(context);
+    auto* right = spare.reserve(trail) ? context.template create<leaf>() : nullptr;
+    if (right == nullptr) return false;
+    at.node->insert_splitting(*right, split_point(trail, at.index), at.index, key, value);
+    const size_t index = trail.depth == 0 ? 0 : trail.indexes[trail.depth - 1] + size_t{1};
+    this->attach(trail, index, right->key(0), right, spare);
+    return true;
+  }
+
+  // How many items stay in a full leaf that splits. At either end of the tree only the new item
+  // goes to the outer leaf, so that keys which arrive in order leave full leaves behind.
+  static size_t split_point(const path& trail, size_t index) noexcept {
+    bool first = index == 0;
+    bool last = index == leaf::capacity;
+    for (size_t level = 0; level < trail.depth; ++level) {
+      first = first && trail.indexes[level] == 0;
+      last = last && trail.indexes[level] + size_t{1} == trail.nodes[level]->size();
+    }
+    return first ? 1 : last ? leaf::capacity : (leaf::capacity + 1) / 2;
+  }
+
+  GRAIN_NOINLINE void erase_shrinking(Context& context, leaf* node, size_t index,
+                                      size_t count) noexcept {
+    path trail;
+    trace(context, *node->key(index), trail);
+    node->erase(index, count);
+    this->mend(context, trail);
+  }
+
+  [[nodiscard]] bool empty() const noexcept {
+    return root() == nullptr || root()->count.load(relaxed) == 0;
+  }
+
+  void take(btree& other) noexcept {
+    this->set_root(other.root(), other.height());
+    other.set_root(nullptr, 0);
+  }
+
+  template <class Node>
+  Node* halve_root(Context& context) noexcept {
+    auto* lower = static_cast<Node*>(root());
+    auto* upper = context.template create<Node>();
+    if (upper != nullptr) lower->share(*upper, lower->size() / 2);
+    return upper;
+  }
+
+  // The left edge is about to get a neighbour, so its first slots must hold a true bound.
+  void bound_left_edge(const K& bound) noexcept {
+    fat_header* node = root();
+    for (size_t level = height(); level != 0; --level) {
+      static_cast<branch*>(node)->replace_key(0, bound);
+      node = *static_cast<branch*>(node)->payload(0);
+    }
+  }
+
+  static void discard_subtree(Context& context, fat_header* node, size_t levels) noexcept {
+    if (levels == 0) return context.discard(static_cast<leaf*>(node));
+    auto* parent = static_cast<branch*>(node);
+    for (size_t i = 0; i < parent->size(); ++i) {
+      discard_subtree(context, *parent->payload(i), levels - 1);
+    }
+    context.discard(parent);
+  }
+
+  // The subtree's keys must be from `low` up to but not including `high`. Null is no bound.
+  bool check_subtree(const Context& context, fat_header* node, size_t levels, const K* low,
+                     const K* high) const noexcept {
+    const auto within = [&](const K& first, const K& last) {
+      return (low == nullptr || !context.less(first, *low)) &&
+             (high == nullptr || context.less(last, *high));
+    };
+    const size_t size = node->count.load(relaxed);
+    if (levels == 0) {
+      const auto* items = static_cast<leaf*>(node);
+      if (size == 0) return node == root();
+      return items->is_sorted(context, 0) && within(*items->key(0), *items->key(size - 1));
+    }
+    auto* parent = static_cast<branch*>(node);
+    if (size < (node == root() ? 2 : branch::min_fill)) return false;
+    if (!parent->is_sorted(context, low == nullptr ? 1 : 0)) return false;
+    if (low != nullptr && context.less(*low, *parent->key(0))) return false;
+    if (!within(*parent->key(low == nullptr ? 1 : 0), *parent->key(size - 1))) return false;
+    for (size_t i = 0; i < size; ++i) {
+      if (!check_subtree(context, *parent->payload(i), levels - 1, i == 0 ? low : parent->key(i),
+                         i + 1 == size ? high : parent->key(i + 1))) {
+        return false;
+      }
+    }
+    return true;
+  }
+};
+
+}  // namespace grain::detail

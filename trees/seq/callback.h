@@ -1,0 +1,39 @@
+// Users' callbacks, which return nothing, or false to stop.
+#pragma once
+
+#include <grain/lib/config.h>
+
+#include <type_traits>
+
+namespace grain::detail {
+
+template <class Fn, class... Args>
+GRAIN_INLINE bool keeps_going(Fn& fn, Args&... args) noexcept {
+  using result = std::invoke_result_t<Fn&, Args&...>;
+  static_assert(std::is_void_v<result> || std::is_same_v<std::remove_cvref_t<result>, bool>,
+                "a callback returns void, or bool with false to stop");
+  if constexpr (std::is_void_v<result>) {
+    fn(args...);
+    return true;
+  } else {
+    return fn(args...);
+  }
+}
+
+// A map's scan callback, as a function that always returns whether to go on.
+template <class K, class V, class Fn>
+GRAIN_INLINE auto item_visitor(Fn& fn) noexcept {
+  static_assert(std::is_invocable_v<Fn&, const K&, const V&>,
+                "a map's scan needs a function that takes (const K&, const V&)");
+  return [&fn](const K& key, const V& value) { return keeps_going(fn, key, value); };
+}
+
+// The same for a set, whose callback takes no value.
+template <class K, class Fn>
+GRAIN_INLINE auto key_visitor(Fn& fn) noexcept {
+  static_assert(std::is_invocable_v<Fn&, const K&>,
+                "a set's scan needs a function that takes (const K&)");
+  return [&fn](const K& key, const auto&) { return keeps_going(fn, key); };
+}
+
+}  // namespace grain::detail

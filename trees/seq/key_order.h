@@ -1,0 +1,139 @@
+// A map's comparator, with what can be known of it at compile time to search faster.
+#pragma once
+
+#include <grain/lib/config.h>
+#include <grain/trees/bytes_view.h>
+#include <grain/trees/compare.h>
+
+#include <bit>
+#include <concepts>
+#include <type_traits>
+
+#if __STDC_HOSTED__
+#include <functional>
+#include <string>
+#endif
+
+namespace grain {
+class bytes;
+}
+
+namespace grain::detail {
+
+// +1 if Compare is `<` on K, -1 if it is `>`, and 0 if it is not known to be either.
+template <class Compare, class K>
+inline constexpr int known_sense = 0;
+template <class K>
+inline constexpr int known_sense<less, K> = 1;
+template <class K>
+inline constexpr int known_sense<greater, K> = -1;
+
+// Whether `<` on K is the order of bytes_view.
+template <class K>
+inline constexpr bool is_byte_string = std::is_same_v<K, bytes>;
+
+#if __STDC_HOSTED__
+template <class K>
+inline constexpr int known_sense<std::less<K>, K> = 1;
+template <class K>
+inline constexpr int known_sense<std::less<>, K> = 1;
+template <class K>
+inline constexpr int known_sense<std::greater<K>, K> = -1;
+template <class K>
+inline constexpr int known_sense<std::greater<>, K> = -1;
+template <class Alloc>
+inline constexpr bool is_byte_string<std::basic_string<char, std::char_traits<char>, Alloc>> = true;
+#endif
+
+// The first eight bytes, padded with zeros, as a number. Strings whose prefixes differ are in the
+// order of their prefixes.
+inline uint64_t prefix_of(bytes_view text) noexcept {
+  const auto load = [&]<class Word>(Word word, size_t offset) -> uint64_t {
+    __builtin_memcpy(&word, text.data() + offset, sizeof(word));
+    if constexpr (std::endian::native == std::endian::big) return word;
+    return __builtin_bswap64(word) >> (64 - 8 * sizeof(word));
+  };
+  const size_t size = text.size();
+  if (size >= 8) return load(uint64_t{}, 0);
+  if (size >= 4) return load(uint32_t{}, 0) << 32 | load(uint32_t{}, size - 4) << (64 - 8 * size);
+  uint64_t prefix = 0;
+  for (size_t i = 0; i < size; ++i) prefix |= load(uint8_t{}, i) << (56 - 8 * i);
+  return prefix;
+}
+
+// A byte string being searched for.
+struct prefixed_view : bytes_view {
+  uint64_t prefix;
+};
+
+// In place of a probe: the end of the key space.
+struct unbounded {};
+
+template <class K, class Compare>
+class key_order {
+ public:
+  using key_type = K;
+
+  static constexpr int sense = known_sense<Compare, K>;
+  // Any bit pattern can be compared, so an optimistic reader need not validate a key first.
+  static constexpr bool numeric = sense != 0 && std::is_arithmetic_v<K> && !std::is_same_v<K, bool>;
+  // Nodes keep each key's prefix and search those first.
+  static constexpr bool prefixed = sense != 0 && is_byte_string<K>;
+  static constexpr bool vectored =
+      prefixed || (numeric && std::is_integral_v<K> && (sizeof(K) == 4 || sizeof(K) == 8));
+
+  constexpr key_order() = default;
+  constexpr explicit key_order(const Compare& compare) : compare_(compare) {}
+
+  // What a user's lookup argument stands for: itself if it can be compared with keys as it is,
+  // and otherwise a key made from it. A number always becomes a key, to avoid mixed signs.
+  template <class Q>
+  static GRAIN_INLINE decltype(auto) as_key(const Q& key) {
+    if constexpr (std::is_same_v<Q, K>) {
+      return key;
+    } else if constexpr (prefixed && std::is_convertible_v<const Q&, bytes_view>) {
+      return bytes_view(key);
+    } else if constexpr (!prefixed && compares_with<Q> &&
+                         !(std::is_scalar_v<K> && std::is_convertible_v<const Q&, K>)) {
+      return key;
+    } else {
+      static_assert(std::is_convertible_v<const Q&, K>,
+                    "a lookup needs the key type, a type that converts to it, or a type that a "
+                    "transparent comparator can compare with it");
+      return static_cast<std::remove_cv_t<K>>(key);
+    }
+  }
+
+  // The form in which a search carries a key, or a result of as_key(). It may refer to `key`.
+  template <class Q>
+  static GRAIN_INLINE decltype(auto) probe(const Q& key) noexcept {
+    if constexpr (prefixed && !std::is_same_v<Q, unbounded>) {
+      return prefixed_view{{bytes_view(key)}, prefix_of(key)};
+    } else {
+      return key;
+    }
+  }
+
+  // Whether `a` comes before `b`. Each is a key or a probe.
+  template <class A, class B>
+  [[nodiscard]] GRAIN_INLINE bool less(const A& a, const B& b) const noexcept {
+    if constexpr (prefixed) {
+      const std::strong_ordering order = bytes_view(a) <=> bytes_view(b);
+      return sense > 0 ? std::is_lt(order) : std::is_gt(order);
+    } else {
+      return compare_(a, b);
+    }
+  }
+
+ private:
+  template <class Q>
+  static constexpr bool compares_with = requires(const Compare& compare, const K& k, const Q& q) {
+    typename Compare::is_transparent;
+    compare(k, q);
+    compare(q, k);
+  };
+
+  [[no_unique_address]] Compare compare_{};
+};
+
+}  // namespace grain::detail

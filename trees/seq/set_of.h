@@ -1,0 +1,114 @@
+// The set twin of any map: the same calls, over a map whose values take no room.
+#pragma once
+
+#include <grain/lib/optional.h>
+#include <grain/lib/status.h>
+#include <grain/trees/entry.h>
+#include <grain/trees/seq/callback.h>
+
+#include <utility>
+
+namespace grain::detail {
+
+// Each call means what it does on Map. Callbacks take (const K&), and
+// neighbour queries return keys.
+template <class Map>
+class set_of {
+  using K = typename Map::key_type;
+
+ public:
+  using key_type = K;
+  using allocator_type = typename Map::allocator_type;
+
+  constexpr set_of() noexcept = default;
+
+  // Takes what the map's constructors take.
+  template <class First, class... Rest>
+  requires std::constructible_from<Map, const First&, const Rest&...>
+  constexpr explicit set_of(const First& first, const Rest&... rest) noexcept
+      : map_(first, rest...) {}
+
+  status insert(const K& key) noexcept { return map_.insert(key, no_value{}); }
+
+  template <class Q = K>
+  status erase(const Q& key) noexcept {
+    return map_.erase(key);
+  }
+
+  template <class Q = K>
+  [[nodiscard]] bool contains(const Q& key) const noexcept {
+    return map_.contains(key);
+  }
+
+  template <class Fn>
+  status for_each(Fn&& fn) const noexcept {
+    return map_.for_each(key_visitor<K>(fn));
+  }
+
+  auto clear() noexcept { return map_.clear(); }
+  [[nodiscard]] size_t size() const noexcept { return map_.size(); }
+  [[nodiscard]] bool empty() const noexcept { return map_.empty(); }
+  [[nodiscard]] bool check() const noexcept { return map_.check(); }
+
+ protected:
+  Map map_;
+};
+
+template <class Map>
+class ordered_set_of : public set_of<Map> {
+  using K = typename Map::key_type;
+
+ public:
+  using key_compare = typename Map::key_compare;
+  using set_of<Map>::set_of;
+
+  [[nodiscard]] optional<K> first() const noexcept { return key_of(map_.first()); }
+  [[nodiscard]] optional<K> last() const noexcept { return key_of(map_.last()); }
+
+  template <class Q = K>
+  [[nodiscard]] optional<K> ceiling(const Q& key) const noexcept {
+    return key_of(map_.ceiling(key));
+  }
+  template <class Q = K>
+  [[nodiscard]] optional<K> floor(const Q& key) const noexcept {
+    return key_of(map_.floor(key));
+  }
+  template <class Q = K>
+  [[nodiscard]] optional<K> next(const Q& key) const noexcept {
+    return key_of(map_.next(key));
+  }
+  template <class Q = K>
+  [[nodiscard]] optional<K> prev(const Q& key) const noexcept {
+    return key_of(map_.prev(key));
+  }
+
+  template <class Lo = K, class Hi = K, class Fn>
+  status scan(const Lo& lo, const Hi& hi, Fn&& fn) const noexcept {
+    return map_.scan(lo, hi, key_visitor<K>(fn));
+  }
+  template <class Lo = K, class Hi = K, class Fn>
+  status scan_reverse(const Lo& lo, const Hi& hi, Fn&& fn) const noexcept {
+    return map_.scan_reverse(lo, hi, key_visitor<K>(fn));
+  }
+  template <class Lo = K, class Fn>
+  status scan_from(const Lo& lo, Fn&& fn) const noexcept {
+    return map_.scan_from(lo, key_visitor<K>(fn));
+  }
+  template <class Hi = K, class Fn>
+  status scan_reverse_from(const Hi& hi, Fn&& fn) const noexcept {
+    return map_.scan_reverse_from(hi, key_visitor<K>(fn));
+  }
+  template <class Fn>
+  status for_each_reverse(Fn&& fn) const noexcept {
+    return map_.for_each_reverse(key_visitor<K>(fn));
+  }
+
+ protected:
+  using set_of<Map>::map_;
+
+  static optional<K> key_of(optional<entry<K, no_value>> item) noexcept {
+    return item ? optional<K>(std::move(item->key)) : optional<K>();
+  }
+};
+
+}  // namespace grain::detail

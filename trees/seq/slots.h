@@ -1,0 +1,97 @@
+// Room for N objects, whose owner knows which of them are alive.
+#pragma once
+
+#include <grain/lib/config.h>
+#include <grain/lib/racy.h>
+#include <grain/trees/entry.h>
+
+#include <new>
+#include <type_traits>
+#include <utility>
+
+namespace grain::detail {
+
+// Builds a copy at `to`. `Racy` says that optimistic readers may be looking.
+template <bool Racy, class T>
+GRAIN_INLINE void construct_copy(T* to, const T& from) noexcept {
+  if constexpr (std::is_same_v<T, no_value>) {
+    return;
+  } else if constexpr (Racy) {
+    racy_move(to, __builtin_addressof(from), 1);
+  } else {
+    ::new (static_cast<void*>(to)) T(from);
+  }
+}
+
+// Replaces the live object at `to`.
+template <bool Racy, class T>
+GRAIN_INLINE void overwrite(T* to, const T& from) noexcept {
+  if constexpr (!Racy && !std::is_same_v<T, no_value> && std::is_copy_assignable_v<T>) {
+    *to = from;
+  } else {
+    if constexpr (!std::is_trivially_destructible_v<T>) to->~T();
+    construct_copy<Racy>(to, from);
+  }
+}
+
+// Element `i` of an array of values, which in a set has no elements.
+template <class T>
+GRAIN_INLINE T* element(T* values, size_t i) noexcept {
+  return std::is_same_v<std::remove_const_t<T>, no_value> ? values : values + i;
+}
+
+template <class T, size_t N, bool Racy>
+class slots {
+ public:
+  slots() noexcept {}
+  ~slots() {}
+  slots(const slots&) = delete;
+  slots& operator=(const slots&) = delete;
+
+  GRAIN_INLINE T* at(size_t i) noexcept { return items_ + i; }
+  [[nodiscard]] GRAIN_INLINE const T* at(size_t i) const noexcept { return items_ + i; }
+
+  GRAIN_INLINE void construct(size_t i, const T& item) noexcept {
+    construct_copy<Racy>(at(i), item);
+  }
+
+  void destroy(size_t first, size_t count) noexcept {
+    if constexpr (!std::is_trivially_destructible_v<T>) {
+      for (size_t i = first; i < first + count; ++i) at(i)->~T();
+    }
+  }
+
+  // Moves `count` objects to dead slots here from `source`, which may be this, and ends them there.
+  void relocate(size_t to, slots& source, size_t from, size_t count) noexcept {
+    if constexpr (Racy) {
+      racy_move(at(to), source.at(from), count);
+    } else if constexpr (std::is_trivially_copyable_v<T>) {
+      __builtin_memmove(static_cast<void*>(at(to)), source.at(from), count * sizeof(T));
+    } else {
+      for (size_t n = 0; n < count; ++n) {
+        const size_t i = to < from ? n : count - 1 - n;
+        ::new (static_cast<void*>(at(to + i))) T(std::move(*source.at(from + i)));
+        source.destroy(from + i, 1);
+      }
+    }
+  }
+
+ private:
+  union {
+    T items_[N];
+  };
+};
+
+template <size_t N, bool Racy>
+class slots<no_value, N, Racy> {
+ public:
+  static no_value* at(size_t) noexcept { return &only; }
+  static void construct(size_t, no_value) noexcept {}
+  static void destroy(size_t, size_t) noexcept {}
+  static void relocate(size_t, slots&, size_t, size_t) noexcept {}
+
+ private:
+  static constinit inline no_value only;
+};
+
+}  // namespace grain::detail
