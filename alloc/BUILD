@@ -40,3 +40,13 @@ grain_library(
         ("system", []),
     ]
 ]
+
+# For the checkers, which compile them again.
+filegroup(
+    name = "sources",
+    srcs = ["allocator.h"] + glob([
+        "slab/*",
+        "slab_*.h",
+    ]),
+    visibility = ["//tests/verify:__pkg__"],
+)

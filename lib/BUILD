@@ -13,3 +13,13 @@ grain_library(
         "//trees:__subpackages__",
     ],
 )
+
+# For the checkers, which compile them again.
+filegroup(
+    name = "sources",
+    srcs = glob([
+        "*.cc",
+        "*.h",
+    ]),
+    visibility = ["//tests/verify:__pkg__"],
+)

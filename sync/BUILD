@@ -12,3 +12,13 @@ grain_library(
     ],
     deps = ["//lib"],
 )
+
+# For the checkers, which compile them again.
+filegroup(
+    name = "sources",
+    srcs = glob([
+        "*.cc",
+        "*.h",
+    ]),
+    visibility = ["//tests/verify:__pkg__"],
+)

@@ -1,0 +1,74 @@
+"""Builds the library again, with the checkers' atomics and host."""
+
+load("@rules_cc//cc:defs.bzl", "cc_library")
+
+def _library_copy_impl(ctx):
+    root = ctx.label.name
+    copies = [ctx.actions.declare_file(root + "/grain/" + src.path) for src in ctx.files.srcs]
+    if not ctx.file.faults:
+        for src, copy in zip(ctx.files.srcs, copies):
+            ctx.actions.symlink(output = copy, target_file = src)
+        return [DefaultInfo(files = depset(copies))]
+
+    table = ctx.actions.declare_file(root + "/all_faults.cc")
+    inputs = [ctx.file._seeder, ctx.file.faults] + ctx.files.srcs
+    ctx.actions.run_shell(
+        command = 'awk "$@"',
+        arguments = ["-v", "out=" + table.dirname, "-f"] + [file.path for file in inputs],
+        inputs = inputs,
+        outputs = copies + [table],
+        mnemonic = "SeedFaults",
+    )
+    return [DefaultInfo(files = depset(copies + [table]))]
+
+_library_copy = rule(
+    implementation = _library_copy_impl,
+    attrs = {
+        "faults": attr.label(allow_single_file = True),
+        "srcs": attr.label_list(allow_files = True),
+        "_seeder": attr.label(allow_single_file = True, default = "//tests/verify:faults/seed.awk"),
+    },
+)
+
+def tool_library(name, copts = [], **attrs):
+    """Code that runs on fibers and is not itself checked. No sanitizer can follow it.
+
+    Args:
+      name: the target's name.
+      copts: more compiler flags.
+      **attrs: passed to cc_library.
+    """
+    cc_library(
+        name = name,
+        copts = ["-fno-sanitize=all"] + copts,
+        linkstatic = True,
+        tags = ["manual"],
+        **attrs
+    )
+
+def checked_library(name, **attrs):
+    """Code whose every access goes to the engine, by way of sim/hooks.cc.
+
+    Args:
+      name: the target's name.
+      **attrs: passed to cc_library.
+    """
+    tool_library(name = name, copts = ["-fsanitize=thread", "-g1"], alwayslink = True, **attrs)
+
+def checked_core(name, srcs, faults = None):
+    """The library on the simulated host. It is included as <grain/...>, like the real one.
+
+    Args:
+      name: the target's name.
+      srcs: the library's headers and sources.
+      faults: a list of faults to seed. Without one the files are links to the shipped ones.
+    """
+    _library_copy(name = name + "_copy", srcs = srcs, faults = faults, tags = ["manual"])
+    checked_library(
+        name = name + "_core",
+        srcs = [name + "_copy", "sim/process.cc", "faults/fault.h"],
+        defines = ["GRAIN_ATOMIC_BACKEND='\"tests/verify/sim/seam.h\"'"],
+        includes = [name + "_copy"],
+        deps = [":sim"],
+    )
+    tool_library(name = name, srcs = ["sim/host.cc"], deps = [name + "_core"], alwayslink = True)

@@ -1,0 +1,17 @@
+// The seeded faults, as faults.txt lists them.
+#pragma once
+
+#include <vector>
+
+namespace grain::verify {
+
+struct fault {
+  const char* name;
+  const char* check;  // "model" or "random".
+  const char* scenario;
+};
+
+// In the order of their numbers. seed.awk writes the definition.
+extern const std::vector<fault> all_faults;
+
+}  // namespace grain::verify

@@ -1,0 +1,60 @@
+// Every lock, and the per-core counter.
+#include <grain/sync/cohort_lock.h>
+#include <grain/sync/hle_lock.h>
+#include <grain/sync/mcs_lock.h>
+#include <grain/sync/per_core_counter.h>
+#include <grain/sync/rtm_lock.h>
+#include <grain/sync/rw_lock.h>
+#include <grain/sync/seq_lock.h>
+#include <grain/sync/seq_rw_lock.h>
+#include <grain/sync/stat_lock.h>
+#include <grain/sync/tatas_lock.h>
+
+#include "tests/verify/scenarios/lock.h"
+
+namespace grain::verify {
+namespace {
+
+class counter_scenario final : public scenario {
+ public:
+  [[nodiscard]] int threads() const override { return 3; }
+
+  void run(int thread) override {
+    for (int added = 1; added <= 2; ++added) {
+      counter_.add(int64_t{1} << 8 * thread);
+      require((counter_.sum() >> 8 * thread & 0xff) == added, "a thread misses its own addition");
+    }
+  }
+
+  void finish() override { require(counter_.sum() == 0x020202, "an addition was lost"); }
+
+ private:
+  per_core_counter counter_;
+};
+
+constexpr plan simple{.model = 10'000, .random = 5'000, .programs = 1, .bound = 2};
+constexpr plan queued{.model = 20'000, .random = 10'000, .programs = 2, .bound = 2};
+constexpr plan freeing{.model = 3'000, .random = 3'000};
+
+// Two stripes and one hand-over, so that stripes are shared and the bound is reached.
+using small_cohort_lock = basic_cohort_lock<1, 2>;
+
+const std::array added{
+    add<lock_scenario<tatas_lock>>("tatas_lock", simple),
+    add<lock_scenario<hle_lock>>("hle_lock", simple),
+    add<lock_scenario<rtm_lock>>("rtm_lock", simple),
+    add<lock_scenario<stat_lock<tatas_lock>>>("stat_lock", simple),
+    add<lock_scenario<seq_lock>>("seq_lock", simple),
+    add<lock_scenario<mcs_lock>>("mcs_lock", queued),
+    add<lock_scenario<basic_rw_lock<2>>>("rw_lock", queued),
+    add<lock_scenario<basic_seq_rw_lock<2>>>("seq_rw_lock", queued),
+    add<lock_scenario<small_cohort_lock, 4>>("cohort_lock", {.model = 20'000, .random = 10'000}),
+    add<last_holder_scenario<mcs_lock>>("mcs_lock_freed", freeing),
+    add<last_holder_scenario<basic_rw_lock<2>>>("rw_lock_freed", freeing),
+    add<last_holder_scenario<small_cohort_lock>>("cohort_lock_freed", freeing),
+    add<counter_scenario>("per_core_counter",
+                          {.model = 5'000, .random = 5'000, .programs = 1, .freezes = 20}),
+};
+
+}  // namespace
+}  // namespace grain::verify

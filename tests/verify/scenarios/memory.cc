@@ -1,0 +1,143 @@
+// Reclamation and the slab allocator.
+#include <grain/alloc/slab_allocator.h>
+#include <grain/sync/qsbr.h>
+#include <grain/sync/retire_list.h>
+
+#include <array>
+
+#include "tests/verify/sim/scenario.h"
+
+namespace grain::verify {
+namespace {
+
+struct object : qsbr::node {
+  int payload = 42;
+
+  static object* make() { return ::new (allocate(sizeof(object), alignof(object))) object; }
+  static void reclaim(qsbr::node* dead) { deallocate(static_cast<object*>(dead), sizeof(object)); }
+};
+
+// Threads replace one shared object, and read it in every kind of section. The heap reports a use
+// after its free, and the race detector a free that is not ordered after a use.
+class replacing_scenario : public scenario {
+ public:
+  ~replacing_scenario() override { object::reclaim(current_.load(relaxed)); }
+
+  [[nodiscard]] int threads() const override { return 3; }
+
+  void run(int thread) override {
+    for (int round = 0; round < 2; ++round) {
+      if (thread < writers_) {
+        dispose(current_.exchange(object::make(), acq_rel));
+      } else {
+        read(styles_[thread] >> 2 * round & 3);
+      }
+    }
+  }
+
+ private:
+  virtual void dispose(object* unlinked) = 0;
+
+  static void use(const object* seen) {
+    step();
+    require(seen->payload == 42, "a reader saw a damaged object");
+  }
+
+  void read(unsigned style) {
+    qsbr::section outer;
+    const object* seen = current_.load(acquire);
+    if (style == 1) {
+      qsbr::section inner;
+      inner.quiescent();  // It must not give up `seen`.
+      use(current_.load(acquire));
+    }
+    use(seen);
+    if (style == 2) {
+      outer.quiescent();
+      use(current_.load(acquire));
+    }
+  }
+
+  atomic<object*> current_{object::make()};
+  const int writers_ = 1 + int(choose(2));
+  const std::array<unsigned, 3> styles_{choose(16), choose(16), choose(16)};
+};
+
+class synchronize_scenario final : public replacing_scenario {
+  void dispose(object* unlinked) override {
+    qsbr::synchronize();
+    object::reclaim(unlinked);
+  }
+};
+
+class retire_scenario final : public replacing_scenario {
+ public:
+  void finish() override {
+    retired_.collect(object::reclaim);
+    retired_.collect(object::reclaim);
+    require(retired_.backlog() == 0, "threads that have ended hold garbage back");
+  }
+
+ private:
+  void dispose(object* unlinked) override {
+    if (inside_section_) {
+      const qsbr::section online;
+      retire(unlinked);
+    } else {
+      retire(unlinked);
+    }
+  }
+
+  void retire(object* unlinked) {
+    retired_.retire(unlinked);
+    retired_.collect(object::reclaim);
+  }
+
+  qsbr::retire_list retired_;
+  const bool inside_section_ = choose(2) == 0;
+};
+
+// Threads allocate, swap their blocks with each other, and free what they get. A block that is
+// handed out twice, or reused without ordering, is a race on its content.
+class slab_scenario final : public scenario {
+ public:
+  [[nodiscard]] int threads() const override { return 3; }
+
+  void run(int thread) override {
+    for (int round = 0; round < 3; ++round) {
+      auto* block = static_cast<size_t*>(slab_allocator().allocate(size_, 8));
+      block[0] = block[1] = size_;
+      free_block(passed_.exchange(block, acq_rel));
+      if (thread == 0 && round == trim_round_) slab_allocator::trim();
+    }
+  }
+
+  void finish() override {
+    free_block(passed_.load(relaxed));
+    slab_allocator::trim();
+    require(slab_allocator::stats().in_use == 0, "the slab heap lost a block");
+  }
+
+ private:
+  void free_block(size_t* block) const {
+    if (block == nullptr) return;
+    require(block[0] == size_ && block[1] == size_, "a block was overwritten while in use");
+    slab_allocator().deallocate(block, size_, 8);
+  }
+
+  const size_t size_ = size_t{256} << 3 * choose(4);
+  const int trim_round_ = int(choose(6));
+  atomic<size_t*> passed_;
+};
+
+const std::array added{
+    add<synchronize_scenario>("qsbr",
+                              {.model = 30'000, .random = 10'000, .programs = 8, .bound = 1}),
+    add<retire_scenario>(
+        "retire_list",
+        {.model = 20'000, .random = 10'000, .programs = 8, .bound = 1, .freezes = 50}),
+    add<slab_scenario>("slab", {.model = 2'000, .random = 2'000}),
+};
+
+}  // namespace
+}  // namespace grain::verify
