@@ -27,9 +27,9 @@
 #include <grain/trees/ca/scan.h>
 #include <grain/trees/ca/transaction.h>
 #include <grain/trees/ca_policy.h>
+#include <grain/trees/common/requirements.h>
 #include <grain/trees/compare.h>
 #include <grain/trees/entry.h>
-#include <grain/trees/seq/requirements.h>
 #include <grain/trees/tree_stats.h>
 
 #include <initializer_list>

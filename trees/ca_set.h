@@ -5,7 +5,7 @@
 #pragma once
 
 #include <grain/trees/ca_map.h>
-#include <grain/trees/seq/set_of.h>
+#include <grain/trees/common/set_of.h>
 
 namespace grain {
 

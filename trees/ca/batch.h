@@ -9,7 +9,7 @@
 #include <grain/lib/status.h>
 #include <grain/trees/ca/items.h>
 #include <grain/trees/ca/rows.h>
-#include <grain/trees/seq/heap_sort.h>
+#include <grain/trees/common/heap_sort.h>
 
 namespace grain::detail::ca {
 

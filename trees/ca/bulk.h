@@ -3,7 +3,7 @@
 
 #include <grain/trees/ca/batch.h>
 #include <grain/trees/ca/point.h>
-#include <grain/trees/seq/callback.h>
+#include <grain/trees/common/callback.h>
 
 namespace grain::detail::ca {
 

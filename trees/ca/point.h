@@ -12,7 +12,7 @@
 #include <grain/trees/ca/items.h>
 #include <grain/trees/ca/locking.h>
 #include <grain/trees/ca/solo_ops.h>
-#include <grain/trees/seq/change.h>
+#include <grain/trees/common/change.h>
 
 namespace grain::detail::ca {
 

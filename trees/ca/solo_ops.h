@@ -5,7 +5,7 @@
 #include <grain/lib/optional.h>
 #include <grain/lib/status.h>
 #include <grain/trees/ca/solo_switch.h>
-#include <grain/trees/seq/change.h>
+#include <grain/trees/common/change.h>
 
 namespace grain::detail::ca {
 

@@ -3,8 +3,8 @@
 
 #include <grain/lib/optional.h>
 #include <grain/lib/status.h>
+#include <grain/trees/common/callback.h>
 #include <grain/trees/entry.h>
-#include <grain/trees/seq/callback.h>
 
 #include <utility>
 
