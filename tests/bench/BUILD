@@ -12,3 +12,11 @@ grain_test(
         "//bench/workload",
     ],
 )
+
+sh_test(
+    name = "program_test",
+    srcs = ["program_test.sh"],
+    args = ["$(location //bench/maps:bench)"],
+    data = ["//bench/maps:bench"],
+    tags = ["nosan"],
+)

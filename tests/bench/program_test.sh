@@ -1,0 +1,68 @@
+#!/bin/bash
+# Runs the map benchmark as a user would, on small maps. It asserts nothing about speed.
+set -euo pipefail
+bench=$(realpath "$1")
+cd "${TEST_TMPDIR:?}"
+brief=(--seconds 0.001 --repeats 1)
+
+fail() {
+  echo "FAILED: $*"
+  cat out err
+  exit 1
+}
+
+run() { "$bench" "$@" >out 2>err || fail "$* gave status $?"; }
+
+shows() { grep -Eq -- "$1" "${2:-out}" || fail "no match for: $1"; }
+
+# refuses CAUSE FLAG...
+refuses() {
+  local status=0
+  "$bench" "${@:2}" >out 2>err || status=$?
+  [[ $status == 1 && ! -s out && $(wc -l <err) == 1 ]] || fail "${*:2} was not refused in one line"
+  shows "$1" err
+}
+
+# Every map on every standard workload that it can run.
+run "${brief[@]}" --maps all --keys 1000 --threads 2 --workload A,B,C,D,E,F,G,H,R,S
+shows '^2 threads +ca_map .* yardstick .* /yardstick +/best peer$'
+shows '^A +[0-9.]+ .* [0-9.]+x +[0-9.]+x$'
+
+run "${brief[@]}" --keys 1000 --workload D,R --maps yardstick,tbb,cds_avl --threads 3
+shows '^D +[0-9.]+ +- +-$'
+shows '^R( +[0-9.]+){3}$'
+
+for distribution in zipfian ascending; do
+  run "${brief[@]}" --keys 1e3 --distribution $distribution --workload 'w:20 r:55 q:20-100 u:5-10,i:60 e:40'
+  shows "1000 integers, $distribution"
+done
+
+printf '\xEF\xBB\xBFpear\r\n\r\napple\r\nfig\r\npear\r\n' >'my keys'
+run "${brief[@]}" --key-file 'my keys' --workload E,S --json
+shows '"keys": 3,'
+shows '"base_nodes": [0-9]'
+shows '"ratio_to_yardstick": [0-9]'
+
+# std::map's nodes take 48 bytes, which shows that the measurement of memory is right.
+run --memory --maps ca_map,std_mutex --keys 200000 --json results.json
+shows '^std_mutex +100000( +(4[6-9]|5[0-9])\.[0-9]){2} +[0-9]+ +0$'
+shows '"bytes_per_item_random": [0-9]' results.json
+
+run --help
+shows --key-file
+run --list
+shows '^cds_skip +yes'
+
+refuses --nonsense --nonsense
+refuses --threads --threads
+for number in 0 -1 1.5 two 99999999999999999999; do refuses "--threads.*'$number'" --threads "$number"; done
+for number in 0 -1 nan inf 1s; do refuses "--seconds.*'$number'" --seconds "$number"; done
+refuses 'GiB of memory' --keys 5e11
+refuses 'GiB of memory' --keys 5e11 --memory
+refuses 'add up to 90' --workload 'w:20 r:70'
+refuses "no map 'nothing'" --maps nothing
+refuses "none of the chosen maps" --maps tbb --workload A
+refuses "'normal' is none" --distribution normal
+refuses 'No such file' --key-file missing
+refuses 'has 3' --key-file 'my keys' --keys 4
+refuses 'cannot write' --json missing/results.json
