@@ -2,7 +2,7 @@
 //
 // A writer takes the mutex, fences, and waits until no reader is counted. A reader counts itself,
 // fences, and backs out if the mutex is held. Whichever fence is later, its thread sees the other,
-// so the two never both go on. New readers stay out from the moment a writer has or awaits the
+// so the two never both go on. New readers stay out from the moment a writer has or queues for the
 // mutex, so they cannot starve it. A reader that has waited long takes a turn at the mutex and
 // counts itself from inside, so with a fair mutex writers cannot starve it either.
 //
@@ -48,7 +48,7 @@ class readers_writer_lock {
 
   [[nodiscard]] bool try_lock_shared() noexcept {
     // Without this first look, readers that come only to back out could keep a writer waiting.
-    if (mutex().is_locked()) return false;
+    if (writer_is_near()) return false;
     readers_.arrive();  // Its fence pairs with the one in readers_are_gone().
     if (writers_are_gone()) [[likely]] {
       return true;
@@ -77,6 +77,13 @@ class readers_writer_lock {
   bool readers_are_gone() const noexcept {
     fence_after_rmw();  // Pairs with the fence in read_indicator::arrive().
     return readers_.is_empty();
+  }
+
+  bool writer_is_near() const noexcept {
+    if constexpr (requires { mutex().has_waiters(); }) {
+      if (mutex().has_waiters()) return true;
+    }
+    return mutex().is_locked();
   }
 
   // Acquires what the last writer released.
