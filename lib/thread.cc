@@ -2,6 +2,8 @@
 
 #include <new>
 
+__attribute__((weak)) ptrdiff_t grain_host_thread_offset() noexcept { return 0; }
+
 namespace grain::detail {
 
 constinit thread_registry all_threads;
@@ -10,13 +12,13 @@ namespace {
 
 static_assert(sizeof(thread_record) <= GRAIN_HOST_PAGE);
 
-// Threads that race to ask get the same answer from the host.
+// The first answer stands, so that readers and reclaimers agree on who fences.
 bool host_has_barrier() noexcept {
   using enum thread_registry::barrier_support;
   auto known = all_threads.barrier.load(relaxed);
   if (known == unknown) {
-    known = grain_host_barrier() ? present : missing;
-    all_threads.barrier.store(known, relaxed);
+    const auto answer = grain_host_barrier() ? present : missing;
+    if (all_threads.barrier.compare_exchange(known, answer, relaxed, relaxed)) known = answer;
   }
   return known == present;
 }
@@ -24,7 +26,10 @@ bool host_has_barrier() noexcept {
 thread_record* reuse_record() noexcept {
   for (thread_record* record = first_thread(); record != nullptr; record = record->next) {
     // Acquire: pairs with the release in detach_thread(), for all that the last owner wrote.
-    if (!record->taken.load(relaxed) && !record->taken.exchange(true, acquire)) return record;
+    if (record->taken.load(relaxed) || record->taken.exchange(true, acquire)) continue;
+    // Acquire: pairs with the release in qsbr::section, if one outlived detach_thread().
+    if (record->qsbr_state.load(acquire) == 0) return record;
+    record->taken.store(false, release);  // Pairs with the acquire above.
   }
   return nullptr;
 }
@@ -33,6 +38,7 @@ thread_record* add_record() noexcept {
   void* page = grain_host_map(GRAIN_HOST_PAGE, GRAIN_HOST_PAGE, GRAIN_HOST_ANY_NODE);
   if (page == nullptr) return nullptr;
   auto* record = ::new (page) thread_record;
+  if (!GRAIN_WATCHED) all_threads.word_offset.store(grain_host_thread_offset(), relaxed);
   record->must_fence = !host_has_barrier();
   record->taken.store(true, relaxed);
   record->next = all_threads.head.load(relaxed);
@@ -48,8 +54,12 @@ void detach_thread() noexcept {
   *word = reinterpret_cast<void*>(no_record);
   if (record->at_exit != nullptr) record->at_exit(*record);
   record->callbacks = nullptr;
-  // A thread may end inside a read section. Release: pairs with the acquire in grace_period.
-  record->qsbr_state.store(0, release);
+  // A thread may end inside a read section, which must hold nothing back. But a later destructor
+  // may yet end that section, so the record is not reused until then.
+  if (record->qsbr_state.load(relaxed) != 0) {
+    // Release: pairs with the acquire in grace_period::elapsed().
+    record->qsbr_state.store(thread_record::abandoned, release);
+  }
   record->taken.store(false, release);  // Pairs with the acquire in reuse_record().
 }
 

@@ -8,11 +8,19 @@
 #include <grain/lib/config.h>
 #include <grain/lib/host.h>
 
+// Optional in a host. If every thread's word lies at one distance from its thread pointer (the base
+// of FS on x86-64, TPIDR_EL0 on AArch64), returning that saves each operation a call. The core's
+// own weak definition returns 0, which means that it does not.
+extern "C" ptrdiff_t grain_host_thread_offset() noexcept;
+
 namespace grain::detail {
 
 struct thread_record {
+  // In `qsbr_state`: the thread ended inside a read section. It is later than every epoch.
+  static constexpr uint64_t abandoned = uint64_t{1} << 63;
+
   // Written by the owner alone.
-  atomic<uint64_t> qsbr_state;      // See sync/qsbr.h. Zero between threads.
+  atomic<uint64_t> qsbr_state;      // See sync/qsbr.h. Zero for a new thread.
   bool must_fence = true;           // The host has no barrier to pair a light fence with.
   const void* callbacks = nullptr;  // Debug builds: the innermost map callback now running.
   void (*at_exit)(thread_record&) noexcept = nullptr;  // Empties `allocator_cache`.
@@ -24,19 +32,52 @@ struct thread_record {
   alignas(false_sharing_range) unsigned char allocator_cache[3072] = {};
 };
 
-// In the host's thread word: this thread has ended, or its end cannot be noticed.
-inline constexpr uintptr_t no_record = 1;
+// All that this file keeps for the process. A checker resets it between runs.
+struct thread_registry {
+  enum barrier_support : uint8_t { unknown, present, missing };
+
+  // Rarely written, and read by every operation.
+  alignas(false_sharing_range) atomic<ptrdiff_t> word_offset;  // From grain_host_thread_offset().
+  atomic<barrier_support> barrier;
+  atomic<thread_record*> head;
+};
+extern thread_registry all_threads;
+
+// The host's thread word holds the record, or else any of these flags.
+inline constexpr uintptr_t no_record = 1;  // The thread has ended, or its end cannot be noticed.
+inline constexpr uintptr_t reading_unrecorded = 2;  // It is in a read section all the same.
+inline constexpr uintptr_t thread_flags = no_record | reading_unrecorded;
+
+// The thread word's value, without a call; or 0 if only the host can find it. The assembly is
+// volatile so that it runs anew each time: a fiber may have moved to another thread since the last.
+GRAIN_INLINE uintptr_t peek_thread_word() noexcept {
+  uintptr_t word = 0;
+#if !GRAIN_WATCHED && defined(__LP64__) && (defined(__x86_64__) || defined(__aarch64__))
+  if (const ptrdiff_t offset = all_threads.word_offset.load(relaxed); offset != 0) [[likely]] {
+#if defined(__x86_64__)
+    __asm__ volatile("mov{q %%fs:(%1), %0| %0, fs:[%1]}" : "=r"(word) : "r"(offset) : "memory");
+#else
+    __asm__ volatile("mrs %0, tpidr_el0\n\tldr %0, [%0, %1]"
+                     : "=&r"(word)
+                     : "r"(offset)
+                     : "memory");
+#endif
+  }
+#endif
+  return word;
+}
 
 thread_record* attach_thread() noexcept;
 
 // The caller's record. Null if there is no memory for one, or in a destructor that runs after the
 // thread gave its record back: every user has a slower way to do without.
 GRAIN_INLINE thread_record* this_thread() noexcept {
-  void* word = *grain_host_thread();
-  if (reinterpret_cast<uintptr_t>(word) > no_record) [[likely]] {
-    return static_cast<thread_record*>(word);
+  uintptr_t word = peek_thread_word();
+  if (word <= thread_flags) [[unlikely]] {
+    word = reinterpret_cast<uintptr_t>(*grain_host_thread());
+    if (word <= thread_flags) return attach_thread();
   }
-  return attach_thread();
+  return reinterpret_cast<thread_record*>(word);
 }
 
 // The head of the registry.
@@ -51,14 +92,5 @@ GRAIN_INLINE void light_fence(const thread_record& self) noexcept {
   }
 }
 void heavy_fence() noexcept;
-
-// All that this file keeps for the process. A checker resets it between runs.
-struct thread_registry {
-  enum barrier_support : uint8_t { unknown, present, missing };
-
-  atomic<thread_record*> head;
-  atomic<barrier_support> barrier;
-};
-extern thread_registry all_threads;
 
 }  // namespace grain::detail

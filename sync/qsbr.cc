@@ -5,13 +5,60 @@ namespace grain::detail {
 
 constinit qsbr_domain the_qsbr_domain;
 
-void enter_unrecorded() noexcept {
-  the_qsbr_domain.unrecorded.fetch_add(1, relaxed);
-  atomic_fence(seq_cst);  // Pairs with the fence in heavy_fence().
+namespace {
+
+// A ticket's bits.
+constexpr uint64_t side_bit = 1;
+constexpr uint64_t outermost_bit = 2;
+
+uintptr_t thread_word() noexcept { return reinterpret_cast<uintptr_t>(*grain_host_thread()); }
+
+void set_thread_word(uintptr_t word) noexcept {
+  *grain_host_thread() = reinterpret_cast<void*>(word);
 }
 
-void leave_unrecorded() noexcept {
-  the_qsbr_domain.unrecorded.fetch_sub(1, release);  // Pairs with the acquire in elapsed().
+bool inside_section() noexcept {
+  const uintptr_t word = thread_word();
+  if (word <= thread_flags) return (word & reading_unrecorded) != 0;
+  return reinterpret_cast<const thread_record*>(word)->qsbr_state.load(relaxed) != 0;
+}
+
+// Whether every section without a record that began before `epoch` has ended.
+bool unrecorded_have_left(uint64_t epoch) noexcept {
+  auto& sides = the_qsbr_domain.unrecorded;
+  // Each acquire pairs with the release in leave_unrecorded().
+  const bool empty[2] = {sides[0].readers.load(acquire) == 0, sides[1].readers.load(acquire) == 0};
+  if (empty[0] && empty[1]) return true;
+  bool all_left = true;
+  for (unsigned side = 0; side < 2; ++side) {
+    // The acquire and the release pair up, to pass on what a poll acquired from the readers.
+    if (sides[side].drained.load(acquire) >= epoch) continue;
+    if (empty[side]) {
+      sides[side].drained.store(epoch, release);
+    } else {
+      all_left = false;
+      if (empty[1 - side]) the_qsbr_domain.open_side.store(1 - side, relaxed);
+    }
+  }
+  return all_left;
+}
+
+}  // namespace
+
+uint64_t enter_unrecorded() noexcept {
+  const unsigned side = the_qsbr_domain.open_side.load(relaxed);
+  the_qsbr_domain.unrecorded[side].readers.fetch_add(1, relaxed);
+  atomic_fence(seq_cst);  // Pairs with the fence in heavy_fence().
+  const uintptr_t word = thread_word();
+  if (word > thread_flags || (word & reading_unrecorded) != 0) return side;
+  set_thread_word(word | reading_unrecorded);
+  return side | outermost_bit;
+}
+
+void leave_unrecorded(uint64_t ticket) noexcept {
+  if ((ticket & outermost_bit) != 0) set_thread_word(thread_word() & ~reading_unrecorded);
+  // Release: pairs with the acquires in unrecorded_have_left().
+  the_qsbr_domain.unrecorded[ticket & side_bit].readers.fetch_sub(1, release);
 }
 
 }  // namespace grain::detail
@@ -23,8 +70,9 @@ using detail::the_qsbr_domain;
 
 grace_period grace_period::start() noexcept {
   grace_period period;
-  // Release: pairs with the acquire in section::current_epoch().
-  period.epoch_ = the_qsbr_domain.epoch.fetch_add(qsbr_domain::step, release) + qsbr_domain::step;
+  // Release: pairs with the acquire in section::current_epoch(), and with the one here, by which a
+  // period covers all that earlier ones do.
+  period.epoch_ = the_qsbr_domain.epoch.fetch_add(qsbr_domain::step, acq_rel) + qsbr_domain::step;
   detail::heavy_fence();
   return period;
 }
@@ -35,12 +83,11 @@ bool grace_period::elapsed() const noexcept {
     const uint64_t state = thread->qsbr_state.load(acquire);  // Pairs with section::announce().
     if (state != 0 && state < epoch_) return false;
   }
-  return the_qsbr_domain.unrecorded.load(acquire) == 0;  // Pairs with leave_unrecorded().
+  return detail::unrecorded_have_left(epoch_);
 }
 
 void synchronize() noexcept {
-  const detail::thread_record* self = detail::this_thread();
-  if (self != nullptr && self->qsbr_state.load(relaxed) != 0) {
+  if (detail::inside_section()) {
     grain_host_panic("qsbr: waiting for a grace period inside a read section");
   }
   const grace_period period = grace_period::start();

@@ -16,10 +16,15 @@
 //
 // A thread that stalls between reading the epoch and storing it only announces too old an epoch,
 // which delays grace periods and never shortens one.
+//
+// A thread that has no record adds itself to one of two shared counts instead, and runs a full
+// fence. A grace period must also see each count at zero once, which proves as much as seeing those
+// threads offline. Polls steer newcomers away from the count that they wait for, so that it drains.
 #pragma once
 
 #include <grain/lib/atomic.h>
 #include <grain/lib/config.h>
+#include <grain/lib/panic.h>
 #include <grain/lib/thread.h>
 
 namespace grain {
@@ -32,13 +37,20 @@ struct qsbr_domain {
   static constexpr uint64_t step = 4;
 
   alignas(false_sharing_range) atomic<uint64_t> epoch{step};
-  // Sections of threads that have no record. No grace period ends while one is open.
-  alignas(false_sharing_range) atomic<size_t> unrecorded;
+
+  // Sections of threads that have no record.
+  struct side {
+    atomic<size_t> readers;
+    atomic<uint64_t> drained;  // The epoch of a grace period that saw no readers.
+  };
+  alignas(false_sharing_range) side unrecorded[2];
+  atomic<unsigned> open_side;  // The one that new sections join.
 };
 extern qsbr_domain the_qsbr_domain;
 
-void enter_unrecorded() noexcept;
-void leave_unrecorded() noexcept;
+// A section of a thread that has no record. The ticket says how to leave it.
+uint64_t enter_unrecorded() noexcept;
+void leave_unrecorded(uint64_t ticket) noexcept;
 
 }  // namespace detail
 
@@ -55,19 +67,25 @@ class section {
  public:
   GRAIN_INLINE section() noexcept : self_(detail::this_thread()) {
     if (self_ == nullptr) [[unlikely]] {
-      detail::enter_unrecorded();
+      outer_ = detail::enter_unrecorded();
       return;
     }
     outer_ = self_->qsbr_state.load(relaxed);
-    announce(outer_ == 0 ? current_epoch() : outer_ | domain::nested);
+    if (outer_ == 0) [[likely]] {
+      announce(current_epoch());
+    } else {
+      announce(outer_ | domain::nested);
+    }
     detail::light_fence(*self_);
   }
 
   GRAIN_INLINE ~section() {
     if (self_ == nullptr) [[unlikely]] {
-      detail::leave_unrecorded();
+      detail::leave_unrecorded(outer_);
       return;
     }
+    GRAIN_ASSERT(outer_ != 0 || (self_->qsbr_state.load(relaxed) & domain::nested) == 0,
+                 "qsbr: a section ended before one that it encloses");
     announce(outer_);
   }
 
@@ -76,12 +94,16 @@ class section {
 
   // Declares that the thread holds no pointer that it read under this section. It does nothing
   // while another section is open on the thread, since that one's pointers must stay good.
-  void quiescent() noexcept {
+  GRAIN_INLINE void quiescent() noexcept {
     if (self_ == nullptr) [[unlikely]] {
-      detail::leave_unrecorded();
-      detail::enter_unrecorded();
-    } else if ((self_->qsbr_state.load(relaxed) & domain::nested) == 0) {
-      announce(current_epoch());
+      detail::leave_unrecorded(outer_);
+      outer_ = detail::enter_unrecorded();
+      return;
+    }
+    const uint64_t state = self_->qsbr_state.load(relaxed);
+    const uint64_t epoch = current_epoch();
+    if (state != epoch) [[unlikely]] {
+      if ((state & domain::nested) == 0) announce(epoch);
     }
   }
 
@@ -97,7 +119,7 @@ class section {
   }
 
   detail::thread_record* self_;
-  uint64_t outer_ = 0;
+  uint64_t outer_ = 0;  // The state to go back to; without a record, the ticket.
 };
 
 // The time until every section that is open now has ended or been quiescent.

@@ -6,6 +6,7 @@
 
 #include <grain/lib/atomic.h>
 #include <grain/lib/config.h>
+#include <grain/lib/panic.h>
 #include <grain/sync/qsbr.h>
 #include <grain/sync/tatas_lock.h>
 
