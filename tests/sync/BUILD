@@ -1,0 +1,49 @@
+load("@rules_cc//cc:defs.bzl", "cc_library")
+load("//tools/bazel:defs.bzl", "grain_test")
+
+# Compiled once, and run on both hosts.
+cc_library(
+    name = "qsbr_suite",
+    testonly = True,
+    srcs = ["qsbr_test.cc"],
+    hdrs = ["readers.h"],
+    linkstatic = True,
+    deps = [
+        "//sync",
+        "//tests/support:panics",
+        "//tests/support:threads",
+    ],
+    alwayslink = True,
+)
+
+grain_test(
+    name = "linux_host_test",
+    srcs = [
+        "elision_test.cc",
+        "locks_test.cc",
+    ],
+    deps = [
+        ":qsbr_suite",
+        "//lib/linux",
+        "//sync",
+        "//tests/support:panics",
+        "//tests/support:threads",
+    ],
+)
+
+grain_test(
+    name = "fake_host_test",
+    srcs = [
+        "fake_host.cc",
+        "fake_host.h",
+        "placement_test.cc",
+        "unrecorded_test.cc",
+    ],
+    deps = [
+        ":qsbr_suite",
+        "//lib",
+        "//sync",
+        "//tests/support:panics",
+        "//tests/support:threads",
+    ],
+)
