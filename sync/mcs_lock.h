@@ -69,7 +69,7 @@ class mcs_lock {
   };
 
   static constexpr uint64_t missed_alarm_ns = 1'000'000;
-  static constexpr int hand_over_turns = 8;
+  static constexpr int hand_over_turns = 32;
 
   bool take() noexcept {
     return held_.exchange(1, acquire) == 0;  // Pairs with the release in unlock().
@@ -119,8 +119,8 @@ class mcs_lock {
     }
   }
 
-  // Each release here orders the stores to `alarm_` before those of the next first waiter, and the
-  // use of this node before its end. It pairs with lock_slowly() or await_first_place().
+  // Each release here orders the stores to `alarm_` before those of the next first waiter. It pairs
+  // with an acquire in lock_slowly() or await_first_place().
   void leave_queue(waiter& self) noexcept {
     if (alarm_.load(relaxed) != nullptr) alarm_.store(nullptr, relaxed);
     waiter* last = &self;
