@@ -19,17 +19,22 @@ inline constexpr size_t chunk_size = size_t{2} << 20;
 inline constexpr unsigned host_unit_log = 16;
 inline constexpr size_t host_unit = size_t{1} << host_unit_log;
 
+inline constexpr unsigned most_shards = 16;
+
 // There is one for each unit, and that of a span's first unit describes the span. What changes
 // while the span has a block in use is under the lock of its class.
 struct alignas(cache_line) span {
   static constexpr uint8_t unused = 255;     // In `size_class`: the unit is free.
   static constexpr uint8_t one_block = 254;  // The span is one block, too large for any class.
 
-  links<span> with_free_blocks;
+  static constexpr size_t most_units = (size_t{1} << 24) - 1;
+
+  links<span> listed;  // In its class while it has free blocks, or in the pool while dirty.
   char* blocks = nullptr;
   atomic<uint64_t>* free_bits = nullptr;  // Atomic for the debug check, which takes no lock.
   atomic<uint64_t> few_bits[2];           // A longer bitmap lies at the end of the span.
-  uint32_t units = 0;
+  uint32_t units : 24 = 0;
+  uint32_t shard : 8 = 0;
   uint32_t reciprocal = 0;  // 2^32 / block size, rounded up.
   uint16_t capacity = 0;
   uint16_t free_count = 0;
@@ -42,6 +47,8 @@ struct alignas(cache_line) span {
   }
 };
 static_assert(sizeof(span) == cache_line);
+
+using span_list = list<span, &span::listed>;
 
 enum class unit_state : uint8_t { clean, dirty, taken };  // A dirty unit is free but resident.
 
@@ -82,6 +89,20 @@ struct chunk {
 // The chunk around an address that came from the host.
 inline chunk& host_chunk_of(const void* address) noexcept {
   return *reinterpret_cast<chunk*>(reinterpret_cast<uintptr_t>(address) & ~(chunk_size - 1));
+}
+
+inline span& host_unit_of(const void* address) noexcept {
+  auto* spans = reinterpret_cast<span*>(&host_chunk_of(address) + 1);
+  return spans[reinterpret_cast<uintptr_t>(address) % chunk_size / host_unit];
+}
+
+// The same as host_chunk_of(block).span_of(block), without reading the chunk's fields.
+inline span& host_span_of(const void* block) noexcept {
+  span* unit = &host_unit_of(block);
+  if (unit->units_before != 0) [[unlikely]] {
+    return *(unit - unit->units_before);
+  }
+  return *unit;
 }
 
 }  // namespace grain::detail::slab

@@ -14,19 +14,26 @@ constexpr size_t largest_run = chunk_size / 2;
 // No rounding of a smaller size overflows.
 constexpr size_t absurd = SIZE_MAX / 4;
 
-constexpr size_t node_array_size(unsigned count) noexcept {
-  return round_up(count * sizeof(node_heap), GRAIN_HOST_PAGE);
+unsigned shards_per_node() noexcept {
+  const unsigned cpus = grain_host_extent().cpu;
+  return cpus < most_shards ? cpus : most_shards;
+}
+
+// The shards of all nodes follow the array.
+size_t node_array_size(unsigned count) noexcept {
+  return round_up(count * (sizeof(node_heap) + shards_per_node() * sizeof(shard)), GRAIN_HOST_PAGE);
 }
 
 }  // namespace
 
 void heap::use_region(void* region, size_t size) noexcept {
   region_unit_ = GRAIN_HOST_PAGE;
-  if (region == nullptr || size < sizeof(node_heap) + alignof(node_heap)) return;
+  constexpr size_t fixed_part = sizeof(node_heap) + sizeof(shard);
+  if (region == nullptr || size < fixed_part + alignof(node_heap)) return;
   auto* begin = static_cast<char*>(region);
   const size_t skip = -reinterpret_cast<uintptr_t>(begin) & (alignof(node_heap) - 1);
-  auto* node = ::new (begin + skip) node_heap;
-  node->region = node->units.use_region(begin + skip + sizeof(node_heap), begin + size);
+  auto* node = ::new (begin + skip) node_heap(begin + skip + sizeof(node_heap), 1);
+  node->region = node->units.use_region(begin + skip + fixed_part, begin + size);
   if (node->region == nullptr) return;
   region_unit_ = node->unit_size();
   nodes_.store(node, relaxed);
@@ -49,7 +56,9 @@ node_heap* heap::nodes() noexcept {
   if (pages == nullptr) return nullptr;
   auto* made = static_cast<node_heap*>(pages);
   for (unsigned node = 0; node < count; ++node) {
-    (::new (made + node) node_heap)->units.use_host(node, placement(node));
+    shard* shards = reinterpret_cast<shard*>(made + count) + size_t{node} * shards_per_node();
+    (::new (made + node) node_heap(shards, shards_per_node()))
+        ->units.use_host(node, placement(node));
   }
   lock_.lock();
   known = nodes_.load(relaxed);

@@ -1,13 +1,19 @@
-// The blocks of one node: for each class, a lock and the spans that have a free block.
+// The blocks of one node: for each class, the spans that have a free block.
 //
-// Blocks come and go in batches, one locking for each. A span whose last block comes back returns
-// to the unit pool at once. No thread holds two of these locks, or one of them and the pool's.
+// There are several shards, each with a lock and a list for every class. A class lives in shard 0,
+// which wastes least, until CPUs often meet at its lock; from then on each uses its own. A span
+// belongs to the shard that made it, and its blocks return there. A shard that runs dry uses the
+// free blocks of an idle one before it makes a new span.
+//
+// Blocks come and go in batches. A span whose last block comes back returns to the unit pool at
+// once. Except around a fork, no thread holds two of these locks, or one of them and the pool's.
 #pragma once
 
 #include <grain/alloc/slab/chunk.h>
 #include <grain/alloc/slab/list.h>
 #include <grain/alloc/slab/size_class.h>
 #include <grain/alloc/slab/unit_pool.h>
+#include <grain/lib/atomic.h>
 #include <grain/sync/tatas_lock.h>
 
 namespace grain::detail::slab {
@@ -18,13 +24,32 @@ namespace grain::detail::slab {
   grain_host_panic("slab: a block was freed with the wrong size or alignment");
 }
 
-class node_heap {
+struct alignas(cache_line) class_state {
+  tatas_lock lock;
+  // Hints for other shards, which use them without the lock.
+  atomic<bool> has_spans;
+  atomic<uint8_t> idle_looks;  // How often they have looked since the shard's CPU last came.
+
+  uint32_t contention = 0;
+  span_list spans;  // Taken from the front, so that those behind gather free blocks.
+  size_t blocks_out = 0;
+};
+
+struct alignas(false_sharing_range) shard {
+  class_state classes[class_count];
+};
+
+class alignas(false_sharing_range) node_heap {
  public:
+  // Builds the shards in `memory`.
+  node_heap(void* memory, unsigned shard_count) noexcept;
+
   // Stores up to `wanted` blocks, in address order within a span. Returns 0 if memory has run out.
   size_t take(unsigned size_class, void** blocks, size_t wanted) noexcept;
 
-  // The blocks must be of this node and this class. Panics if one is free already.
-  void give(unsigned size_class, void* const* blocks, size_t count) noexcept;
+  // The blocks must be of this node and this class. Panics if one is free already. Overwrites the
+  // array.
+  void give(unsigned size_class, void** blocks, size_t count) noexcept;
 
   // A block that is a span to itself, or null.
   void* take_run(size_t size, size_t align) noexcept;
@@ -37,29 +62,38 @@ class node_heap {
     return region != nullptr ? size_t{1} << region->unit_log : host_unit;
   }
 
+  // Gives each CPU its own shard of the class.
+  void spread(unsigned size_class) noexcept {
+    if (!spread_[size_class].load(relaxed)) spread_[size_class].store(true, relaxed);
+  }
+
   size_t bytes_in_classes() noexcept;
 
   void lock_all() noexcept;
   void unlock_all() noexcept;
 
   chunk* region = nullptr;  // Fixed: the only chunk, if the memory is a caller's.
-  alignas(cache_line) unit_pool units;
 
  private:
-  using span_list = list<span, &span::with_free_blocks>;
-
-  struct alignas(cache_line) class_state {
-    tatas_lock lock;
-    span_list spans;  // Taken from the front, so that those behind gather free blocks.
-    size_t blocks_out = 0;
-  };
-
-  [[nodiscard]] chunk& chunk_of(const void* address) const noexcept {
-    return region != nullptr ? *region : host_chunk_of(address);
+  [[nodiscard]] span& span_of(const void* block) const noexcept {
+    return region != nullptr ? region->span_of(block) : host_span_of(block);
   }
-  span* make_span(unsigned size_class) noexcept;
+  [[nodiscard]] unsigned own_shard(unsigned size_class) const noexcept {
+    return spread_[size_class].load(relaxed) ? grain_host_here().cpu % shard_count_ : 0;
+  }
+  void lock(class_state& state, unsigned size_class) noexcept;
+  size_t take_listed(class_state& state, unsigned size_class, span* fresh, void** blocks,
+                     size_t wanted) noexcept;
+  span* make_span(unsigned size_class, unsigned owner) noexcept;
+  size_t borrow(unsigned size_class, unsigned own, bool only_idle, void** blocks,
+                size_t wanted) noexcept;
 
-  class_state classes_[class_count];
+  shard* shards_;
+  unsigned shard_count_;
+  atomic<bool> spread_[class_count];
+
+ public:
+  alignas(false_sharing_range) unit_pool units;
 };
 
 }  // namespace grain::detail::slab

@@ -8,12 +8,15 @@ constinit heap process_heap;
 
 namespace {
 
-constexpr size_t stack_bytes = size_t{32} << 10;
+constexpr size_t most_remote_bytes = size_t{32} << 10;
+constexpr size_t first_room = 4;
 constexpr size_t deepest_stack = 256;
 constexpr size_t remote_capacity = 64;
 
+// Small blocks are the busiest, so their stacks may hold more bytes.
 constexpr size_t capacity_of(unsigned size_class) noexcept {
-  const size_t blocks = stack_bytes / size_of(size_class);
+  const size_t size = size_of(size_class);
+  const size_t blocks = (size_t{size <= 512 ? 128U : 32U} << 10) / size;
   return blocks < 2 ? 2 : blocks > deepest_stack ? deepest_stack : blocks;
 }
 
@@ -27,6 +30,13 @@ size_t depth(const thread_cache& cache, unsigned size_class) noexcept {
   return static_cast<size_t>(cache.top[size_class] - cache.bottom[size_class]);
 }
 
+void set_room(thread_cache& cache, unsigned size_class, size_t room) noexcept {
+  const size_t capacity = capacity_of(size_class);
+  cache.room[size_class] = static_cast<uint16_t>(room < capacity ? room : capacity);
+  cache.limit[size_class] =
+      cache.bottom[size_class] + (cache.many_nodes ? 0 : cache.room[size_class]);
+}
+
 // Gives back the `count` blocks that have been in the stack longest.
 void flush_oldest(thread_cache& cache, unsigned size_class, size_t count) noexcept {
   void** bottom = cache.bottom[size_class];
@@ -37,7 +47,7 @@ void flush_oldest(thread_cache& cache, unsigned size_class, size_t count) noexce
 
 // Each pass gathers at the end the blocks that share a node and a class with the last one.
 void flush_remote(thread_cache& cache) noexcept {
-  const auto class_in = [](void* block) { return host_chunk_of(block).span_of(block).size_class; };
+  const auto class_in = [](void* block) { return host_span_of(block).size_class; };
   void** blocks = cache.remote;
   while (cache.remote_count != 0) {
     size_t first = cache.remote_count - 1;
@@ -58,8 +68,10 @@ void flush_remote(thread_cache& cache) noexcept {
 
 void flush_all(thread_record& thread) noexcept {
   thread_cache& cache = cache_of(thread);
+  if (cache.nodes == nullptr) return;
   for (unsigned c = 0; c < cached_classes; ++c) {
     if (depth(cache, c) != 0) flush_oldest(cache, c, depth(cache, c));
+    set_room(cache, c, first_room);
   }
   flush_remote(cache);
 }
@@ -77,7 +89,7 @@ GRAIN_COLD bool map_stacks(thread_record& thread) noexcept {
   for (unsigned c = 0; c < cached_classes; ++c) {
     cache.top[c] = cache.bottom[c] = slots;
     slots += capacity_of(c);
-    cache.limit[c] = cache.many_nodes ? cache.bottom[c] : slots;
+    set_room(cache, c, first_room);
   }
   cache.remote = slots;
   thread.at_exit = flush_all;
@@ -114,9 +126,10 @@ void* allocate_slowly(size_t size, size_t align) noexcept {
   // The stack is not empty if the caller had no record a moment ago, and has an old one now.
   if (depth(*cache, size_class) != 0) return *--cache->top[size_class];
 
+  set_room(*cache, size_class, size_t{cache->room[size_class]} * 2);
   void* batch[deepest_stack / 2];
   const size_t count =
-      cache->nodes[cache->node].take(size_class, batch, capacity_of(size_class) / 2);
+      cache->nodes[cache->node].take(size_class, batch, cache->room[size_class] / 2);
   if (count == 0) {
     flush_own_cache();  // Blocks of other classes may be all that keeps some spans in use.
     return process_heap.allocate(size, align);
@@ -134,15 +147,15 @@ void deallocate_slowly(void* block, unsigned size_class) noexcept {
   if (cache->many_nodes && host_chunk_of(block).node != cache->node) {
     cache->remote[cache->remote_count++] = block;
     cache->remote_bytes += size_of(size_class);
-    if (cache->remote_count == remote_capacity || cache->remote_bytes >= stack_bytes) {
+    if (cache->remote_count == remote_capacity || cache->remote_bytes >= most_remote_bytes) {
       flush_remote(*cache);
     }
     return;
   }
-  // The stacks lie end to end, with the remote blocks after the last.
-  void** end = size_class + 1 < cached_classes ? cache->bottom[size_class + 1] : cache->remote;
-  if (cache->top[size_class] == end)
-    flush_oldest(*cache, size_class, depth(*cache, size_class) / 2);
+  if (const size_t room = cache->room[size_class]; depth(*cache, size_class) == room) {
+    flush_oldest(*cache, size_class, room / 2);
+    set_room(*cache, size_class, room * 2);
+  }
   *cache->top[size_class]++ = block;
 }
 

@@ -1,8 +1,9 @@
 // The process heap, and each thread's cache in front of it: a bounded stack of blocks per class.
 //
 // Only the owner touches a cache, so the fast paths have no atomic instruction, and they read
-// neither the block nor a header. An empty stack takes half its capacity from the heap and a full
-// one gives half back, whichever thread allocated the blocks.
+// neither the block nor a header. An empty stack takes half its room from the heap and a full
+// one gives half back, whichever thread allocated the blocks. A stack starts shallow and doubles at
+// each such visit, up to its capacity, so a short-lived thread holds little.
 //
 // With several nodes a cache holds blocks of one node only. Its stacks then always look full, so
 // that every free goes out of line, where a remote block is set aside to go home in a batch.
@@ -27,7 +28,8 @@ struct thread_cache {
   void** top[cached_classes];
   void** bottom[cached_classes];
   void** limit[cached_classes];
-  void** remote;  // Blocks of other nodes.
+  uint16_t room[cached_classes];  // How deep each stack may be for now.
+  void** remote;                  // Blocks of other nodes.
   size_t remote_count;
   size_t remote_bytes;
   node_heap* nodes;  // Null until the stacks are mapped.

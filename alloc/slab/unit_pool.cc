@@ -18,6 +18,8 @@ constexpr size_t dirty_allowance(size_t taken_units) noexcept {
   return 2 * units_per_chunk + taken_units / 4;
 }
 
+constexpr size_t most_credit = 16 * units_per_chunk;
+
 constexpr size_t header_size(size_t units) noexcept {
   return sizeof(chunk) + units * (sizeof(span) + sizeof(unit_state));
 }
@@ -60,7 +62,8 @@ chunk* unit_pool::use_region(char* begin, char* end) noexcept {
   // Each class in use holds a unit at least, so a small region needs small units.
   unsigned unit_log = host_unit_log;
   while ((size_t{1} << unit_log) > GRAIN_HOST_PAGE && (size >> unit_log) < 1024) --unit_log;
-  for (size_t units = size / ((size_t{1} << unit_log) + sizeof(span)); units != 0; --units) {
+  size_t units = size / ((size_t{1} << unit_log) + sizeof(span));
+  for (units = units < span::most_units ? units : span::most_units; units != 0; --units) {
     char* base = align_up(header + header_size(units), GRAIN_HOST_PAGE);
     if (static_cast<size_t>(base - header) + (units << unit_log) > size) continue;
     region_ = &make_chunk(header, base, units, unit_log);
@@ -82,10 +85,10 @@ span* unit_pool::take(request wanted) noexcept {
 }
 
 span* unit_pool::take_listed(request wanted, size_t patience) noexcept {
-  span* run = nullptr;
   lock.lock();
+  span* run = take_warm(wanted);
   const chunk* last = unfilled_.back();
-  for (chunk* home = nullptr; home != last && patience != 0; --patience) {
+  for (chunk* home = nullptr; run == nullptr && home != last && patience != 0; --patience) {
     home = unfilled_.front();
     run = take_from(*home, wanted);
     if (run != nullptr) break;
@@ -94,6 +97,13 @@ span* unit_pool::take_listed(request wanted, size_t patience) noexcept {
   }
   lock.unlock();
   return run;
+}
+
+span* unit_pool::take_warm(request wanted) noexcept {
+  span* unit = warm_[wanted.shard].front();
+  if (unit == nullptr || wanted.units != 1 || !wanted.may_be_short) return nullptr;
+  chunk& home = chunk_of(*unit);
+  return claim(home, home.unit_of(*unit), wanted);
 }
 
 span* unit_pool::take_from(chunk& home, request wanted) noexcept {
@@ -106,21 +116,30 @@ span* unit_pool::take_from(chunk& home, request wanted) noexcept {
     if (home.states[unit] == unit_state::taken || align_up(start, wanted.align) != start) {
       first = unit + 1;
     } else if (unit + 1 - first == wanted.units) {
-      mark_taken(home, first, wanted.units);
-      span& run = home.spans[first];
-      run.blocks = start;
-      run.units = static_cast<uint32_t>(wanted.units);
-      return &run;
+      return claim(home, first, wanted);
     }
   }
   return nullptr;
 }
 
+span* unit_pool::claim(chunk& home, size_t first, request wanted) noexcept {
+  mark_taken(home, first, wanted.units);
+  span& run = home.spans[first];
+  run.blocks = home.start_of(first);
+  run.units = static_cast<uint32_t>(wanted.units);
+  run.shard = wanted.shard;
+  return &run;
+}
+
 void unit_pool::mark_taken(chunk& home, size_t first, size_t count) noexcept {
   for (size_t unit = first; unit < first + count; ++unit) {
     if (home.states[unit] == unit_state::dirty) {
+      warm_[home.spans[unit].shard].remove(&home.spans[unit]);
       --home.dirty_units;
       --dirty_units_;
+    } else if (returned_units_ != 0) {
+      --returned_units_;
+      if (credit_units_ < most_credit) ++credit_units_;
     }
     home.states[unit] = unit_state::taken;
     // This wraps only inside a span of one block, whose later units are never looked up.
@@ -135,6 +154,9 @@ void unit_pool::mark_free(chunk& home, size_t first, size_t count, unit_state st
   for (size_t unit = first; unit < first + count; ++unit) {
     home.states[unit] = state;
     home.spans[unit].units_before = 0;
+    if (state != unit_state::dirty) continue;
+    home.spans[unit].shard = home.spans[first].shard;
+    warm_[home.spans[unit].shard].push_front(&home.spans[unit]);
   }
   if (home.free_units != 0) unfilled_.remove(&home);
   if (state == unit_state::dirty) {
@@ -199,12 +221,18 @@ void unit_pool::give(span& run) noexcept {
   lock.lock();
   mark_free(home, home.unit_of(run), run.units, unit_state::dirty);
   const size_t allowance = dirty_allowance(taken_units_);
-  const bool too_many = dirty_units_ > allowance;
+  const bool too_many = dirty_units_ > allowance + credit_units_;
+  if (too_many) credit_units_ = 0;
   lock.unlock();
   if (too_many) shrink_to(allowance / 2);
 }
 
-void unit_pool::trim() noexcept { shrink_to(0); }
+void unit_pool::trim() noexcept {
+  shrink_to(0);
+  lock.lock();
+  returned_units_ = credit_units_ = 0;
+  lock.unlock();
+}
 
 // Whole chunks go first, since discarding part of one breaks up its huge page.
 void unit_pool::shrink_to(size_t dirty_units) noexcept {
@@ -225,10 +253,15 @@ bool unit_pool::unmap_empty_chunks(size_t dirty_units) noexcept {
     prev = home->with_free_units.prev;
     if (home->free_units != home->units || home->pinned) continue;
     if (dirty_units_ <= dirty_units && home->dirty_units != 0) continue;
+    for (size_t unit = 0; unit < home->units; ++unit) {
+      if (home->states[unit] == unit_state::dirty)
+        warm_[home->spans[unit].shard].remove(&home->spans[unit]);
+    }
     unfilled_.remove(home);
     chunks_.remove(home);
     all_units_ -= home->units;
     dirty_units_ -= home->dirty_units;
+    returned_units_ += home->dirty_units;
     empty.push_back(home);
   }
   const bool enough = dirty_units_ <= dirty_units;
@@ -255,6 +288,7 @@ bool unit_pool::discard_one_run() noexcept {
   grain_host_advise(start, static_cast<size_t>(home->start_of(end) - start), GRAIN_HOST_DISCARD);
   lock.lock();
   mark_free(*home, first, end - first, unit_state::clean);
+  returned_units_ += end - first;
   return true;
 }
 

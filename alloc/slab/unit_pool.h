@@ -1,8 +1,11 @@
 // The free units of one node: where spans come from, and what goes back to the host.
 //
-// Freed units stay resident up to an allowance, so that a heap that breathes does not fault its
-// pages in again and again. Past it, half of the allowance is kept. The lock is never held across a
-// call to the host: units being discarded count as taken meanwhile, which keeps their chunk mapped.
+// Freed units stay resident up to an allowance; past it, half of the allowance is kept. A heap that
+// takes again what it returned earns a bounded credit on top, so that one that breathes stops
+// faulting its pages in. It loses the credit as soon as it frees more than that covers.
+//
+// The lock is never held across a call to the host. Units being discarded count as taken meanwhile,
+// which keeps their chunk mapped.
 #pragma once
 
 #include <grain/alloc/slab/chunk.h>
@@ -15,6 +18,7 @@ class unit_pool {
  public:
   struct request {
     size_t units;
+    unsigned shard = 0;
     size_t align = GRAIN_HOST_PAGE;
     bool may_be_short = false;  // Unit 0, less the header, will do.
   };
@@ -30,7 +34,7 @@ class unit_pool {
   // Makes the bytes a chunk, and the only one. Null if they cannot hold a header and a unit.
   chunk* use_region(char* begin, char* end) noexcept;
 
-  // A span with `blocks` and `units` set, or null.
+  // A span with `blocks`, `units` and `shard` set, or null.
   span* take(request wanted) noexcept;
   void give(span& run) noexcept;
 
@@ -47,7 +51,9 @@ class unit_pool {
  private:
   [[nodiscard]] chunk& chunk_of(const span& run) const noexcept;
   span* take_listed(request wanted, size_t patience) noexcept;
+  span* take_warm(request wanted) noexcept;
   span* take_from(chunk& home, request wanted) noexcept;
+  span* claim(chunk& home, size_t first, request wanted) noexcept;
   void mark_taken(chunk& home, size_t first, size_t count) noexcept;
   void mark_free(chunk& home, size_t first, size_t count, unit_state state) noexcept;
   void adopt(chunk& fresh) noexcept;
@@ -59,9 +65,13 @@ class unit_pool {
 
   list<chunk, &chunk::all> chunks_;                // Those without huge pages come first.
   list<chunk, &chunk::with_free_units> unfilled_;  // The one last freed into comes first.
+  // Dirty units by the shard that used them last, whose CPU may still have them in its cache.
+  span_list warm_[most_shards];
   size_t all_units_ = 0;
   size_t taken_units_ = 0;
   size_t dirty_units_ = 0;
+  size_t returned_units_ = 0;  // Given to the host, and not yet made up for.
+  size_t credit_units_ = 0;
   chunk* region_ = nullptr;
   unsigned node_ = 0;
   int placement_ = GRAIN_HOST_ANY_NODE;

@@ -1,0 +1,52 @@
+load("@rules_cc//cc:defs.bzl", "cc_binary", "cc_library")
+load(":allocators.bzl", "ALLOCATORS")
+
+# All that does not depend on the allocator, compiled once.
+cc_library(
+    name = "worker",
+    srcs = [
+        "maps.cc",
+        "stopwatch.cc",
+    ],
+    hdrs = [
+        "maps.h",
+        "patterns.h",
+        "stopwatch.h",
+    ],
+    linkstatic = True,
+    deps = [
+        "//:grain",
+        "//bench/support",
+        "//bench/workload",
+    ],
+)
+
+# jemalloc and mimalloc each replace malloc, so no two allocators can share a process.
+[
+    cc_binary(
+        name = "worker_" + name,
+        srcs = ["worker.cc"],
+        local_defines = [
+            "ALLOCATOR=%s_allocator" % name,
+            "ALLOCATOR_HEADER='<grain/alloc/%s_allocator.h>'" % name,
+        ],
+        deps = [
+            target,
+            ":worker",
+        ],
+    )
+    for name, target in ALLOCATORS.items()
+]
+
+cc_binary(
+    name = "bench",
+    srcs = ["main.cc"],
+    copts = ["-O0"],
+    data = [":worker_" + name for name in ALLOCATORS],
+    local_defines = ["ALLOCATORS=\\\"%s\\\"" % ",".join(ALLOCATORS.keys())],
+    visibility = ["//tests/alloc:__pkg__"],
+    deps = [
+        "//bench/support",
+        "//bench/support:command_line",
+    ],
+)

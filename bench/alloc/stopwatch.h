@@ -1,0 +1,58 @@
+// Throughput and tail latency of a loop whose operations are too short to time one by one.
+#pragma once
+
+#include <array>
+#include <cstdint>
+#include <functional>
+
+#include "bench/support/timed_run.h"
+
+namespace grain::bench {
+
+// Latency is that of this many operations in a row.
+inline constexpr unsigned burst = 32;
+
+struct settings {
+  unsigned threads;
+  double seconds;
+};
+
+struct figures {
+  double per_microsecond;
+  double p99_ns;
+};
+
+// A histogram of the times between laps. One thread at a time may use it.
+class alignas(128) stopwatch {
+ public:
+  explicit stopwatch(bool running) : running_(running) {}
+
+  // Ends one burst and begins the next.
+  void lap() {
+    if (running_) record();
+  }
+
+  // Forgets the time since the last lap, which was spent waiting.
+  void restart() {
+    if (running_) last_ns_ = now_ns();
+  }
+
+  stopwatch& operator+=(const stopwatch& other);
+
+  // Within 2%.
+  [[nodiscard]] double p99_ns() const;
+
+ private:
+  static uint64_t now_ns();
+  void record();
+
+  bool running_;
+  uint64_t last_ns_ = 0;
+  std::array<uint32_t, 2048> counts_{};
+};
+
+// Calls `run` three times, with a stopwatch for each thread: to warm up, for throughput with the
+// watches stopped, and for latency.
+figures measure(settings how, const std::function<timing(double seconds, stopwatch* watches)>& run);
+
+}  // namespace grain::bench
