@@ -64,7 +64,7 @@ chunk* unit_pool::use_region(char* begin, char* end) noexcept {
   while ((size_t{1} << unit_log) > GRAIN_HOST_PAGE && (size >> unit_log) < 1024) --unit_log;
   size_t units = size / ((size_t{1} << unit_log) + sizeof(span));
   for (units = units < span::most_units ? units : span::most_units; units != 0; --units) {
-    char* base = align_up(header + header_size(units), GRAIN_HOST_PAGE);
+    char* base = align_up(header + header_size(units), size_t{1} << unit_log);
     if (static_cast<size_t>(base - header) + (units << unit_log) > size) continue;
     region_ = &make_chunk(header, base, units, unit_log);
     adopt(*region_);

@@ -14,6 +14,7 @@ cc_library(
         "stopwatch.h",
     ],
     linkstatic = True,
+    tags = ["nosan"],
     deps = [
         "//:grain",
         "//bench/support",
@@ -30,6 +31,7 @@ cc_library(
             "ALLOCATOR=%s_allocator" % name,
             "ALLOCATOR_HEADER='<grain/alloc/%s_allocator.h>'" % name,
         ],
+        tags = ["nosan"],
         deps = [
             target,
             ":worker",
@@ -44,6 +46,7 @@ cc_binary(
     copts = ["-O0"],
     data = [":worker_" + name for name in ALLOCATORS],
     local_defines = ["ALLOCATORS=\\\"%s\\\"" % ",".join(ALLOCATORS.keys())],
+    tags = ["nosan"],
     visibility = ["//tests/alloc:__pkg__"],
     deps = [
         "//bench/support",

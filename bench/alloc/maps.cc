@@ -1,4 +1,75 @@
 #include "bench/alloc/maps.h"
+
+#include <grain/trees/ca_map.h>
+
+#include <atomic>
+#include <new>
+
+#include "bench/workload/driver.h"
+
 namespace grain::bench {
-std::vector<scenario> map_scenarios() { return {}; }
+namespace {
+
+// Each thread takes the next of these at the end of its first burst.
+std::atomic<stopwatch*> next_watch;
+
+void count_operation() {
+  static thread_local stopwatch* watch = nullptr;
+  static thread_local unsigned count = 0;
+  if (++count % burst != 0) return;
+  if (watch == nullptr) watch = next_watch++;
+  watch->lap();
+}
+
+template <class Map>
+struct adapter {
+  bool insert(uint64_t key, uint64_t value) { return succeeded(map.insert(key, value)); }
+  bool erase(uint64_t key) { return succeeded(map.erase(key)); }
+
+  bool find(uint64_t key, uint64_t& value) {
+    const auto found = map.find(key);
+    value = found.value_or(value);
+    return succeeded(found ? status::ok : status::not_found);
+  }
+
+  bool succeeded(status result) const {
+    if (result == status::no_memory) throw std::bad_alloc();
+    if (timed) count_operation();
+    return result == status::ok;
+  }
+
+  Map map;
+  alignas(128) bool timed = false;
+};
+
+template <class Map>
+figures workload_a(settings how) {
+  const workload load = parse_workload("A");
+  driver<adapter<Map>> subject;
+  // One key at a time, so that no list of them counts towards the peak memory.
+  rng random(0);
+  for (uint64_t count = 0, value = 0; count < load.keys / 2;) {
+    const uint64_t key = random.below(load.keys);
+    if (subject.map().find(key, value)) continue;
+    subject.fill({key});
+    ++count;
+  }
+  subject.map().timed = true;
+  const figures result = measure(how, [&](double seconds, stopwatch* watches) {
+    next_watch = watches;
+    return subject.run(load, how.threads, seconds, random.next());
+  });
+  subject.map().timed = false;
+  subject.check();
+  return result;
+}
+
+}  // namespace
+
+std::vector<scenario> map_scenarios() {
+  return {
+      {"ca_map", workload_a<ca_map<uint64_t, uint64_t, less, linked_allocator>>},
+  };
+}
+
 }  // namespace grain::bench

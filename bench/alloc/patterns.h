@@ -141,11 +141,15 @@ class patterns {
       for (unsigned i = 0; i < burst; ++i) {
         const uint64_t bits = random.next();
         slot& chosen = slots[bits & (slots.size() - 1)];
-        if (chosen.block != nullptr) drop(chosen.block, chosen.size);
-        const size_t power = size_t{8} << ((bits >> 48) * 9 >> 16);
-        chosen.size = power + (bits >> 32 & (power - 1));
-        chosen.block = make(chosen.size);
+        drop(chosen.block, chosen.size);
+        chosen = make_slot(bits);
       }
+    }
+
+    static slot make_slot(uint64_t bits) {
+      const size_t power = size_t{8} << ((bits >> 48) * 9 >> 16);
+      const size_t size = power + (bits >> 32 & (power - 1));
+      return {make(size), size};
     }
 
     std::vector<slot> slots;
@@ -157,6 +161,12 @@ class patterns {
     for (unsigned i = 0; i < count; ++i) {
       sets.push_back({std::vector<typename assortment::slot>(blocks), rng(i)});
     }
+    // Filled by threads like those that will use them.
+    timed_run(count, 0, [&](unsigned thread, const stop_flag& /*stop*/) {
+      for (auto& slot : sets[thread].slots)
+        slot = assortment::make_slot(sets[thread].random.next());
+      return uint64_t{0};
+    });
     return sets;
   }
 
@@ -164,7 +174,8 @@ class patterns {
   class channel {
    public:
     uint64_t produce(const stop_flag& stop, stopwatch& watch) {
-      return work(produced_, false, stop, watch, [](void*& block) { block = make(size); }), 0;
+      work(produced_, false, stop, watch, [](void*& block) { block = make(size); });
+      return 0;  // An operation counts when it is complete.
     }
 
     uint64_t consume(const stop_flag& stop, stopwatch& watch) {
