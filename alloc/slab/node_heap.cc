@@ -9,10 +9,6 @@ namespace {
 
 constexpr size_t word_bits = 64;
 
-// A class spreads over the shards when more than one locking in 17 has to wait.
-constexpr uint32_t cost_of_waiting = 16;
-constexpr uint32_t enough_contention = 16 * cost_of_waiting;
-
 // With fewer, a shard that is only slower than its neighbour is taken for idle.
 constexpr uint8_t looks_until_idle = 16;
 
@@ -61,26 +57,11 @@ void unlock(class_state& state) noexcept {
   state.lock.unlock();
 }
 
-}  // namespace
-
-void node_heap::lock(class_state& state, unsigned size_class) noexcept {
-  if (state.lock.try_lock()) {
-    if (state.contention != 0) --state.contention;
-    return;
-  }
-  state.lock.lock();
-  if (state.contention < enough_contention) {
-    state.contention += cost_of_waiting;
-  } else {
-    spread(size_class);
-  }
-}
-
 // Lists `fresh` first, unless it is null.
-size_t node_heap::take_listed(class_state& state, unsigned size_class, span* fresh, void** blocks,
-                              size_t wanted) noexcept {
+size_t take_listed(class_state& state, unsigned size_class, span* fresh, void** blocks,
+                   size_t wanted) noexcept {
   void** out = blocks;
-  lock(state, size_class);
+  state.lock.lock();
   if (fresh != nullptr) state.spans.push_front(fresh);
   for (span* from = nullptr; out != blocks + wanted && (from = state.spans.front()) != nullptr;) {
     out = take_blocks(*from, size_of(size_class), out, blocks + wanted);
@@ -91,6 +72,8 @@ size_t node_heap::take_listed(class_state& state, unsigned size_class, span* fre
   unlock(state);
   return count;
 }
+
+}  // namespace
 
 node_heap::node_heap(void* memory, unsigned shard_count) noexcept
     : shards_(static_cast<shard*>(memory)), shard_count_(shard_count) {
@@ -130,7 +113,7 @@ span* node_heap::make_span(unsigned size_class, unsigned owner) noexcept {
 }
 
 size_t node_heap::take(unsigned size_class, void** blocks, size_t wanted) noexcept {
-  const unsigned own = own_shard(size_class);
+  const unsigned own = own_shard();
   class_state& state = shards_[own].classes[size_class];
   state.idle_looks.store(0, relaxed);
   if (const size_t count = take_listed(state, size_class, nullptr, blocks, wanted)) return count;
@@ -157,7 +140,7 @@ size_t node_heap::borrow(unsigned size_class, unsigned own, bool only_idle, void
 
 // Each pass serves the shard of the first block, and keeps the blocks of others for the next.
 void node_heap::give(unsigned size_class, void** blocks, size_t count) noexcept {
-  shards_[own_shard(size_class)].classes[size_class].idle_looks.store(0, relaxed);
+  shards_[own_shard()].classes[size_class].idle_looks.store(0, relaxed);
   // Fetched before the lock, and together: the loop below would wait for each in turn.
   for (size_t i = 0; region == nullptr && i < count; ++i)
     __builtin_prefetch(&host_unit_of(blocks[i]), 1);
@@ -166,7 +149,7 @@ void node_heap::give(unsigned size_class, void** blocks, size_t count) noexcept 
     const unsigned owner = span_of(blocks[0]).shard;
     class_state& state = shards_[owner].classes[size_class];
     size_t kept = 0;
-    lock(state, size_class);
+    state.lock.lock();
     for (size_t i = 0; i < count; ++i) {
       span& home = span_of(blocks[i]);
       if (home.shard != owner) {

@@ -1,9 +1,8 @@
 // The blocks of one node: for each class, the spans that have a free block.
 //
-// There are several shards, each with a lock and a list for every class. A class lives in shard 0,
-// which wastes least, until CPUs often meet at its lock; from then on each uses its own. A span
-// belongs to the shard that made it, and its blocks return there. A shard that runs dry uses the
-// free blocks of an idle one before it makes a new span.
+// So that CPUs share neither locks nor cache lines, each uses a shard, which has a lock and a list
+// for every class. A span belongs to the shard that made it, and its blocks return there. A shard
+// that runs dry uses the free blocks of an idle one before it makes a new span.
 //
 // Blocks come and go in batches. A span whose last block comes back returns to the unit pool at
 // once. Except around a fork, no thread holds two of these locks, or one of them and the pool's.
@@ -30,7 +29,6 @@ struct alignas(cache_line) class_state {
   atomic<bool> has_spans;
   atomic<uint8_t> idle_looks;  // How often they have looked since the shard's CPU last came.
 
-  uint32_t contention = 0;
   span_list spans;  // Taken from the front, so that those behind gather free blocks.
   size_t blocks_out = 0;
 };
@@ -62,11 +60,6 @@ class alignas(false_sharing_range) node_heap {
     return region != nullptr ? size_t{1} << region->unit_log : host_unit;
   }
 
-  // Gives each CPU its own shard of the class.
-  void spread(unsigned size_class) noexcept {
-    if (!spread_[size_class].load(relaxed)) spread_[size_class].store(true, relaxed);
-  }
-
   size_t bytes_in_classes() noexcept;
 
   void lock_all() noexcept;
@@ -78,19 +71,15 @@ class alignas(false_sharing_range) node_heap {
   [[nodiscard]] span& span_of(const void* block) const noexcept {
     return region != nullptr ? region->span_of(block) : host_span_of(block);
   }
-  [[nodiscard]] unsigned own_shard(unsigned size_class) const noexcept {
-    return spread_[size_class].load(relaxed) ? grain_host_here().cpu % shard_count_ : 0;
+  [[nodiscard]] unsigned own_shard() const noexcept {
+    return shard_count_ == 1 ? 0 : grain_host_here().cpu % shard_count_;
   }
-  void lock(class_state& state, unsigned size_class) noexcept;
-  size_t take_listed(class_state& state, unsigned size_class, span* fresh, void** blocks,
-                     size_t wanted) noexcept;
   span* make_span(unsigned size_class, unsigned owner) noexcept;
   size_t borrow(unsigned size_class, unsigned own, bool only_idle, void** blocks,
                 size_t wanted) noexcept;
 
   shard* shards_;
   unsigned shard_count_;
-  atomic<bool> spread_[class_count];
 
  public:
   alignas(false_sharing_range) unit_pool units;

@@ -1,6 +1,7 @@
 // The Linux host: thread identity, waiting and the process-wide barrier.
 #include <grain/lib/host.h>
 #include <grain/lib/linux/system_call.h>
+#include <grain/lib/thread.h>
 
 #include <linux/futex.h>
 #include <linux/membarrier.h>
@@ -40,6 +41,13 @@ void grain_host_panic(const char* message) noexcept {
 }
 
 void** grain_host_thread() noexcept { return &thread_word; }
+
+#if defined(__x86_64__) || defined(__aarch64__)
+ptrdiff_t grain_host_thread_offset() noexcept {
+  return static_cast<ptrdiff_t>(reinterpret_cast<uintptr_t>(&thread_word) -
+                                reinterpret_cast<uintptr_t>(__builtin_thread_pointer()));
+}
+#endif
 
 bool grain_host_at_thread_exit(void (*hook)()) noexcept {
   pthread_once(&exit_key_once, make_exit_key);

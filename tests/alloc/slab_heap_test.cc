@@ -197,9 +197,8 @@ TEST_CASE("no lock is held during a call to the host") {
   }));
 }
 
-TEST_CASE("CPUs that have spread share no span, but reuse what an idle one leaves") {
+TEST_CASE("CPUs share no span, but reuse what an idle one leaves") {
   slab::heap heap;
-  heap.nodes()->spread(slab::class_of(512, 8));
   const auto unit_of = [](void* block) { return reinterpret_cast<uintptr_t>(block) >> 16; };
   std::vector<void*> taken(16 * nodes_per_mib);
   for (size_t i = 0; i < taken.size(); ++i) {

@@ -119,6 +119,15 @@ TEST_CASE("live threads have records of their own, and later threads reuse them"
   CHECK(records() == before);
 }
 
+#if !GRAIN_WATCHED && (defined(__x86_64__) || defined(__aarch64__))
+TEST_CASE("each thread finds its record without calling the host") {
+  run_threads(2, [](int) {
+    const auto record = reinterpret_cast<uintptr_t>(this_thread());
+    CHECK(detail::peek_thread_word() == record);
+  });
+}
+#endif
+
 TEST_CASE("a record outlasts thread-local destructors, and is then left clean") {
   static std::string events;
   static thread_record* record;
