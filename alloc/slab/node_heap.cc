@@ -142,8 +142,9 @@ size_t node_heap::borrow(unsigned size_class, unsigned own, bool only_idle, void
 void node_heap::give(unsigned size_class, void** blocks, size_t count) noexcept {
   shards_[own_shard()].classes[size_class].idle_looks.store(0, relaxed);
   // Fetched before the lock, and together: the loop below would wait for each in turn.
-  for (size_t i = 0; region == nullptr && i < count; ++i)
+  for (size_t i = 0; region == nullptr && i < count; ++i) {
     __builtin_prefetch(&host_unit_of(blocks[i]), 1);
+  }
   span_list emptied;
   while (count != 0) {
     const unsigned owner = span_of(blocks[0]).shard;

@@ -48,6 +48,7 @@ grain_test(
         ":support",
         ":watched_host",
         "//:system_allocator",
+        "//trees",
     ],
 )
 

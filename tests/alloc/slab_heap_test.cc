@@ -1,6 +1,7 @@
 // Heaps of one's own, which also show the parts under the process heap with nothing else in them.
 #include <grain/alloc/slab/node_heap.h>
 #include <grain/alloc/slab_heap.h>
+#include <grain/trees/ca_map.h>
 
 #include <algorithm>
 
@@ -118,6 +119,24 @@ TEST_CASE("a limit is exact") {
   std::atomic<size_t> count = 0;
   run_threads(4, [&](int) { count += take(heap.allocator(), 1000, 64).size(); });
   CHECK(count == 800);
+}
+
+TEST_CASE("a map that fills its heap gets no_memory, and loses nothing") {
+  std::vector<char> region(100 * kib);
+  slab_heap limited({.limit = region.size()});
+  slab_heap fixed(region.data(), region.size());
+  for (slab_heap* heap : {&limited, &fixed}) {
+    {
+      ca_map<uint64_t, uint64_t, less, slab_heap::handle> map(heap->allocator());
+      uint64_t count = 0;
+      while (map.insert(count, count) == status::ok) ++count;
+      CHECK(map.insert(count, count) == status::no_memory);
+      CHECK(count * 16 > region.size() / 2);
+      CHECK(map.size() == count);
+      CHECK(map.find(count - 1) == count - 1);
+    }
+    CHECK(heap->stats().in_use == 0);
+  }
 }
 
 TEST_CASE("a region of any size and alignment is all that its heap touches") {

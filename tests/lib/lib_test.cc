@@ -128,7 +128,7 @@ TEST_CASE("each thread finds its record without calling the host") {
 }
 #endif
 
-TEST_CASE("a record outlasts thread-local destructors, and is then left clean") {
+TEST_CASE("a record outlasts thread-local destructors, and is then given up") {
   static std::string events;
   static thread_record* record;
   struct local {
@@ -144,7 +144,7 @@ TEST_CASE("a record outlasts thread-local destructors, and is then left clean") 
     };
   });
   CHECK(events == "destructor,exit");
-  CHECK(record->qsbr_state.load(relaxed) == 0);
+  CHECK(record->qsbr_state.load(relaxed) == thread_record::abandoned);
   CHECK(!record->taken.load(relaxed));
 }
 
