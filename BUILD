@@ -8,6 +8,7 @@ cc_library(
     deps = [
         ":core",
         "//lib/linux",
+        "//trees/linux",
     ],
 )
 

@@ -7,6 +7,7 @@ grain_library(
     visibility = [
         "//:__pkg__",
         "//tests:__subpackages__",
+        "//trees/linux:__pkg__",
     ],
     deps = [
         "//alloc",

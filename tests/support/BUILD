@@ -41,3 +41,9 @@ cc_library(
     hdrs = ["probes.h"],
     deps = ["//lib"],
 )
+
+cc_library(
+    name = "cf_policies",
+    hdrs = ["cf_policies.h"],
+    deps = ["//trees"],
+)

@@ -1,0 +1,24 @@
+// Policies that make the contention-friendly maps easier to catch out.
+#pragma once
+
+#include <grain/trees/cf_policy.h>
+
+namespace grain::test {
+
+// Every update takes a few steps, so passes are nearly always half done.
+struct eager_cf_policy : cf_policy {
+  static constexpr unsigned period = 1;
+  static constexpr size_t budget = 6;
+  static constexpr size_t slack = 1;
+  static constexpr size_t dead_percent = 10;
+  static constexpr size_t min_changes = 1;
+  static constexpr size_t min_buckets = 2;
+  static constexpr size_t reclaim_batch = 16;
+};
+
+// Nothing but maintain() and tidy() changes the structure.
+struct inert_cf_policy : cf_manual_policy {
+  static constexpr bool repairs = false;
+};
+
+}  // namespace grain::test

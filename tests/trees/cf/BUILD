@@ -1,0 +1,27 @@
+load("//tools/bazel:defs.bzl", "grain_test")
+
+grain_test(
+    name = "suite_test",
+    srcs = ["subjects.cc"],
+    deps = [
+        "//:grain",
+        "//tests/support:cf_policies",
+        "//tests/support:probes",
+        "//tests/trees/suite",
+    ],
+)
+
+grain_test(
+    name = "cf_test",
+    srcs = [
+        "interface_test.cc",
+        "maintenance_test.cc",
+    ],
+    deps = [
+        "//:grain",
+        "//tests/support:cf_policies",
+        "//tests/support:counting_allocator",
+        "//tests/support:panics",
+        "//tests/support:threads",
+    ],
+)

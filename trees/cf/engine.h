@@ -1,0 +1,265 @@
+// Runs the calls on a contention-friendly structure, and its maintenance.
+//
+// Maintenance comes in passes, which the structure says are due and takes in bounded stretches. One
+// lock admits one maintaining thread at a time: an updater, a caller of maintain() or a maintainer.
+// They all call work(). Nothing that a map answers depends on maintenance being done.
+//
+// An updater writes only its own CPU's books, and looks at anything else once in a period.
+#pragma once
+
+#include <grain/lib/reentry.h>
+#include <grain/sync/qsbr.h>
+#include <grain/sync/tatas_lock.h>
+#include <grain/trees/cf/arena.h>
+#include <grain/trees/cf_maintainer.h>
+#include <grain/trees/cf_shape.h>
+#include <grain/trees/common/change.h>
+#include <grain/trees/container.h>
+#include <grain/trees/seq/key_order.h>
+
+namespace grain::detail::cf {
+
+template <class Body>
+class engine : client {
+  using V = typename Body::mapped_type;
+  using policy = typename Body::policy;
+  static_assert(policy::period > 0 && policy::budget > 0, "period and budget must not be zero");
+
+ public:
+  constexpr engine(const typename Body::key_function& function,
+                   const typename Body::allocator_type& alloc) noexcept
+      : body_(function, alloc) {}
+
+  ~engine() {
+    detach();
+    body_.for_each_garbage([&](qsbr::retire_list& list) { list.drain(disposer()); });
+  }
+
+  client& as_client() noexcept {
+    if (serve == nullptr) serve = [](client& c) noexcept { return static_cast<engine&>(c).turn(); };
+    return *this;
+  }
+
+  template <class Key, class Fn>
+  GRAIN_INLINE bool read(const Key& key, Fn fn) noexcept {
+    const qsbr::section online;
+    return body_.read(key, fn);
+  }
+
+  template <if_absent Absent, if_present Present, class Key, class Fn>
+  GRAIN_INLINE status write(const Key& key, const V* value, Fn fn) noexcept {
+    for (bool again = true;; again = false) {
+      const outcome done = attempt<Absent, Present>(key, value, fn);
+      if (done.what != event::none) {
+        const uint64_t count = body_.note(done.what);
+        if (count % policy::period == 0) [[unlikely]] {
+          tick(count / policy::period);
+        }
+      }
+      if (done.result != status::no_memory || !again || !make_room()) [[likely]] {
+        return done.result;
+      }
+    }
+  }
+
+  // The bounds are for sorted structures.
+  template <direction Way, bool Strict, class From, class To, class Visit>
+  void scan(const From& from, const To& to, Visit visit) noexcept {
+    const qsbr::section online;
+    if constexpr (Body::is_sorted) {
+      body_.template scan<Way, Strict>(from, to, visit, [&](void* dead) {
+        if (!policy::repairs || !lock_.try_lock()) return;
+        body_.repair(dead, true);
+        lock_.unlock();
+      });
+    } else {
+      body_.for_each(visit);
+    }
+  }
+
+  [[nodiscard]] size_t size() noexcept { return body_.count().live; }
+
+  bool maintain(size_t budget) noexcept {
+    const progress state = work(budget);
+    if (state == progress::more) {
+      collect();
+    } else {
+      flush();
+    }
+    return state == progress::more;
+  }
+
+  void tidy() noexcept {
+    exclusively([&] {
+      // One adaptation can make way for another, and updates may go on for ever.
+      for (int round = 0; round < 16; ++round) {
+        const uint64_t before = body_.adaptations;
+        if (whole_pass() == progress::stalled || body_.adaptations == before) break;
+      }
+    });
+    flush();
+  }
+
+  [[nodiscard]] cf_shape shape() noexcept {
+    cf_shape result;
+    exclusively([&] {
+      const qsbr::section online;
+      body_.describe(result);
+      result.adaptations = body_.adaptations;
+    });
+    result.retired = backlog();
+    return result;
+  }
+
+  [[nodiscard]] bool check() noexcept {
+    bool sound = false;
+    exclusively([&] {
+      const qsbr::section online;
+      sound = body_.check();
+    });
+    return sound;
+  }
+
+ private:
+  static constexpr const char* reentered =
+      "cf map: a callback of update() or upsert() changes or inspects its own map";
+  // An insert waits for the maintenance lock rather than let its spot grow worse than this.
+  static constexpr size_t intolerable = 4 * policy::slack;
+  // Large values are worth a grace period sooner.
+  static constexpr size_t batch = policy::reclaim_batch / (1 + sizeof(V) / 256) + 1;
+
+  template <if_absent Absent, if_present Present, class Key, class Fn>
+  GRAIN_INLINE outcome attempt(const Key& key, const V* value, Fn& fn) noexcept {
+    const reentry_guard guard(this, reentered);
+    const qsbr::section online;
+    const outcome done = body_.template write<Absent, Present>(key, value, fn);
+    if (policy::repairs && done.excess != 0) [[unlikely]] {
+      relieve(done.added, done.excess);
+    }
+    return done;
+  }
+
+  // Maintenance of a sorted structure waits for nothing, so waiting for it cannot deadlock.
+  GRAIN_NOINLINE void relieve(void* added, size_t excess) noexcept {
+    if constexpr (Body::is_sorted) {
+      if (!lock_.try_lock()) {
+        if (excess <= intolerable) return;
+        lock_.lock();
+      }
+      body_.repair(added, false);
+      lock_.unlock();
+    } else {
+      work(policy::budget);
+    }
+  }
+
+  GRAIN_NOINLINE void tick(uint64_t count) noexcept {
+    // A census reads every shard, so the more there are, the rarer it is.
+    if (in_pass_.load(relaxed) || count % body_.shards() == 0) {
+      if (maintainer.load(relaxed) != nullptr) {
+        if (!wanted.load(relaxed) && work(0) == progress::more) {
+          wanted.store(true, relaxed);
+          wake_maintainers();
+        }
+      } else if (policy::shared && work(policy::budget) == progress::done &&
+                 ended_pass_.load(relaxed)) {
+        flush();
+      }
+    }
+    // Now and then for all, since a CPU that has gone idle collects nothing.
+    if (count % (1024 * uint64_t{body_.shards()}) == 0) flush();
+    collect();
+  }
+
+  next_turn turn() noexcept {
+    if (maintain(policy::budget)) return next_turn::at_once;
+    return backlog() != 0 ? next_turn::after_a_nap : next_turn::when_woken;
+  }
+
+  // Takes up to `budget` steps of the pass that is open or due. It never waits for the lock.
+  progress work(size_t budget) noexcept {
+    if (!lock_.try_lock()) return progress::more;
+    progress state = progress::done;
+    if (in_pass_.load(relaxed) || begin_if_due()) {
+      state = budget != 0 ? advance(budget) : progress::more;
+      if (state == progress::done && begin_if_due()) state = progress::more;
+    }
+    lock_.unlock();
+    return state;
+  }
+
+  // These three need the lock.
+
+  bool begin_if_due() noexcept {
+    const census now = body_.count();
+    if (!body_.is_due(now)) return false;
+    body_.begin_pass(now, false);
+    in_pass_.store(true, relaxed);
+    return true;
+  }
+
+  progress advance(size_t budget) noexcept {
+    const qsbr::section online;
+    const progress state = body_.advance(budget < SIZE_MAX / 2 ? budget : SIZE_MAX / 2);
+    if (state == progress::done) {
+      in_pass_.store(false, relaxed);
+      ended_pass_.store(true, relaxed);
+    }
+    return state;
+  }
+
+  progress whole_pass() noexcept {
+    body_.begin_pass(body_.count(), true);
+    in_pass_.store(true, relaxed);
+    progress state = progress::more;
+    while (state == progress::more) state = advance(policy::budget);
+    return state;
+  }
+
+  template <class Fn>
+  void exclusively(Fn fn) noexcept {
+    const reentry_guard guard(this, reentered);
+    lock_.lock();
+    fn();
+    lock_.unlock();
+  }
+
+  // Frees what the map can spare, and returns whether there was any.
+  GRAIN_COLD bool make_room() noexcept {
+    if (lock_.try_lock()) {
+      if (body_.may_hold_spare_memory(body_.count())) whole_pass();
+      lock_.unlock();
+    }
+    return flush() != 0;
+  }
+
+  auto disposer() noexcept {
+    return [this](qsbr::node* garbage) { body_.dispose(garbage); };
+  }
+
+  GRAIN_NOINLINE size_t collect_from(qsbr::retire_list& list, size_t least) noexcept {
+    return list.collect(disposer(), least);
+  }
+
+  void collect() noexcept { collect_from(body_.garbage(), batch); }
+
+  size_t flush() noexcept {
+    if (ended_pass_.load(relaxed)) ended_pass_.store(false, relaxed);
+    size_t freed = 0;
+    body_.for_each_garbage([&](qsbr::retire_list& list) { freed += collect_from(list, 1); });
+    return freed;
+  }
+
+  size_t backlog() noexcept {
+    size_t total = 0;
+    body_.for_each_garbage([&](qsbr::retire_list& list) { total += list.backlog(); });
+    return total;
+  }
+
+  atomic<bool> in_pass_;
+  atomic<bool> ended_pass_;  // What it retired has not been flushed.
+  Body body_;
+  tatas_lock lock_;
+};
+
+}  // namespace grain::detail::cf

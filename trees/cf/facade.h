@@ -1,0 +1,261 @@
+// The calls of cf_map, cf_skip_map and cf_hash_map, and of their sets.
+//
+// Any thread may make any call at any time, with no set-up. Each call on one key is linearizable.
+// Values are returned as copies; there are no iterators or references to go stale.
+//
+// A call that returns no_memory has changed nothing. Lookups, scans and erases never fail.
+//
+// An exception from a callback, a comparator, a hash function or a copy ends the program. A
+// lookup's key may be of any type that converts to K, or that a transparent Compare or Hash takes.
+#pragma once
+
+#include <grain/lib/optional.h>
+#include <grain/lib/status.h>
+#include <grain/trees/cf/engine.h>
+#include <grain/trees/common/callback.h>
+#include <grain/trees/entry.h>
+#include <grain/trees/seq/slots.h>
+
+namespace grain::detail::cf {
+
+template <class Body>
+class basic_map {
+  using K = typename Body::key_type;
+  using V = typename Body::mapped_type;
+  using key_function = typename Body::key_function;  // Compare or Hash.
+
+ public:
+  using key_type = K;
+  using mapped_type = V;
+  using allocator_type = typename Body::allocator_type;
+  using entry = grain::entry<K, V>;
+
+  // A new map allocates nothing. The destructor destroys every item and returns every byte; no call
+  // may be under way then, but a maintainer may be attached.
+  constexpr basic_map() noexcept : basic_map(key_function()) {}
+  constexpr explicit basic_map(const allocator_type& alloc) noexcept
+      : engine_(key_function(), alloc) {}
+  constexpr explicit basic_map(const key_function& function,
+                               const allocator_type& alloc = allocator_type()) noexcept
+      : engine_(function, alloc) {}
+
+  basic_map(const basic_map&) = delete;
+  basic_map& operator=(const basic_map&) = delete;
+
+  // Lookups take no lock and write no shared memory.
+
+  template <class Q = K>
+  [[nodiscard]] optional<V> find(const Q& key) const noexcept {
+    optional<V> found;
+    engine_.read(Body::as_key(key), [&](const K&, const V& value) { found.emplace(value); });
+    return found;
+  }
+
+  template <class Q = K>
+  [[nodiscard]] bool contains(const Q& key) const noexcept {
+    return engine_.read(Body::as_key(key), [](const K&, const V&) {});
+  }
+
+  // ok, or exists, which leaves the old value.
+  status insert(const K& key, const V& value) noexcept {
+    return put<if_present::refuse>(key, value, ignore_value{});
+  }
+
+  // ok. A key that was present is never absent in between.
+  status insert_or_assign(const K& key, const V& value) noexcept {
+    return put<if_present::assign>(key, value, ignore_value{});
+  }
+
+  // In the next two, fn(V&) changes a copy, which then replaces the value. The tree and the skip
+  // list call it once, with the key locked. The hash map calls it again whenever it loses a race.
+  // It may look up and scan the same map, but not change it; a debug build panics if it does.
+
+  // Inserts `initial` if the key is absent, and otherwise calls fn. ok in both cases.
+  template <class Fn>
+  status upsert(const K& key, const V& initial, Fn&& fn) noexcept {
+    return put<if_present::call>(key, initial, always_ok(fn));
+  }
+
+  // ok or not_found.
+  template <class Q = K, class Fn>
+  status update(const Q& key, Fn&& fn) noexcept {
+    return alter<if_present::call>(key, always_ok(fn));
+  }
+
+  // Stores `desired` if the value == `expected`. ok, mismatch or not_found.
+  template <class Q = K>
+  status compare_exchange(const Q& key, const V& expected, const V& desired) noexcept {
+    static_assert(std::equality_comparable<V>, "compare_exchange needs operator== on the value");
+    return alter<if_present::call>(key, [&](V& copy) {
+      const bool matches = copy == expected;
+      if (matches) overwrite<false>(__builtin_addressof(copy), desired);
+      return matches ? status::ok : status::mismatch;
+    });
+  }
+
+  // ok or not_found. The key and the value are destroyed later, when no reader can hold them.
+  template <class Q = K>
+  status erase(const Q& key) noexcept {
+    return alter<if_present::erase>(key, ignore_value{});
+  }
+
+  // Erases the key and returns its value.
+  template <class Q = K>
+  optional<V> extract(const Q& key) noexcept {
+    optional<V> taken;
+    (void)alter<if_present::erase>(key, [&](const V& value) { taken.emplace(value); });
+    return taken;
+  }
+
+  // Scans are not atomic. Each calls fn(const K&, const V&) once for each key that is present
+  // throughout, and at most once for any other; fn returns void, or false to stop. It holds no lock
+  // and may use the map freely, but no retired memory is freed until the scan ends. They return ok.
+  template <class Fn>
+  status for_each(Fn&& fn) const noexcept {
+    return visit<direction::ascending>(unbounded{}, unbounded{}, fn);
+  }
+
+  // Erases the items one by one, then calls tidy().
+  void clear() noexcept {
+    (void)for_each([&](const K& key, const V&) { (void)erase(key); });
+    tidy();
+  }
+
+  // Exact when no update is under way.
+  [[nodiscard]] size_t size() const noexcept { return engine_.size(); }
+
+  [[nodiscard]] bool empty() const noexcept {
+    bool none = true;
+    (void)for_each([&](const K&, const V&) { return none = false; });
+    return none;
+  }
+
+  // Takes about `budget` steps, each a node or a bucket, of the maintenance that is due, and frees
+  // retired memory. Returns whether to call again soon: not if all is done, or memory has run out.
+  bool maintain(size_t budget) noexcept { return engine_.maintain(budget); }
+
+  // Does all the maintenance that there is, due or not. It visits every node.
+  void tidy() noexcept { engine_.tidy(); }
+
+  // It visits every node, and changes nothing.
+  [[nodiscard]] cf_shape shape() const noexcept { return engine_.shape(); }
+
+  // Whether every invariant holds. No update may be under way.
+  [[nodiscard]] bool check() const noexcept { return engine_.check(); }
+
+ protected:
+  template <direction Way, class From, class To, class Fn>
+  status visit(const From& from, const To& to, Fn& fn) const noexcept {
+    engine_.template scan<Way, false>(from, to, item_visitor<K, V>(fn));
+    return status::ok;
+  }
+
+  template <direction Way, bool Strict, class From>
+  optional<entry> first_from(const From& from) const noexcept {
+    optional<entry> found;
+    engine_.template scan<Way, Strict>(from, unbounded{}, [&](const K& key, const V& value) {
+      found.emplace(entry{key, value});
+      return false;
+    });
+    return found;
+  }
+
+ private:
+  friend access;
+  client& as_client() noexcept { return engine_.as_client(); }
+
+  template <class Fn>
+  static auto always_ok(Fn& fn) noexcept {
+    static_assert(std::is_invocable_v<Fn&, V&>, "an update needs a function that takes (V&)");
+    return [&fn](V& copy) { return (void)fn(copy), status::ok; };
+  }
+
+  template <if_present Present, class Fn>
+  GRAIN_INLINE status put(const K& key, const V& value, Fn fn) noexcept {
+    return engine_.template write<if_absent::insert, Present>(key, __builtin_addressof(value), fn);
+  }
+
+  template <if_present Present, class Q, class Fn>
+  GRAIN_INLINE status alter(const Q& key, Fn fn) noexcept {
+    return engine_.template write<if_absent::refuse, Present>(Body::as_key(key), nullptr, fn);
+  }
+
+  mutable engine<Body> engine_;  // A scan may remove the dead nodes that it meets.
+};
+
+// Adds the calls that need an order. Bounds are in the order of Compare, and include both ends.
+template <class Body>
+class sorted_map : public basic_map<Body> {
+  using K = typename Body::key_type;
+  using found = optional<typename basic_map<Body>::entry>;
+  static constexpr direction up = direction::ascending;
+  static constexpr direction down = direction::descending;
+
+ public:
+  using key_compare = typename Body::key_function;
+  using basic_map<Body>::basic_map;
+
+  // Each of these is a scan that stops at its first item.
+
+  [[nodiscard]] found first() const noexcept {
+    return this->template first_from<up, false>(unbounded{});
+  }
+  [[nodiscard]] found last() const noexcept {
+    return this->template first_from<down, false>(unbounded{});
+  }
+  template <class Q = K>
+  [[nodiscard]] found ceiling(const Q& key) const noexcept {
+    return this->template first_from<up, false>(Body::as_key(key));
+  }
+  template <class Q = K>
+  [[nodiscard]] found floor(const Q& key) const noexcept {
+    return this->template first_from<down, false>(Body::as_key(key));
+  }
+  template <class Q = K>
+  [[nodiscard]] found next(const Q& key) const noexcept {
+    return this->template first_from<up, true>(Body::as_key(key));
+  }
+  template <class Q = K>
+  [[nodiscard]] found prev(const Q& key) const noexcept {
+    return this->template first_from<down, true>(Body::as_key(key));
+  }
+
+  template <class Lo = K, class Hi = K, class Fn>
+  status scan(const Lo& lo, const Hi& hi, Fn&& fn) const noexcept {
+    return this->template visit<up>(Body::as_key(lo), Body::as_key(hi), fn);
+  }
+  // The same items, from `hi` down.
+  template <class Lo = K, class Hi = K, class Fn>
+  status scan_reverse(const Lo& lo, const Hi& hi, Fn&& fn) const noexcept {
+    return this->template visit<down>(Body::as_key(hi), Body::as_key(lo), fn);
+  }
+  template <class Lo = K, class Fn>
+  status scan_from(const Lo& lo, Fn&& fn) const noexcept {
+    return this->template visit<up>(Body::as_key(lo), unbounded{}, fn);
+  }
+  template <class Hi = K, class Fn>
+  status scan_reverse_from(const Hi& hi, Fn&& fn) const noexcept {
+    return this->template visit<down>(Body::as_key(hi), unbounded{}, fn);
+  }
+  template <class Fn>
+  status for_each_reverse(Fn&& fn) const noexcept {
+    return this->template visit<down>(unbounded{}, unbounded{}, fn);
+  }
+};
+
+// Adds maintenance to a set_of or an ordered_set_of.
+template <class Twin>
+class maintained_set : public Twin {
+ public:
+  using Twin::Twin;
+
+  bool maintain(size_t budget) noexcept { return this->map_.maintain(budget); }
+  void tidy() noexcept { this->map_.tidy(); }
+  [[nodiscard]] cf_shape shape() const noexcept { return this->map_.shape(); }
+
+ private:
+  friend access;
+  client& as_client() noexcept { return access::client_of(this->map_); }
+};
+
+}  // namespace grain::detail::cf

@@ -1,0 +1,232 @@
+// What the tree and the skip list share: the calls on one key, scans, and when a pass is due.
+//
+// An update searches without a lock, then locks one node. If that node has been unlinked, or its
+// link has changed, the update starts again. An update that would change nothing is a lookup.
+// Every call here but the destructor needs a read section.
+#pragma once
+
+#include <grain/lib/optional.h>
+#include <grain/trees/cf/arena.h>
+#include <grain/trees/cf/item.h>
+#include <grain/trees/cf_shape.h>
+#include <grain/trees/common/change.h>
+#include <grain/trees/common/requirements.h>
+#include <grain/trees/container.h>
+#include <grain/trees/seq/key_order.h>
+
+namespace grain::detail::cf {
+
+template <template <class, class, class, class> class Layout, class K, class V, class Compare,
+          class Alloc, class Policy>
+class sorted : public Layout<key_order<K, Compare>, V, Alloc, Policy> {
+  static_assert(check_ordered_map_types<K, V, Compare, Alloc>());
+  using order_type = key_order<K, Compare>;
+  using layout = Layout<order_type, V, Alloc, Policy>;
+  using node = typename layout::node;
+  using box = typename node::box;
+
+ public:
+  using key_type = K;
+  using mapped_type = V;
+  using key_function = Compare;
+  using allocator_type = Alloc;
+  using policy = Policy;
+  static constexpr bool is_sorted = true;
+
+  constexpr sorted(const Compare& compare, const Alloc& alloc) noexcept
+      : layout(order_type(compare), alloc) {}
+
+  ~sorted() {
+    this->free_index();
+    this->for_each_node([&](node* n) { destroy_with_item(n); });
+  }
+
+  template <class Q>
+  static GRAIN_INLINE decltype(auto) as_key(const Q& key) {
+    return order_type::as_key(key);
+  }
+
+  // Calls fn(key, value) if the key is present, and returns whether it is.
+  template <class Key, class Fn>
+  GRAIN_INLINE bool read(const Key& key, Fn fn) noexcept {
+    const node* const n = this->locate(key).match;
+    return n != nullptr && n->peek(fn);
+  }
+
+  // `key` is a K, and `value` is not null, if it may insert or assign.
+  template <if_absent Absent, if_present Present, class Key, class Fn>
+  GRAIN_INLINE outcome write(const Key& key, const V* value, Fn& fn) noexcept {
+    for (;;) {
+      const auto at = this->locate(key);
+      node* const n = at.match;
+      const bool live = n != nullptr && n->is_live();
+      if (!live && Absent == if_absent::refuse) return {status::not_found};
+      if (live && Present == if_present::refuse) return {status::exists};
+      if (n != nullptr) {
+        box* old = nullptr;
+        outcome done{};
+        n->lock.lock();
+        const bool linked = !n->removed;
+        if (linked) done = write_held<Absent, Present>(*n, key, value, fn, old);
+        n->lock.unlock();
+        if (old != nullptr) {
+          this->garbage().retire(old->as_garbage());
+          if (done.what == event::none) done.what = event::replaced;
+        }
+        if (linked) return done;
+      } else if constexpr (Absent == if_absent::insert) {
+        node* const fresh = create_with_item(key, *value);
+        if (fresh == nullptr) return {status::no_memory};
+        if (this->link(at, fresh)) return {status::ok, event::added, this->excess(at), fresh};
+        destroy_with_item(fresh);
+      }
+    }
+  }
+
+  // Calls visit(key, value) until it returns false, and on_dead(node*) for removable nodes far into
+  // a run of dead ones. Each bound is a key or `unbounded`; Strict leaves `from` out.
+  template <direction Way, bool Strict, class From, class To, class Visit, class OnDead>
+  void scan(const From& from, const To& to, Visit& visit, OnDead on_dead) noexcept {
+    const auto behind = [&](const K& key) {
+      if constexpr (std::is_same_v<From, unbounded>) {
+        return false;
+      } else {
+        return Strict ? !precedes<Way>(from, key) : precedes<Way>(key, from);
+      }
+    };
+    size_t dead_run = 0;
+    this->template walk<Way>(behind, [&](node* n) {
+      if constexpr (!std::is_same_v<To, unbounded>) {
+        if (precedes<Way>(to, n->key)) return false;
+      }
+      bool going = true;
+      if (n->peek([&](const K& key, const V& value) { going = visit(key, value); })) {
+        dead_run = 0;
+      } else if (++dead_run > 2 * Policy::slack && layout::can_remove(n)) {
+        on_dead(n);
+      }
+      return going;
+    });
+  }
+
+  void dispose(qsbr::node* garbage) noexcept {
+    retirable* const object = retirable::from(garbage);
+    if (object->what == kind::node) return this->destroy(static_cast<node*>(object));
+    if (object->what == kind::box) return this->destroy(static_cast<box*>(object));
+    this->dispose_index(object);
+  }
+
+  // The rest needs the maintenance lock.
+
+  // `seen` is a node that the caller met in its present read section.
+  void repair(void* seen, bool remove_it) noexcept {
+    node* const n = static_cast<node*>(seen);
+    if (!n->removed) this->mend_at(n, remove_it);
+  }
+
+  // A pass costs a step for each node, so it takes changes in proportion to make one due.
+  [[nodiscard]] bool is_due(const census& now) const noexcept {
+    const size_t nodes = nodes_in(now);
+    const auto many = [&](size_t changes, size_t share) {
+      return changes >= Policy::min_changes && changes > nodes / share;
+    };
+    return many(surplus(now.added, added_before_), 4) ||
+           (too_many_dead(now) && many(surplus(now.erased, erased_before_), 16));
+  }
+
+  // Whether a pass might find nodes to free.
+  [[nodiscard]] bool may_hold_spare_memory(const census& now) const noexcept {
+    return now.erased != erased_before_ && nodes_in(now) > now.live;
+  }
+
+  void begin_pass(const census& now, bool thorough) noexcept {
+    const bool prune = thorough || too_many_dead(now);
+    added_before_ = now.added;
+    if (prune) erased_before_ = now.erased;
+    this->begin_sweep(prune);
+  }
+
+  void describe(cf_shape& shape) noexcept {
+    this->for_each_node([&](node* n) { ++(n->is_live() ? shape.items : shape.dead_nodes); });
+    this->measure(shape);
+  }
+
+  [[nodiscard]] bool check() noexcept {
+    if (!this->links_agree()) return false;
+    const census books = this->count();
+    size_t linked = 0;
+    this->for_each_node([&](node*) { ++linked; });
+    size_t in_order = 0;
+    size_t live = 0;
+    const node* last = nullptr;
+    const auto count = [&](node* n) {
+      if (n->removed || (last != nullptr && !this->order.less(last->key, n->key))) return false;
+      last = n;
+      ++in_order;
+      live += size_t{n->is_live()};
+      return true;
+    };
+    this->template walk<direction::ascending>([](const K&) { return false; }, count);
+    return in_order == linked && linked == nodes_in(books) && live == books.live;
+  }
+
+ private:
+  template <direction Way, class A, class B>
+  [[nodiscard]] GRAIN_INLINE bool precedes(const A& a, const B& b) const noexcept {
+    return Way == direction::ascending ? this->order.less(a, b) : this->order.less(b, a);
+  }
+
+  template <if_absent Absent, if_present Present, class Key, class Fn>
+  GRAIN_INLINE outcome write_held(node& n, const Key& key, const V* value, Fn& fn,
+                                  box*& old) noexcept {
+    if (!n.is_live()) {
+      if constexpr (Absent == if_absent::refuse) {
+        return {status::not_found};
+      } else {
+        if (!n.put(*this, key, *value, old)) return {status::no_memory};
+        return {status::ok, event::revived};
+      }
+    }
+    if constexpr (Present == if_present::refuse) {
+      return {status::exists};
+    } else if constexpr (Present == if_present::assign) {
+      return {n.put(*this, key, *value, old) ? status::ok : status::no_memory};
+    } else if constexpr (Present == if_present::erase) {
+      n.peek([&](const K&, const V& last) { fn(last); });
+      n.erase(old);
+      return {status::ok, event::erased};
+    } else {
+      return {n.change(*this, fn, old)};
+    }
+  }
+
+  node* create_with_item(const K& key, const V& value) noexcept {
+    node* const fresh = this->template create<node>(key);
+    box* none = nullptr;
+    if (fresh == nullptr || fresh->put(*this, key, value, none)) return fresh;
+    this->destroy(fresh);
+    return nullptr;
+  }
+
+  // For a node that no other thread can reach.
+  void destroy_with_item(node* n) noexcept {
+    box* old = nullptr;
+    n->erase(old);
+    if (old != nullptr) this->destroy(old);
+    this->destroy(n);
+  }
+
+  [[nodiscard]] size_t nodes_in(const census& now) const noexcept {
+    return surplus(now.added, this->removals);
+  }
+
+  [[nodiscard]] bool too_many_dead(const census& now) const noexcept {
+    return uint64_t{surplus(nodes_in(now), now.live)} * 100 >
+           uint64_t{now.live} * Policy::dead_percent;
+  }
+
+  uint64_t added_before_ = 0;   // The last pass.
+  uint64_t erased_before_ = 0;  // The last pass that removed nodes.
+};
+
+}  // namespace grain::detail::cf

@@ -1,0 +1,26 @@
+// cf_hash_map: a concurrent unordered map on the contention-friendly hash table.
+//
+// It is lock-free: a lookup writes nothing, and an update is one compare-and-swap. Growing and
+// shrinking are left to maintenance, which moves one bucket at a time. Keys are compared with ==.
+//
+// <grain/trees/cf/facade.h> has the calls, and <grain/trees/cf_policy.h> the settings.
+#pragma once
+
+#include <grain/alloc/slab_allocator.h>
+#include <grain/trees/cf/facade.h>
+#include <grain/trees/cf/hash_table.h>
+#include <grain/trees/cf_policy.h>
+#include <grain/trees/hash.h>
+
+namespace grain {
+
+template <class K, class V, class Hash = hash, class Alloc = slab_allocator,
+          class Policy = cf_policy>
+class cf_hash_map
+    : public detail::cf::basic_map<detail::cf::hash_table<K, V, Hash, Alloc, Policy>> {
+ public:
+  using hasher = Hash;
+  using cf_hash_map::basic_map::basic_map;
+};
+
+}  // namespace grain

@@ -1,0 +1,184 @@
+// cf_maintainer: does the maintenance of any number of contention-friendly maps, on a thread that
+// the program lends it. On Linux, <grain/trees/linux/maintenance_thread.h> brings the thread too.
+//
+// Updaters of an attached map leave its passes to the maintainer, and wake it when one is due. It
+// serves its maps in turn, a bounded stretch at a time, and sleeps while none has work.
+//
+// Maps and maintainers may be destroyed in any order. For that, the lock over their lists and the
+// word that maintainers sleep on belong to the process, so an updater never touches a maintainer.
+#pragma once
+
+#include <grain/lib/atomic.h>
+#include <grain/lib/backoff.h>
+#include <grain/lib/host.h>
+#include <grain/sync/tatas_lock.h>
+
+namespace grain {
+
+class cf_maintainer;
+
+namespace detail::cf {
+
+// All that this file keeps for the process. A checker resets it between runs.
+struct maintainer_registry {
+  tatas_lock lists;
+  atomic<uint32_t> alarm;
+};
+inline constinit maintainer_registry all_maintainers;
+
+inline void wake_maintainers() noexcept {
+  all_maintainers.alarm.fetch_add(1, release);  // Pairs with the acquire in cf_maintainer::run().
+  grain_host_wake(all_maintainers.alarm.address());
+}
+
+// When a map wants its next turn, from the least urgent.
+enum class next_turn { when_woken, after_a_nap, at_once };
+
+// The part of a map that a maintainer knows.
+struct client {
+  // Returns when no maintainer is serving this map.
+  void detach() noexcept;
+
+  atomic<cf_maintainer*> maintainer;  // It and the next three change under `lists`.
+  client* prev = nullptr;
+  client* next = nullptr;
+  next_turn (*serve)(client&) noexcept = nullptr;
+  atomic<bool> wanted;
+  atomic<bool> napping;
+  atomic<bool> being_served;
+};
+
+// The way from a map or a set to its client.
+struct access {
+  template <class Map>
+  static client& client_of(Map& map) noexcept {
+    return map.as_client();
+  }
+};
+
+}  // namespace detail::cf
+
+class cf_maintainer {
+  using client = detail::cf::client;
+  using next_turn = detail::cf::next_turn;
+
+ public:
+  constexpr cf_maintainer() noexcept = default;
+  cf_maintainer(const cf_maintainer&) = delete;
+  cf_maintainer& operator=(const cf_maintainer&) = delete;
+
+  // run() must have returned.
+  ~cf_maintainer() { detach_all(); }
+
+  // Takes over a map or a set, from another maintainer if need be. The map may be in use, but only
+  // one thread at a time may attach or detach it.
+  template <class Map>
+  void attach(Map& map) noexcept {
+    add(detail::cf::access::client_of(map));
+  }
+
+  // Gives the map its policy's mode back. Its destructor does this too. It waits only for a stretch
+  // that is under way on this very map.
+  template <class Map>
+  void detach(Map& map) noexcept {
+    client& one = detail::cf::access::client_of(map);
+    if (one.maintainer.load(relaxed) == this) one.detach();
+  }
+
+  // Serves the maps until stop(), then detaches them all. One thread at a time may call it.
+  void run() noexcept {
+    atomic<uint32_t>& alarm = detail::cf::all_maintainers.alarm;
+    for (;;) {
+      const uint32_t seen = alarm.load(acquire);  // Pairs with the release in wake_maintainers().
+      if (stopping_.load(relaxed)) break;
+      const next_turn turn = serve_each();
+      if (turn == next_turn::at_once) continue;
+      grain_host_wait(alarm.address(), seen, turn == next_turn::after_a_nap ? nap_ns : 0);
+    }
+    stopping_.store(false, relaxed);
+    detach_all();
+  }
+
+  // Makes the present or the next run() return after its current stretch.
+  void stop() noexcept {
+    stopping_.store(true, relaxed);
+    detail::cf::wake_maintainers();
+  }
+
+ private:
+  friend client;
+
+  // Between looks at retired memory that a reader still holds.
+  static constexpr uint64_t nap_ns = 10'000'000;
+
+  static tatas_lock& lists() noexcept { return detail::cf::all_maintainers.lists; }
+
+  void add(client& one) noexcept {
+    one.detach();
+    lists().lock();
+    one.prev = nullptr;
+    one.next = first_;
+    if (first_ != nullptr) first_->prev = &one;
+    first_ = &one;
+    one.wanted.store(true, relaxed);
+    one.maintainer.store(this, relaxed);
+    lists().unlock();
+    detail::cf::wake_maintainers();
+  }
+
+  // Needs `lists`.
+  void remove(client& one) noexcept {
+    if (cursor_ == &one) cursor_ = one.next;
+    (one.prev != nullptr ? one.prev->next : first_) = one.next;
+    if (one.next != nullptr) one.next->prev = one.prev;
+    one.maintainer.store(nullptr, release);  // Pairs with the first acquire in client::detach().
+  }
+
+  void detach_all() noexcept {
+    lists().lock();
+    while (first_ != nullptr) remove(*first_);
+    lists().unlock();
+  }
+
+  next_turn serve_each() noexcept {
+    next_turn soonest = next_turn::when_woken;
+    for (client* one = claim_next(true); one != nullptr; one = claim_next(false)) {
+      one->wanted.store(false, relaxed);
+      const next_turn turn = one->serve(*one);
+      if (turn == next_turn::at_once) one->wanted.store(true, relaxed);
+      one->napping.store(turn == next_turn::after_a_nap, relaxed);
+      one->being_served.store(false, release);  // Pairs with the acquire in client::detach().
+      if (turn > soonest) soonest = turn;
+    }
+    return soonest;
+  }
+
+  client* claim_next(bool from_start) noexcept {
+    if (stopping_.load(relaxed)) return nullptr;
+    lists().lock();
+    client* one = from_start ? first_ : cursor_;
+    while (one != nullptr && !one->wanted.load(relaxed) && !one->napping.load(relaxed)) {
+      one = one->next;
+    }
+    cursor_ = one != nullptr ? one->next : nullptr;
+    if (one != nullptr) one->being_served.store(true, relaxed);
+    lists().unlock();
+    return one;
+  }
+
+  client* first_ = nullptr;
+  client* cursor_ = nullptr;
+  atomic<bool> stopping_;
+};
+
+inline void detail::cf::client::detach() noexcept {
+  if (maintainer.load(acquire) != nullptr) {  // Pairs with the release in remove().
+    all_maintainers.lists.lock();
+    if (cf_maintainer* owner = maintainer.load(relaxed)) owner->remove(*this);
+    all_maintainers.lists.unlock();
+  }
+  // Acquire: pairs with the release in serve_each(), for all that the stretch did.
+  for (backoff wait; being_served.load(acquire);) wait.pause();
+}
+
+}  // namespace grain

@@ -1,0 +1,16 @@
+// cf_set: cf_map without values. Callbacks take (const K&), and queries return keys.
+#pragma once
+
+#include <grain/trees/cf_map.h>
+#include <grain/trees/common/set_of.h>
+
+namespace grain {
+
+template <class K, class Compare = less, class Alloc = slab_allocator, class Policy = cf_policy>
+class cf_set : public detail::cf::maintained_set<
+                   detail::ordered_set_of<cf_map<K, no_value, Compare, Alloc, Policy>>> {
+ public:
+  using cf_set::maintained_set::maintained_set;
+};
+
+}  // namespace grain
