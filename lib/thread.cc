@@ -54,6 +54,7 @@ void detach_thread() noexcept {
   *word = reinterpret_cast<void*>(no_record);
   if (record->at_exit != nullptr) record->at_exit(*record);
   record->callbacks = nullptr;
+  record->scans = nullptr;
   // A thread may end inside a read section, which must hold nothing back. But a later destructor
   // may yet end that section, so the record is not reused until then.
   if (record->qsbr_state.load(relaxed) != 0) {

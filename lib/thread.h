@@ -23,6 +23,7 @@ struct thread_record {
   atomic<uint64_t> qsbr_state;      // See sync/qsbr.h. Zero for a new thread.
   bool must_fence = true;           // The host has no barrier to pair a light fence with.
   const void* callbacks = nullptr;  // Debug builds: the innermost map callback now running.
+  const void* scans = nullptr;      // The innermost lfca_map scan that is marking as it goes.
   void (*at_exit)(thread_record&) noexcept = nullptr;  // Empties `allocator_cache`.
 
   alignas(false_sharing_range) atomic<bool> taken;

@@ -47,3 +47,9 @@ cc_library(
     hdrs = ["cf_policies.h"],
     deps = ["//trees"],
 )
+
+cc_library(
+    name = "lfca_policies",
+    hdrs = ["lfca_policies.h"],
+    deps = ["//trees"],
+)

@@ -10,3 +10,14 @@ grain_test(
         "//tests/trees/suite",
     ],
 )
+
+grain_test(
+    name = "lfca_suite_test",
+    srcs = ["lfca_subjects.cc"],
+    deps = [
+        "//:grain",
+        "//tests/support:lfca_policies",
+        "//tests/support:probes",
+        "//tests/trees/suite",
+    ],
+)

@@ -1,0 +1,80 @@
+// The neighbour queries and scans of an ordered map, from two functions of its own.
+// <grain/trees/ca_map.h> says what each call means.
+#pragma once
+
+#include <grain/lib/optional.h>
+#include <grain/lib/status.h>
+#include <grain/trees/container.h>
+#include <grain/trees/entry.h>
+#include <grain/trees/seq/key_order.h>
+
+namespace grain::detail {
+
+// `Self` has nearest<Way, Strict>(from) and walk<Way>(from, to, fn). Each bound is a probe or
+// `unbounded`, and `from` is where a walk starts.
+template <class Self, class Order, class Item>
+class ordered_reads {
+  using K = typename Order::key_type;
+  static constexpr direction up = direction::ascending;
+  static constexpr direction down = direction::descending;
+
+ public:
+  [[nodiscard]] optional<Item> first() const noexcept { return near<up, false>(unbounded{}); }
+  [[nodiscard]] optional<Item> last() const noexcept { return near<down, false>(unbounded{}); }
+
+  template <class Q = K>
+  [[nodiscard]] optional<Item> ceiling(const Q& key) const noexcept {
+    return near<up, false>(Order::as_key(key));
+  }
+  template <class Q = K>
+  [[nodiscard]] optional<Item> floor(const Q& key) const noexcept {
+    return near<down, false>(Order::as_key(key));
+  }
+  template <class Q = K>
+  [[nodiscard]] optional<Item> next(const Q& key) const noexcept {
+    return near<up, true>(Order::as_key(key));
+  }
+  template <class Q = K>
+  [[nodiscard]] optional<Item> prev(const Q& key) const noexcept {
+    return near<down, true>(Order::as_key(key));
+  }
+
+  template <class Lo = K, class Hi = K, class Fn>
+  status scan(const Lo& lo, const Hi& hi, Fn&& fn) const noexcept {
+    return over<up>(Order::as_key(lo), Order::as_key(hi), fn);
+  }
+  template <class Lo = K, class Hi = K, class Fn>
+  status scan_reverse(const Lo& lo, const Hi& hi, Fn&& fn) const noexcept {
+    return over<down>(Order::as_key(hi), Order::as_key(lo), fn);
+  }
+  template <class Lo = K, class Fn>
+  status scan_from(const Lo& lo, Fn&& fn) const noexcept {
+    return over<up>(Order::as_key(lo), unbounded{}, fn);
+  }
+  template <class Hi = K, class Fn>
+  status scan_reverse_from(const Hi& hi, Fn&& fn) const noexcept {
+    return over<down>(Order::as_key(hi), unbounded{}, fn);
+  }
+  template <class Fn>
+  status for_each(Fn&& fn) const noexcept {
+    return over<up>(unbounded{}, unbounded{}, fn);
+  }
+  template <class Fn>
+  status for_each_reverse(Fn&& fn) const noexcept {
+    return over<down>(unbounded{}, unbounded{}, fn);
+  }
+
+ private:
+  template <direction Way, bool Strict, class From>
+  GRAIN_INLINE optional<Item> near(const From& from) const noexcept {
+    return static_cast<const Self*>(this)->template nearest<Way, Strict>(Order::probe(from));
+  }
+
+  template <direction Way, class From, class To, class Fn>
+  GRAIN_INLINE status over(const From& from, const To& to, Fn& fn) const noexcept {
+    return static_cast<const Self*>(this)->template walk<Way>(Order::probe(from), Order::probe(to),
+                                                              fn);
+  }
+};
+
+}  // namespace grain::detail

@@ -1,0 +1,156 @@
+// The shared objects of an LFCA tree, other than containers and routes. lfca/tree.h draws them.
+#pragma once
+
+#include <grain/lib/atomic.h>
+#include <grain/lib/optional.h>
+#include <grain/trees/seq/persistent_node.h>
+
+namespace grain::detail::lfca {
+
+using persistent::as;
+using persistent::life;
+using persistent::link;
+using persistent::link_to;
+
+// The kinds up to reshape_kind are those that a removal can need.
+enum node_kind : uint8_t {
+  reshape_kind = persistent::other_kind,
+  base_kind,
+  mark_kind,
+  trunk_kind
+};
+
+// All of a map's content. clear() cuts it off.
+struct trunk : life {
+  static constexpr uint8_t own_kind = trunk_kind;
+
+  explicit trunk(link first) noexcept : routes(first) {}
+
+  atomic<link> routes;
+};
+
+// The part of a range query or a reshape that a mark leads to.
+struct claim {
+  bool is_query;
+};
+
+// Stands in a base's word, and keeps the base at `root` until the claim is settled.
+struct mark : life {
+  static constexpr uint8_t own_kind = mark_kind;
+  static constexpr link tag = 2;
+
+  static GRAIN_INLINE bool is_in(link word) noexcept { return (word & tag) != 0; }
+  static GRAIN_INLINE mark* in(link word) noexcept { return reinterpret_cast<mark*>(word - tag); }
+  [[nodiscard]] link word() const noexcept { return reinterpret_cast<link>(this) + tag; }
+
+  link root = 0;
+  claim* owner = nullptr;
+  mark* below = nullptr;  // Range queries share a base. A reshape has it alone.
+};
+
+// A base node: the current version of the items in one range of keys.
+struct alignas(cache_line) base : life {
+  static constexpr uint8_t own_kind = base_kind;
+  static constexpr bool ends_path = true;
+
+  base(link root, bool used) noexcept : word(root), touched(used) {}
+
+  // As a leaf of the routes.
+  static constexpr size_t size() noexcept { return 1; }
+  static GRAIN_INLINE void prefetch(const void*) noexcept {}
+
+  static GRAIN_INLINE link root_in(link word) noexcept {
+    return mark::is_in(word) ? mark::in(word)->root : word;
+  }
+  [[nodiscard]] GRAIN_INLINE link root() const noexcept { return root_in(word.load(seq_cst)); }
+
+  GRAIN_INLINE bool replace(link seen, link with) noexcept {
+    return word.compare_exchange(seen, with, seq_cst, seq_cst);
+  }
+
+  atomic<link> word;  // A container's root, or a mark.
+
+  // Hints, which racing threads may overwrite.
+  atomic<int32_t> score;
+  atomic<uint16_t> uses;
+  atomic<bool> touched;  // Updated since the sweep last came by.
+};
+
+template <class K>
+void copy_bound(optional<K>& to, const K* from) noexcept {
+  to.reset();
+  if (from != nullptr) to.emplace(*from);
+}
+
+template <class K>
+const K* bound_in(const optional<K>& bound) noexcept {
+  return bound ? __builtin_addressof(*bound) : nullptr;
+}
+
+// A split or a join: the replacement of one or two bases, by way of new routes.
+//
+//     preparing --> committed --> done
+//         |             |
+//         +-------------+-------> aborted
+template <class K>
+struct reshape : life, claim {
+  static constexpr uint8_t own_kind = reshape_kind;
+  enum phase : uint8_t { preparing, committed, done, aborted };
+
+  reshape() noexcept : claim{false} {}
+
+  bool advance(phase from, phase to) noexcept {
+    return state.compare_exchange(from, to, seq_cst, seq_cst);
+  }
+
+  atomic<phase> state;
+  link old_routes = 0;
+  link new_routes = 0;  // Fixed once committed.
+  base* bases[2] = {};
+  mark marks[2];
+  optional<K> lower;  // Of bases[0].
+};
+
+// The roots of neighbouring bases at one moment, ascending, each with its lower bound.
+template <class K>
+struct root_list {
+  struct part {
+    link root;
+    const K* lower;
+  };
+
+  static constexpr size_t bytes_for(size_t count) noexcept {
+    return sizeof(root_list) + count * sizeof(part);
+  }
+  part* parts() noexcept { return reinterpret_cast<part*>(this + 1); }
+
+  size_t size;
+};
+
+// A range query, for the bases that cover the keys from `low` up to but not including `high`.
+template <class K>
+struct query : claim {
+  // Any other outcome is the address of a root_list.
+  static constexpr uintptr_t running = 0;
+  static constexpr uintptr_t closed = 1;  // By its owner, who needs no more.
+  static constexpr uintptr_t failed = 2;  // For lack of memory.
+
+  query() noexcept : claim{true} {}
+
+  static root_list<K>* list_in(uintptr_t outcome) noexcept {
+    return outcome > failed ? reinterpret_cast<root_list<K>*>(outcome) : nullptr;
+  }
+  [[nodiscard]] bool is_running() const noexcept { return outcome.load(seq_cst) == running; }
+
+  bool settle(uintptr_t with) noexcept {
+    uintptr_t expected = running;
+    return outcome.compare_exchange(expected, with, seq_cst, seq_cst);
+  }
+
+  atomic<uintptr_t> outcome;
+  atomic<size_t> holders{1};  // Its owner, and each of its marks until that is freed.
+  optional<K> low;
+  optional<K> high;
+};
+
+}  // namespace grain::detail::lfca

@@ -1,0 +1,67 @@
+// Atomic scans and neighbour queries.
+#pragma once
+
+#include <grain/trees/entry.h>
+#include <grain/trees/lfca/range.h>
+
+namespace grain::detail::lfca {
+
+// `from` is where the scan starts, which is its upper bound if it descends.
+template <direction Way, class Tree, class From, class To, class Visit>
+GRAIN_INLINE status scan(Tree& tree, const From* from, const To* to, Visit visit) noexcept {
+  bool cut_short = false;
+  const status result = retrying(tree, [&]() GRAIN_INLINE_LAMBDA {
+    operation<Tree> op(tree);
+    if (op.top == nullptr) return status::ok;
+    range<Tree, Way> roots(op);
+    link root = roots.open(from, to) ? roots.next() : 0;
+    if (root == 0) return status::no_memory;
+    while (root != 0 && Tree::container::template walk<Way>(tree.order, root, from, to, visit)) {
+      from = nullptr;
+      root = roots.next();
+    }
+    cut_short = roots.was_cut_short();
+    return status::ok;
+  });
+  return cut_short ? status::no_memory : result;
+}
+
+// The first item from `from` on; with `Strict`, the first beyond it. It neither writes nor
+// allocates.
+//
+// If that takes several bases, it reads them again. Each update raises the version of its base's
+// root, so equal sums mean that none has changed. It starts over only if another call has got on.
+template <direction Way, bool Strict, class Tree, class From>
+auto neighbour(Tree& tree, const From* from) noexcept {
+  using container = typename Tree::container;
+  using item = entry<typename Tree::key_type, typename Tree::mapped_type>;
+  const operation<Tree> op(tree);
+  while (op.top != nullptr) {
+    const link routes = op.routes();
+    typename Tree::place at;
+    typename container::position spot;
+    at.template seek<Way>(tree.order, routes, from);
+    uint64_t versions = 0;
+    size_t count = 0;
+    bool found = false;
+    do {
+      const link root = at.leaf->root();
+      versions += container::life_of(root).version;
+      found = container::template nearest<Way, Strict>(tree.order, root,
+                                                       count++ == 0 ? from : nullptr, spot);
+    } while (!found && at.template step<Way>());
+
+    if (count > 1) {
+      at.template seek<Way>(tree.order, routes, from);
+      for (; count != 0; --count, at.template step<Way>()) {
+        versions -= container::life_of(at.leaf->root()).version;
+      }
+      if (versions != 0 || op.routes() != routes) continue;
+    }
+    if (!found) break;
+    return optional<item>(item{*spot.way.leaf->key(spot.index), *spot.value});
+  }
+  return optional<item>();
+}
+
+}  // namespace grain::detail::lfca

@@ -1,0 +1,217 @@
+// lfca_map: a lock-free ordered map with snapshots, whose scans and writers never wait for each
+// other.
+//
+// The keys are divided among base nodes, each a reference to an immutable B+tree. An update copies
+// one path and swaps the reference. A base that is contended or tall is split, and bases that are
+// idle or scanned together are joined.
+//
+// Its calls mean what they do in <grain/trees/ca_map.h>. Any thread may make any of them at any
+// time, and all but size() and stats() are linearizable. The differences are these:
+//
+//   - A thread that stops, anywhere, stops no other, provided that the same is true of Alloc and of
+//     copying keys and values. It does hold back reclamation.
+//   - The function of update() or upsert() works on a copy, and runs again if another thread
+//     changes the base first. Only its last run counts. It may read the map, but not change it.
+//   - A scan's function runs once for each item, and may make any call on the map. The scan does
+//     not see what those calls change.
+//   - Any call that returns a status may return no_memory, and has then changed nothing. A scan may
+//     have visited the first part of its items by then. Lookups, neighbour queries and clear() need
+//     no memory, and removals draw on a reserve.
+#pragma once
+
+#include <grain/alloc/slab_allocator.h>
+#include <grain/lib/optional.h>
+#include <grain/lib/status.h>
+#include <grain/trees/common/ordered_reads.h>
+#include <grain/trees/common/requirements.h>
+#include <grain/trees/compare.h>
+#include <grain/trees/entry.h>
+#include <grain/trees/lfca/inspect.h>
+#include <grain/trees/lfca/point.h>
+#include <grain/trees/lfca/scan.h>
+#include <grain/trees/lfca/snapshot.h>
+#include <grain/trees/lfca_policy.h>
+#include <grain/trees/tree_stats.h>
+
+namespace grain {
+
+// The base class has first, last, ceiling, floor, next and prev, which write nothing, and scan,
+// scan_reverse, scan_from, scan_reverse_from, for_each and for_each_reverse.
+template <class K, class V, class Compare = less, class Alloc = slab_allocator,
+          class Policy = lfca_policy>
+class lfca_map : public detail::ordered_reads<lfca_map<K, V, Compare, Alloc, Policy>,
+                                              detail::key_order<K, Compare>, entry<K, V>> {
+  static_assert(detail::check_ordered_map_types<K, V, Compare, Alloc>());
+  using tree = detail::lfca::tree<K, V, Compare, Alloc, Policy>;
+  using order = detail::key_order<K, Compare>;
+  using if_absent = detail::if_absent;
+  using if_present = detail::if_present;
+
+ public:
+  using key_type = K;
+  using mapped_type = V;
+  using key_compare = Compare;
+  using allocator_type = Alloc;
+  using entry = grain::entry<K, V>;
+  using snapshot_type = detail::lfca::snapshot<tree>;
+
+  // A new map allocates nothing.
+  constexpr lfca_map() noexcept : lfca_map(Compare()) {}
+  constexpr explicit lfca_map(const Alloc& alloc) noexcept : lfca_map(Compare(), alloc) {}
+  constexpr explicit lfca_map(const Compare& compare, const Alloc& alloc = Alloc()) noexcept
+      : tree_(compare, alloc) {}
+
+  lfca_map(const lfca_map&) = delete;
+  lfca_map& operator=(const lfca_map&) = delete;
+
+  // Returns every byte, without waiting. It panics if a snapshot is still held.
+  ~lfca_map() = default;
+
+  // Lookups write no shared memory, and never start over.
+
+  template <class Q = K>
+  [[nodiscard]] optional<V> find(const Q& key) const noexcept {
+    return detail::lfca::read(tree_, order::as_key(key), [](const V* found) {
+      return found == nullptr ? optional<V>() : optional<V>(*found);
+    });
+  }
+
+  template <class Q = K>
+  [[nodiscard]] bool contains(const Q& key) const noexcept {
+    return detail::lfca::read(tree_, order::as_key(key),
+                              [](const V* found) { return found != nullptr; });
+  }
+
+  // An immutable view of the map as it is now, in time linear in the number of bases. It has find,
+  // contains, size, empty, the neighbour queries and scans, lower_bound, upper_bound and forward
+  // iterators. It may be moved to any thread, read by many and held for long, though not past the
+  // map. It keeps only the nodes that it shows. If memory runs out, it converts to false.
+  //
+  //     for (const auto& [key, value] : map.snapshot()) ...
+  [[nodiscard]] snapshot_type snapshot() const noexcept { return snapshot_type(tree_); }
+
+  // Changes to one key.
+
+  // ok, or exists.
+  status insert(const K& key, const V& value) noexcept {
+    return write<if_absent::insert, if_present::refuse>(key, __builtin_addressof(value));
+  }
+
+  status insert_or_assign(const K& key, const V& value) noexcept {
+    return write<if_absent::insert, if_present::assign>(key, __builtin_addressof(value));
+  }
+
+  // Inserts `initial` if the key is absent, and otherwise calls fn(V&), perhaps more than once.
+  template <class Fn>
+  status upsert(const K& key, const V& initial, Fn&& fn) noexcept {
+    return write<if_absent::insert, if_present::call>(key, __builtin_addressof(initial),
+                                                      updater(fn));
+  }
+
+  // Calls fn(V&), perhaps more than once. ok or not_found.
+  template <class Q = K, class Fn>
+  status update(const Q& key, Fn&& fn) noexcept {
+    return write<if_absent::refuse, if_present::call>(order::as_key(key), nullptr, updater(fn));
+  }
+
+  // ok, mismatch or not_found.
+  template <class Q = K>
+  status compare_exchange(const Q& key, const V& expected, const V& desired) noexcept {
+    static_assert(std::equality_comparable<V>, "compare_exchange needs operator== on the value");
+    return write<if_absent::refuse, if_present::call>(order::as_key(key), nullptr, [&](V& copy) {
+      const bool same = copy == expected;
+      if (same) detail::overwrite<false>(__builtin_addressof(copy), desired);
+      return same ? status::ok : status::mismatch;
+    });
+  }
+
+  // ok or not_found.
+  template <class Q = K>
+  status erase(const Q& key) noexcept {
+    return write<if_absent::refuse, if_present::erase>(order::as_key(key), nullptr);
+  }
+
+  // Removals that return the item: ok, not_found or no_memory. Only ok leaves something in `taken`.
+
+  template <class Q = K>
+  status try_extract(const Q& key, optional<V>& taken) noexcept {
+    optional<V> value;  // `key` may refer to what `taken` holds.
+    const status result = write<if_absent::refuse, if_present::erase>(
+        order::as_key(key), nullptr, [&](const V& old) { value.emplace(old); });
+    taken = std::move(value);
+    return result;
+  }
+  status try_pop_first(optional<entry>& taken) noexcept { return pop<direction::ascending>(taken); }
+  status try_pop_last(optional<entry>& taken) noexcept { return pop<direction::descending>(taken); }
+
+  // The same, where nothing means only that there was no such item. If both Alloc and the reserve
+  // are exhausted, they wait for a grace period to refill the reserve. They panic if it cannot: in
+  // a scan's function or a qsbr::section, or while a snapshot keeps the nodes.
+
+  template <class Q = K>
+  optional<V> extract(const Q& key) noexcept {
+    optional<V> taken;
+    detail::lfca::insist(tree_, [&] { return try_extract(key, taken); });
+    return taken;
+  }
+  optional<entry> pop_first() noexcept { return pop<direction::ascending>(); }
+  optional<entry> pop_last() noexcept { return pop<direction::descending>(); }
+
+  // The map as a whole.
+
+  // One atomic step.
+  void clear() noexcept { detail::lfca::clear(tree_); }
+
+  // Exact when no update is under way. It reads each base node.
+  [[nodiscard]] size_t size() const noexcept { return detail::lfca::size(tree_); }
+  [[nodiscard]] bool empty() const noexcept { return !this->first().has_value(); }
+  [[nodiscard]] tree_stats stats() const noexcept { return detail::lfca::stats(tree_); }
+
+  // Whether every invariant holds. It may run beside updates.
+  [[nodiscard]] bool check() const noexcept { return detail::lfca::check(tree_); }
+
+ private:
+  friend detail::ordered_reads<lfca_map, order, entry>;
+
+  template <class Fn>
+  static auto updater(Fn& fn) noexcept {
+    static_assert(std::is_invocable_v<Fn&, V&>, "an update needs a function that takes (V&)");
+    return [&fn](V& copy) { return (void)fn(copy), status::ok; };
+  }
+
+  template <if_absent Absent, if_present Present, class Key, class Fn = detail::ignore_value>
+  GRAIN_INLINE status write(const Key& key, const V* value, Fn fn = {}) noexcept {
+    return detail::lfca::retrying(tree_, [&]() GRAIN_INLINE_LAMBDA {
+      return detail::lfca::try_write<Absent, Present>(tree_, key, value, fn);
+    });
+  }
+
+  template <direction Way>
+  status pop(optional<entry>& taken) noexcept {
+    taken.reset();
+    return detail::lfca::retrying(tree_, [&] { return detail::lfca::try_pop<Way>(tree_, taken); });
+  }
+
+  template <direction Way>
+  optional<entry> pop() noexcept {
+    optional<entry> taken;
+    detail::lfca::insist(tree_, [&] { return pop<Way>(taken); });
+    return taken;
+  }
+
+  template <direction Way, bool Strict, class From>
+  optional<entry> nearest(const From& from) const noexcept {
+    return detail::lfca::neighbour<Way, Strict>(tree_, detail::persistent::bound_at<K>(from));
+  }
+
+  template <direction Way, class From, class To, class Fn>
+  status walk(const From& from, const To& to, Fn& fn) const noexcept {
+    using detail::persistent::bound_at;
+    return detail::lfca::scan<Way>(tree_, bound_at<K>(from), bound_at<K>(to),
+                                   detail::item_visitor<K, V>(fn));
+  }
+
+  mutable tree tree_;  // A scan may mark bases, and join them.
+};
+
+}  // namespace grain

@@ -1,0 +1,52 @@
+// How an lfca_map is put together and when it adapts. To change a part, derive and redefine it:
+//
+//     struct papers : grain::lfca_policy {
+//       using container = grain::persistent_treap_container<>;
+//     };
+#pragma once
+
+#include <grain/lib/config.h>
+#include <grain/trees/persistent_btree_container.h>
+
+namespace grain {
+
+struct lfca_policy {
+  // The persistent container in each base node.
+  using container = persistent_btree_container<>;
+
+  // Off, the map stays one container behind one reference.
+  static constexpr bool adapts = true;
+
+  // What an update adds to its base's score: one that met another, one that copied a long path
+  // since the container is tall, and any other. Then what a range query adds if it had to mark
+  // several bases.
+  static constexpr int contended = 250;
+  static constexpr int long_path = 16;
+  static constexpr int uncontended = -1;
+  static constexpr int multi_base = -100;
+
+  // The scores at which a base is split, and joined with its neighbour.
+  static constexpr int split_above = 1000;
+  static constexpr int join_below = -1000;
+
+  // A base is not split before this many updates.
+  static constexpr unsigned settle = 64;
+
+  // After each so many updates of a base, the updater joins a few idle bases.
+  static constexpr unsigned sweep_period = 1024;
+
+  // How many turns a thread spins for a split or join in its way before it aborts that.
+  static constexpr unsigned patience = 128;
+
+  // A scan of up to this many bases first tries to go without writing. Each takes 16 bytes of
+  // stack.
+  static constexpr size_t optimistic_bases = 128;
+
+  // How many updates on one CPU make a grace period worth its barrier. A new map starts lower.
+  static constexpr size_t reclaim_batch = 256;
+
+  // The most children of a route node, from 4 to 1024. Zero suits it to the key.
+  static constexpr size_t route_capacity = 0;
+};
+
+}  // namespace grain

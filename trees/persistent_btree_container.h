@@ -1,0 +1,16 @@
+// The persistent B+tree, as a choice for lfca_policy::container, whose default it is.
+#pragma once
+
+#include <grain/lib/config.h>
+#include <grain/trees/seq/persistent_btree.h>
+
+namespace grain {
+
+// `Capacity` is the number of keys in a node, from 4 to 1024. Zero suits it to the key and value.
+template <size_t Capacity = 0>
+struct persistent_btree_container {
+  template <class Order, class V>
+  using versions = detail::persistent::btree<Order, V, Capacity>;
+};
+
+}  // namespace grain
