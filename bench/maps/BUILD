@@ -40,16 +40,29 @@ cc_library(
     deps = [":harness"],
 )
 
+cc_library(
+    name = "grain_maps",
+    srcs = glob(["grain/*"]),
+    linkstatic = True,
+    tags = ["nosan"],
+    deps = [
+        ":harness",
+        "//:grain",
+    ],
+    alwayslink = True,
+)
+
 # Of an inline function that several objects define, the linker keeps the first copy. So grain's
-# contestants are sources here, ahead of the peers and their -march=native, and the peers come ahead
-# of the libraries that are built with -O0.
+# contestants come ahead of the peers and their -march=native, and the peers come ahead of the
+# libraries that are built with -O0.
 cc_binary(
     name = "bench",
-    srcs = glob(["grain/*"]) + ["main.cc"],
+    srcs = ["main.cc"],
     linkopts = ["-ljemalloc"],
     tags = ["nosan"],
     deps = [
         # do not sort
+        ":grain_maps",
         "//bench/maps/peers",
         ":json_report",
         ":harness",

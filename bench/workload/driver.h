@@ -90,6 +90,7 @@ class driver {
     std::vector<ledger> changes(threads);
     timing result = timed_run(threads, seconds, [&](unsigned thread, const stop_flag& stop) {
       [[maybe_unused]] const auto scope = enter_thread<Map>();
+      if (thread < load.scanners) return scan_loop(load, rng(scramble(seed) + thread), stop);
       return loop(load, rng(scramble(seed) + thread), stop, changes[thread]);
     });
     for (const ledger& change : changes) expected_ += change;
@@ -139,9 +140,7 @@ class driver {
       } else if (choice < updates_from) {
         if constexpr (can.scan) {
           const auto [lo, hi] = range(operations.scan_width);
-          uint64_t sum = 0;
-          map_.scan(keys_[lo], keys_[hi], [&sum](uint64_t value) { sum += value; });
-          scanned += sum;
+          scanned += sum_of(lo, hi);
         }
       } else if constexpr (can.update) {
         const auto [lo, hi] = range(operations.update_width);
@@ -157,6 +156,26 @@ class driver {
     asm volatile("" : : "r"(scanned));  // or the compiler could drop the scans
     result = change;
     return count;
+  }
+
+  uint64_t scan_loop(const workload& load, rng random, const stop_flag& stop) {
+    uint64_t count = 0;
+    if constexpr (can.scan) {
+      const uint64_t width = std::min(load.scanner_width, load.keys);
+      do {
+        const uint64_t lo = random.below(load.keys - width + 1);
+        const uint64_t sum = sum_of(lo, lo + width - 1);
+        asm volatile("" : : "r"(sum));
+        ++count;
+      } while (!stop.raised());
+    }
+    return count;
+  }
+
+  uint64_t sum_of(uint64_t lo, uint64_t hi) requires(can.scan) {
+    uint64_t sum = 0;
+    map_.scan(keys_[lo], keys_[hi], [&sum](uint64_t value) { sum += value; });
+    return sum;
   }
 
   ledger take_stock() {

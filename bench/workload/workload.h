@@ -39,6 +39,9 @@ struct workload {
   bool strings = false;
   distribution order = distribution::uniform;
   double skew = 0.99;  // the Zipfian exponent
+  // So many of the threads only scan, each time exactly `scanner_width` keys.
+  unsigned scanners = 0;
+  uint64_t scanner_width = 0;
 };
 
 // A to H, then R (lookups alone) and S (string keys).

@@ -21,3 +21,39 @@ grain_test(
         "//tests/trees/suite",
     ],
 )
+
+grain_test(
+    name = "lfca_promises_test",
+    copts = ["-O0"],
+    deps = [
+        "//:grain",
+        "//tests/support:counting_allocator",
+        "//tests/support:lfca_policies",
+        "//tests/support:panics",
+        "//tests/support:threads",
+    ],
+)
+
+[grain_test(
+    name = name,
+    srcs = ["lfca_footprint_test.cc"],
+    local_defines = ["GRAIN_TEST_UPDATES=%d" % updates],
+    tags = tags,
+    deps = [
+        "//:grain",
+        "//tests/support:counting_allocator",
+        "//tests/support:threads",
+    ],
+) for name, updates, tags in [
+    ("lfca_footprint_test", 500000, ["nosan"]),
+    ("lfca_footprint_long_test", 100000000, ["manual"]),
+]]
+
+grain_test(
+    name = "ca_persistent_test",
+    deps = [
+        "//:grain",
+        "//tests/support:ca_policies",
+        "//tests/trees/suite",
+    ],
+)

@@ -140,7 +140,8 @@ class batch {
       if (item.inserted) {
         ++changed_;
       } else if (item.wanted == action::insert_or_assign) {
-        overwrite<Tree::optimistic>(seek(item).value, *item.value);
+        auto at = seek(item);
+        overwrite<Tree::optimistic>(writable(tree_, *item.home, at), *item.value);
       } else if (item.wanted == action::erase) {
         changed_ += erase(item) ? 1 : 0;
       }

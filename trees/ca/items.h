@@ -33,6 +33,14 @@ GRAIN_INLINE void erase_at(Tree& tree, typename Tree::base_type& base,
   base.add_to_tally(-static_cast<std::ptrdiff_t>(count));
 }
 
+// The value at `at`, to be written.
+template <class Tree>
+GRAIN_INLINE auto* writable(Tree& tree, typename Tree::base_type& base,
+                            typename Tree::position& at) noexcept {
+  if constexpr (Tree::persistent) base.items.own(tree.context, at);
+  return at.value;
+}
+
 // Returns fn(V&). If readers may be copying the value, fn works on a copy that is then stored.
 template <class Tree, class V, class Fn>
 GRAIN_INLINE auto modify(V* value, Fn&& fn) noexcept {

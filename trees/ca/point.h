@@ -168,12 +168,12 @@ GRAIN_INLINE status try_write(Tree& tree, const Key& key, const typename Tree::m
   } else if constexpr (Present == if_present::refuse) {
     result = status::exists;
   } else if constexpr (Present == if_present::assign) {
-    overwrite<Tree::optimistic>(at.value, *value);
+    overwrite<Tree::optimistic>(writable(tree, *base, at), *value);
   } else if constexpr (Present == if_present::erase) {
-    fn(*at.value);
+    if constexpr (!std::is_same_v<Fn, ignore_value>) fn(*writable(tree, *base, at));
     erase_at(tree, *base, at);
   } else {
-    result = modify<Tree>(at.value, fn);
+    result = modify<Tree>(writable(tree, *base, at), fn);
   }
   unlock_base(op, *base, goal);
   return result;

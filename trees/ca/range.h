@@ -27,6 +27,7 @@ void update_range(Tree& tree, const From& from, const To& to, Fn& fn) noexcept {
   };
   change_range(tree, from, to, Tree::policy::reclaim_batch,
                [&](auto& base, auto* start, auto* end) {
+                 if constexpr (Tree::persistent) base.items.own(tree.context, start, end);
                  walk_held<direction::ascending>(tree, base, start, end, update);
                });
 }
@@ -83,14 +84,16 @@ void clear(Tree& tree) noexcept {
 template <direction Way, class Tree, class Make>
 auto pop(Tree& tree, Make make) noexcept {
   using K = typename Tree::key_type;
+  using V = typename Tree::mapped_type;
   constexpr bool up = Way == direction::ascending;
-  optional<std::invoke_result_t<Make, const K&, typename Tree::mapped_type&&>> popped;
+  optional<std::invoke_result_t<Make, const K&, V&&>> popped;
   const auto* no_bound = bound_of<Tree>(unbounded{});
   const auto is_empty_else_pop = [&](const typename Tree::place& at) {
     const auto run = first_run<Way>(tree, *at.base, no_bound);
     if (run.size == 0) return true;
     const size_t i = up ? 0 : run.size - 1;
-    popped.emplace(make(run.keys[i], std::move(*element(run.values, i))));
+    using source = std::conditional_t<Tree::persistent, const V&, V&&>;  // A scan may share it.
+    popped.emplace(make(run.keys[i], static_cast<source>(*element(run.values, i))));
     erase_run(tree, *at.base, run.keys[i], 1);
     return false;
   };

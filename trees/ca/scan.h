@@ -7,6 +7,7 @@
 #pragma once
 
 #include <grain/lib/optional.h>
+#include <grain/trees/ca/detached_scan.h>
 #include <grain/trees/ca/items.h>
 #include <grain/trees/ca/rows.h>
 
@@ -88,6 +89,9 @@ void scan(Tree& tree, const From& from, const To& to, Visit visit) noexcept {
   const auto& end = Tree::order::probe(to);
   if constexpr (Tree::optimistic && !std::is_same_v<To, unbounded>) {
     if (try_short_scan<Way>(tree, bound_of<Tree>(start), bound_of<Tree>(end), visit)) return;
+  }
+  if constexpr (Tree::persistent) {
+    if (try_detached_scan<Way>(op, bound_of<Tree>(start), bound_of<Tree>(end), visit)) return;
   }
   scan_pinned<Way>(op, bound_of<Tree>(start), bound_of<Tree>(end), visit);
 }

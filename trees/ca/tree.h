@@ -55,6 +55,11 @@ struct tree {
   static_assert(sequential_container<container, context_type>,
                 "Policy::container::type must meet grain::sequential_container");
 
+  // Whether scans share the containers' nodes. See seq/detachable.h.
+  static constexpr bool persistent = requires { typename container::versions; };
+  static_assert(!persistent || !Policy::lock_free_state,
+                "Policy::lock_free_state does not work with a persistent container");
+
   using position = typename container::position;
   using run = item_run<K, V>;
   using solo_type = solo<K, V>;
@@ -104,6 +109,9 @@ struct tree {
 
  private:
   void dispose(container_node* node, uint8_t kind) noexcept {
+    if constexpr (persistent) {
+      if (kind >= container::first_kind) return container::dispose(context, node, kind);
+    }
     if (kind == route_kind) return context.destroy(static_cast<route*>(node));
     if (kind == base_kind) return context.destroy(static_cast<base_type*>(node));
     context.destroy(static_cast<solo_type*>(node));

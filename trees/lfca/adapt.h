@@ -76,10 +76,12 @@ struct adapter {
 
   // Visits a few bases, as ca/adapt.h does, and joins those that have been idle since last time.
   GRAIN_NOINLINE static void sweep(operation<Tree>& op) noexcept {
-    constexpr int visits = 4;
+    // In a small map, more would come round to a base before it could be used again.
+    const size_t half = routing::size(op.routes()) / 2;
+    const size_t visits = half < 4 ? half : 4;
     constexpr uint64_t golden = 0x9e37'79b9'7f4a'7c15;
     uint64_t cursor = op.tree.sweep_cursor.fetch_add(visits * golden, relaxed);
-    for (int n = 0; n < visits; ++n) {
+    for (size_t n = 0; n < visits; ++n) {
       const link routes = op.routes();
       place at;
       uint64_t fraction = cursor += golden;

@@ -92,6 +92,9 @@ class node_context : public Order {
   [[no_unique_address]] Alloc alloc_;
   char apart_[false_sharing_range - sizeof(void*)] = {};  // Read-only above, written below.
   qsbr::retire_list retired_;
+
+ public:
+  atomic<size_t> detached_scans;  // See seq/detachable.h.
 };
 
 }  // namespace grain::detail

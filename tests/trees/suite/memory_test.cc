@@ -48,7 +48,7 @@ TEST_CASE("an adaptation that cannot get any one of its allocations is skipped")
         std::mt19937_64 random(13);
         for (int n = 0; n < 4000; ++n) {
           const step call = random_step(random(), 400);
-          on.memory.allow(static_cast<int64_t>(random() % 9));
+          on.memory.allow(static_cast<int64_t>(random() % (n % 4 == 0 ? 32 : 9)));
           if (!twin.apply(call)) FAIL("step ", n, ": ", call);
         }
         on.memory.allow_all();

@@ -1,0 +1,71 @@
+// ca_map with the persistent containers: the shared suite, and scans that hold no lock.
+#include <doctest/doctest.h>
+#include <grain/trees/ca_map.h>
+#include <grain/trees/persistent_btree_container.h>
+#include <grain/trees/persistent_treap_container.h>
+
+#include <thread>
+
+#include "tests/support/ca_policies.h"
+#include "tests/trees/suite/subject_of.h"
+
+namespace grain::test {
+namespace {
+
+template <class V, class Container>
+using map = ca_map<int32_t, V, less, counting_allocator, with_container<Container>>;
+
+const bool entered[] = {
+    enter<map<std::string, persistent_btree_container<4>>>("persistent B+trees", restless),
+    enter<map<int64_t, persistent_treap_container<4>>>("persistent treaps", restless),
+};
+
+TEST_CASE("every kind of write goes ahead during a scan, which sees none of them") {
+  for_each_subject([](trial& on) {
+    subject& all = on.map();
+    for (int key = 0; key < 100; ++key) REQUIRE(all.insert(key, key) == status::ok);
+    const items before = all.contents();
+    const auto write = [&] {
+      size_t count = 0;
+      const auto zero = [](int64_t) { return int64_t{0}; };
+      CHECK(all.insert_or_assign(10, 0) == status::ok);
+      CHECK(all.update(20, zero) == status::ok);
+      CHECK(all.extract(30) == 30);
+      CHECK(all.pop(true) == item{99, 99});
+      CHECK(all.transact({40}, [](named_values& values) { return values[0] = 0, true; }) ==
+            status::ok);
+      CHECK(all.update_range(50, 70, zero) == status::ok);
+      CHECK(all.erase_range(75, 90, count) == status::ok);
+      CHECK((all.find(50) == 0 && all.find(70) == 0 && all.find(71) == 71));
+      all.clear();
+    };
+    items seen;
+    CHECK(all.scan({}, [&](int key, int64_t value) {
+      if (seen.empty()) std::thread(write).join();
+      seen.emplace_back(key, value);
+      return true;
+    }) == status::ok);
+    CHECK(seen == before);
+  });
+}
+
+TEST_CASE("an erase with no memory for a copy waits for the scan, and does not fail") {
+  for_each_subject([](trial& on) {
+    for (int key = 0; key < 100; ++key) REQUIRE(on.map().insert(key, key) == status::ok);
+    on.memory.allow(0);
+    std::jthread eraser;
+    size_t seen = 0;
+    CHECK(on.map().scan({}, [&](int, int64_t) {
+      if (seen++ != 0) return true;
+      const size_t refusals = on.memory.refusals();
+      eraser = std::jthread([&] { CHECK(on.map().erase(50) == status::ok); });
+      while (on.memory.refusals() == refusals) std::this_thread::yield();
+      return true;
+    }) == status::ok);
+    eraser.join();
+    CHECK((seen == 100 && on.map().size() == 99));
+  });
+}
+
+}  // namespace
+}  // namespace grain::test

@@ -1,0 +1,33 @@
+// Scans of a tree with persistent containers, which run after the bases are released.
+#pragma once
+
+#include <grain/trees/ca/rows.h>
+
+namespace grain::detail::ca {
+
+// Returns false, having visited nothing, if the range has too many bases. The limit bounds the
+// stack, and the cost of a scan that stops early.
+template <direction Way, class Tree, class From, class To, class Visit>
+bool try_detached_scan(operation<Tree>& op, const From* from, const To* to, Visit& visit) noexcept {
+  using versions = typename Tree::container::versions;
+  constexpr size_t room = 256;
+  auto& context = op.tree.context;
+  uintptr_t roots[room];
+  size_t count = 0;
+  for (pinned_row<Way, Tree> row(op, from);; row.extend()) {
+    roots[count++] = row.last().base->items.root();
+    if (!goes_on<Way>(op.tree, row.last(), to)) {
+      context.detached_scans.fetch_add(1, relaxed);  // Writers see it once the pins are gone.
+      break;
+    }
+    if (count == room) return false;
+  }
+  for (size_t i = 0; i < count; ++i, from = nullptr) {
+    if (roots[i] != 0 && !versions::template walk<Way>(context, roots[i], from, to, visit)) break;
+  }
+  // Release: pairs with the acquire in detachable::is_shared(), for this scan's reads.
+  context.detached_scans.fetch_sub(1, release);
+  return true;
+}
+
+}  // namespace grain::detail::ca
