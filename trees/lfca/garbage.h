@@ -1,5 +1,9 @@
 // Bundles of retired nodes that wait for a grace period, in one list for each CPU.
 //
+// Ripe bundles are then freed one for each update, just after their memory was prefetched. An
+// allocator that reuses the last block first thus gives the next update memory that is in its
+// cache.
+//
 // A map starts with a single list, and gets the others at its first split or collision.
 #pragma once
 
@@ -19,7 +23,22 @@ class garbage {
       return bundles.backlog() >= batch.load(relaxed);
     }
 
+    // Null if none is ready. Taking the whole list rules out ABA.
+    template <class Reclaim>
+    GRAIN_INLINE life* take_ripe(const Reclaim& reclaim) noexcept {
+      life* first = swap_ripe(nullptr);
+      if (first == nullptr) return nullptr;
+      __builtin_prefetch(next_bundle(first));
+      reclaim_each(swap_ripe(next_bundle(first)), reclaim);
+      return first;
+    }
+
+    GRAIN_INLINE life* swap_ripe(life* list) noexcept {
+      return ripe.exchange(list, acq_rel);  // Pairs with itself, for the bundles' past.
+    }
+
     qsbr::retire_list bundles;
+    atomic<life*> ripe;
     // It doubles up to Batch, so that a map which is seldom updated holds little garbage.
     atomic<size_t> batch{Batch < 4 ? Batch : 4};
     atomic<unsigned> visits;
@@ -47,12 +66,21 @@ class garbage {
   template <class Reclaim>
   void collect(bin& own, const Reclaim& reclaim) noexcept {
     const size_t batch = own.batch.load(relaxed);
-    if (own.bundles.collect(reclaim, batch) == 0) {
+    life* kept = nullptr;
+    size_t room = batch == Batch ? Batch : 0;
+    const auto keep = [&](qsbr::node* node) {
+      if (room == 0) return reclaim(node);
+      --room;
+      auto* bundle = static_cast<life*>(node);
+      bundle->version = reinterpret_cast<uintptr_t>(std::exchange(kept, bundle));
+    };
+    if (own.bundles.collect(keep, batch) == 0) {
       // Most likely a thread was preempted in its section. Stepping aside lets it finish, and
       // leaves this one waiting for the CPU where it holds nothing up.
       if (own.bundles.backlog() % (2 * Batch) == 0) grain_host_yield();
       return;
     }
+    reclaim_each(own.swap_ripe(kept), reclaim);
     if (batch < Batch) own.batch.store(2 * batch < Batch ? 2 * batch : Batch, relaxed);
     // A CPU whose threads have gone may have left a heap behind.
     const unsigned turn = own.visits.load(relaxed);
@@ -65,18 +93,35 @@ class garbage {
   template <class Reclaim>
   bool collect_all(const Reclaim& reclaim) noexcept {
     size_t freed = 0;
-    for (size_t i = 0; i < count(); ++i) freed += at(i).bundles.collect(reclaim);
+    for (size_t i = 0; i < count(); ++i) {
+      freed += reclaim_each(at(i).swap_ripe(nullptr), reclaim) + at(i).bundles.collect(reclaim);
+    }
     return freed != 0;
   }
 
   // For the map's destructor.
   template <class Alloc, class Reclaim>
   void drain(Alloc& alloc, const Reclaim& reclaim) noexcept {
-    for (size_t i = 0; i < count(); ++i) at(i).bundles.drain(reclaim);
+    for (size_t i = 0; i < count(); ++i) {
+      reclaim_each(at(i).swap_ripe(nullptr), reclaim);
+      at(i).bundles.drain(reclaim);
+    }
     if (bin* more = others()) give_back(alloc, more);
   }
 
  private:
+  // Nobody reads a ripe node's version, so it links the bundles.
+  static life* next_bundle(const life* bundle) noexcept {
+    return reinterpret_cast<life*>(static_cast<uintptr_t>(bundle->version));
+  }
+
+  template <class Reclaim>
+  static GRAIN_INLINE size_t reclaim_each(life* list, const Reclaim& reclaim) noexcept {
+    size_t freed = 0;
+    for (; list != nullptr; ++freed) reclaim(std::exchange(list, next_bundle(list)));
+    return freed;
+  }
+
   [[nodiscard]] GRAIN_INLINE bin* others() const noexcept {
     return others_.load(acquire);  // Pairs with the release in spread().
   }

@@ -76,6 +76,7 @@ template <direction Way = direction::ascending, class Tree, class Probe, class E
 GRAIN_NOINLINE swap publish(operation<Tree>& op, const site<Tree>& found, const Probe* probe,
                             bool contended, Edit edit) noexcept {
   using container = typename Tree::container;
+  persistent::prefetch_to_write(found.home);
   link root = 0;
   {
     typename operation<Tree>::item_draft draft(op);
@@ -231,6 +232,7 @@ void clear(Tree& tree) noexcept {
     if (old == nullptr) return;
     old->next = nullptr;
     op.retire(old);
+    tree.waste.own_bin().batch.store(1, relaxed);  // If it is not ripe at once, then soon.
   }
   tree.collect_all();
 }

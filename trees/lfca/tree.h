@@ -119,7 +119,17 @@ class tree {
 
   void lift(pin& own) noexcept { snapshots.lift(own, destroyer{*this}); }
 
-  GRAIN_NOINLINE void collect(bin& own) noexcept { waste.collect(own, reclaimer()); }
+  // After a call that has added to `own`.
+  GRAIN_NOINLINE void collect(bin& own) noexcept {
+    if (own.is_due()) waste.collect(own, reclaimer());
+    life* bundle = own.take_ripe(reclaimer());
+    for (life* node = bundle; node != nullptr; node = node->next) {
+      if (node->kind == persistent::leaf_kind) warm(static_cast<leaf*>(node));
+      if (node->kind == persistent::branch_kind) warm(static_cast<branch*>(node));
+    }
+    reclaim(bundle);
+  }
+
   // Frees all garbage that it can without waiting. Returns whether there was any.
   GRAIN_NOINLINE bool collect_all() noexcept { return waste.collect_all(reclaimer()); }
 
@@ -137,6 +147,13 @@ class tree {
     GRAIN_INLINE void operator()(life* node) const noexcept { owner.destroy(node); }
     tree& owner;
   };
+
+  template <class Node>
+  static GRAIN_INLINE void warm(const Node* node) noexcept {
+    for (size_t offset = 0; offset < sizeof(Node) && offset < 1024; offset += cache_line) {
+      persistent::prefetch_to_write(reinterpret_cast<const char*>(node) + offset);
+    }
+  }
 
   auto reclaimer() noexcept {
     return [this](qsbr::node* bundle) { reclaim(static_cast<life*>(bundle)); };
@@ -185,7 +202,7 @@ class tree {
   }
 };
 
-// Spans one public call: the thread is online, and afterwards collects garbage if that is due.
+// Spans one public call: the thread is online, and afterwards collects some garbage if it made any.
 template <class Tree>
 class operation {
  public:
@@ -212,7 +229,7 @@ class operation {
   GRAIN_INLINE void retire(life* chain) noexcept {
     typename Tree::bin& own = tree.waste.own_bin();
     own.bundles.retire(chain);
-    if (own.is_due()) afterwards_.due = &own;
+    afterwards_.used = &own;
   }
 
   Tree& tree;
@@ -221,12 +238,10 @@ class operation {
   // Destroyed last: inside the section, this thread would hold up its own grace period.
   struct collector {
     GRAIN_INLINE ~collector() {
-      if (due != nullptr) [[unlikely]] {
-        tree.collect(*due);
-      }
+      if (used != nullptr) tree.collect(*used);
     }
     Tree& tree;
-    typename Tree::bin* due = nullptr;
+    typename Tree::bin* used = nullptr;
   } afterwards_;
 
   qsbr::section online_;

@@ -28,6 +28,15 @@ GRAIN_INLINE Node* as(link to) noexcept {
   return reinterpret_cast<Node*>(to - (Node::ends_path ? 1 : 0));
 }
 
+// Starts taking a cache line for writing, so that it does not hold up the next atomic instruction.
+GRAIN_INLINE void prefetch_to_write(const void* address) noexcept {
+#if defined(__x86_64__)
+  __asm__("prefetchw {(%0)|[%0]}" : : "r"(address));  // Compilers use it only with -mprfchw.
+#else
+  __builtin_prefetch(address, 1);
+#endif
+}
+
 // A map numbers its own kinds of node from `other_kind` on.
 enum node_kind : uint8_t { leaf_kind, branch_kind, route_kind, other_kind };
 
@@ -120,6 +129,7 @@ class draft {
   // The new version has no place for `node`, which may be old or made here.
   GRAIN_INLINE void drop(life* node) noexcept {
     GRAIN_ASSERT(stale_count_ < Room, "an edit replaced more nodes than its draft has room for");
+    prefetch_to_write(node);
     stale_[stale_count_++] = node;
   }
 
