@@ -32,8 +32,10 @@ struct lfca_policy {
   // A base is not split before this many updates.
   static constexpr unsigned settle = 64;
 
-  // After each so many updates of a base, the updater joins a few idle bases.
+  // After a split, and each so many updates of a base, the updater visits so many bases and joins
+  // the idle ones.
   static constexpr unsigned sweep_period = 1024;
+  static constexpr size_t sweep_visits = 4;
 
   // How many turns a thread spins for a split or join in its way before it aborts that.
   static constexpr unsigned patience = 128;

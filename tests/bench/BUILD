@@ -20,3 +20,11 @@ sh_test(
     data = ["//bench/maps:bench"],
     tags = ["nosan"],
 )
+
+sh_test(
+    name = "lfca_program_test",
+    srcs = ["lfca_program_test.sh"],
+    args = ["$(location //bench/lfca:bench)"],
+    data = ["//bench/lfca:bench"],
+    tags = ["nosan"],
+)

@@ -78,7 +78,7 @@ struct adapter {
   GRAIN_NOINLINE static void sweep(operation<Tree>& op) noexcept {
     // In a small map, more would come round to a base before it could be used again.
     const size_t half = routing::size(op.routes()) / 2;
-    const size_t visits = half < 4 ? half : 4;
+    const size_t visits = half < Tree::policy::sweep_visits ? half : Tree::policy::sweep_visits;
     constexpr uint64_t golden = 0x9e37'79b9'7f4a'7c15;
     uint64_t cursor = op.tree.sweep_cursor.fetch_add(visits * golden, relaxed);
     for (size_t n = 0; n < visits; ++n) {
