@@ -18,7 +18,7 @@ struct restless_lfca_policy : lfca_policy {
   static constexpr int multi_base = -2500;
   static constexpr unsigned settle = 1;
   static constexpr unsigned sweep_period = 4;
-  static constexpr size_t sweep_visits = 1;
+  static constexpr size_t sweep_visits = 2;
   static constexpr unsigned patience = 0;
   static constexpr size_t optimistic_bases = 2;
   static constexpr size_t reclaim_batch = 1;
@@ -29,7 +29,7 @@ template <class Container>
 struct tall_lfca_policy : restless_lfca_policy<Container> {
   static constexpr int long_path = 120;
   static constexpr int uncontended = 120;
-  static constexpr size_t sweep_visits = 2;
+  static constexpr size_t sweep_visits = 4;
   static constexpr size_t reclaim_batch = 16;
 };
 

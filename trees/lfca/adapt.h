@@ -135,7 +135,7 @@ struct adapter {
     } else if (score < policy::join_below) {
       used.score.store(0, relaxed);
       join(op, routes, at, container::short_size);  // A tall one would only be split again.
-    } else if (score <= 0 && container::size(used.root()) == 0) {
+    } else if (score < policy::contended && container::size(used.root()) == 0) {
       join(op, routes, at);
     }
     if (sweeps) sweep(op);
