@@ -35,8 +35,14 @@ grain_library(
         ],
     )
     for name, linkopts in [
-        ("jemalloc", ["-ljemalloc"]),
-        ("mimalloc", ["-lmimalloc"]),
+        (
+            "jemalloc",
+            ["-ljemalloc"],
+        ),
+        (
+            "mimalloc",
+            ["-lmimalloc"],
+        ),
         ("system", []),
     ]
 ]

@@ -12,15 +12,13 @@
 #include <grain/lib/config.h>
 #include <grain/lib/panic.h>
 
-#include <bit>
-
 namespace grain {
 
 struct slab_allocator {
   // Null when memory has run out. `align` is a power of two. Size 0 gets a block of its own.
   [[nodiscard]] GRAIN_INLINE void* allocate(size_t size, size_t align) const noexcept {
     namespace slab = detail::slab;
-    GRAIN_ASSERT(std::has_single_bit(align), "slab: the alignment is not a power of two");
+    GRAIN_ASSERT(slab::is_power_of_two(align), "slab: the alignment is not a power of two");
     if (!slab::is_cached(size, align)) [[unlikely]] {
       return slab::process_heap.allocate(size, align);
     }

@@ -2,7 +2,6 @@
 #include <grain/alloc/slab/node_heap.h>
 #include <grain/alloc/slab/sanitizer.h>
 
-#include <bit>
 #include <new>
 
 namespace grain::detail::slab {
@@ -95,7 +94,7 @@ void heap::refund(plan block) noexcept {
 }
 
 void* heap::allocate(size_t size, size_t align) noexcept {
-  if (!std::has_single_bit(align)) grain_host_panic("slab: the alignment is not a power of two");
+  if (!is_power_of_two(align)) grain_host_panic("slab: the alignment is not a power of two");
   if (size > absurd || align > absurd) return nullptr;
   const plan wanted = plan_for(size, align);
   if (!charge(wanted)) return nullptr;

@@ -14,6 +14,9 @@ namespace grain::detail::slab {
 inline constexpr size_t largest_class = size_t{256} << 10;
 inline constexpr unsigned class_count = 96;
 
+// std::has_single_bit is a library call on a CPU that may lack POPCNT.
+constexpr bool is_power_of_two(size_t n) noexcept { return (n ^ (n - 1)) > n - 1; }
+
 // Whether a class serves this request. Other blocks get pages of their own.
 constexpr bool has_class(size_t size, size_t align) noexcept {
   return size <= largest_class && align <= GRAIN_HOST_PAGE;

@@ -4,7 +4,7 @@
 //     worker WORKLOAD THREADS SECONDS      prints operations/us, p99 in ns and peak resident MiB
 #ifndef ALLOCATOR
 #define ALLOCATOR slab_allocator
-#define ALLOCATOR_HEADER <grain/alloc/slab_allocator.h>
+#define ALLOCATOR_HEADER <grain / alloc / slab_allocator.h>  // NOLINT(bugprone-macro-parentheses)
 #endif
 #include ALLOCATOR_HEADER
 

@@ -109,10 +109,10 @@ TEST_CASE("a heap that breathes stops calling the host, until a larger wave rece
 }
 
 TEST_CASE("a limit is exact") {
-  slab_heap heap({.limit = 100 * 512});
+  slab_heap heap({.limit = 50 * kib});
   blocks taken = take(heap.allocator(), 1000, 500);
   CHECK(taken.size() == 100);
-  CHECK(heap.stats().in_use == 100 * 512);
+  CHECK(heap.stats().in_use == 50 * kib);
   CHECK(take(heap.allocator(), 1, 0).empty());
   give(heap.allocator(), taken);
   CHECK(take(heap.allocator(), 1, 2 * mib).empty());
