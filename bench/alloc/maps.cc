@@ -1,6 +1,10 @@
 #include "bench/alloc/maps.h"
 
 #include <grain/trees/ca_map.h>
+#include <grain/trees/cf_hash_map.h>
+#include <grain/trees/cf_map.h>
+#include <grain/trees/cf_skip_map.h>
+#include <grain/trees/lfca_map.h>
 
 #include <atomic>
 #include <new>
@@ -69,6 +73,10 @@ figures workload_a(settings how) {
 std::vector<scenario> map_scenarios() {
   return {
       {"ca_map", workload_a<ca_map<uint64_t, uint64_t, less, linked_allocator>>},
+      {"lfca_map", workload_a<lfca_map<uint64_t, uint64_t, less, linked_allocator>>},
+      {"cf_map", workload_a<cf_map<uint64_t, uint64_t, less, linked_allocator>>},
+      {"cf_skip_map", workload_a<cf_skip_map<uint64_t, uint64_t, less, linked_allocator>>},
+      {"cf_hash_map", workload_a<cf_hash_map<uint64_t, uint64_t, hash, linked_allocator>>},
   };
 }
 
