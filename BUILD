@@ -35,3 +35,5 @@ cc_library(
         "system_allocator",
     ]
 ]
+
+exports_files([".clang-tidy"])

@@ -31,4 +31,25 @@ GRAIN_INLINE void prefetch(const void* object) noexcept {
   }
 }
 
+// Starts taking a line away from other caches. Stores claim their lines one after another, and this
+// lets the claims overlap.
+GRAIN_INLINE void prefetch_to_write(const void* word) noexcept {
+#ifdef __x86_64__
+  // The builtin needs a -m flag for this. CPUs that lack the instruction take it as a no-op.
+  __asm__ volatile("prefetchw %a0" : : "p"(word));
+#else
+  __builtin_prefetch(word, 1);
+#endif
+}
+
+// `condition ? yes : no`, without a branch. When the condition waits for a cache miss and is as
+// likely as not, a branch would throw away all the work that the CPU could do in the meantime.
+template <class T>
+GRAIN_INLINE T* select(bool condition, T* yes, T* no) noexcept {
+  uintptr_t mask = 0 - uintptr_t{condition};
+  __asm__("" : "+r"(mask));  // Or the compiler would find the branch again.
+  return reinterpret_cast<T*>((reinterpret_cast<uintptr_t>(yes) & mask) |
+                              (reinterpret_cast<uintptr_t>(no) & ~mask));
+}
+
 }  // namespace grain::detail

@@ -10,6 +10,12 @@
 
 namespace grain {
 
+namespace detail {
+struct only_if {
+  bool holds;
+};
+}  // namespace detail
+
 template <class T>
 class optional {
  public:
@@ -18,6 +24,12 @@ class optional {
   constexpr optional() noexcept : nothing_() {}
   constexpr optional(const T& value) : value_(value), full_(true) {}
   constexpr optional(T&& value) : value_(std::move(value)), full_(true) {}
+
+  // For grain's own lookups: it copies a trivial value either way, and so needs no branch.
+  constexpr optional(detail::only_if condition, const T& value) noexcept
+      : value_(value), full_(condition.holds) {
+    static_assert(std::is_trivially_copyable_v<T>);
+  }
 
   optional(const optional& other) : nothing_() {
     if (other.full_) emplace(other.value_);

@@ -45,6 +45,7 @@ need_group() {
 run_bazel() {
   local verb=$1
   shift
-  (cd "$root" && bazel "$verb" --noshow_progress --noshow_loading_progress --show_result=0 \
+  [[ $verb == query ]] || set -- --show_result=0 "$@"
+  (cd "$root" && bazel "$verb" --noshow_progress --noshow_loading_progress \
     --ui_event_filters=-info "$@")
 }

@@ -10,6 +10,7 @@ namespace grain {
 template <size_t Capacity = 0>
 struct btree_container {
   static constexpr bool optimistic = true;
+  static constexpr bool keeps_prefixes = true;
 
   template <class Context>
   using type = detail::btree<Context, Capacity>;

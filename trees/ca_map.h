@@ -22,6 +22,7 @@
 #include <grain/lib/status.h>
 #include <grain/trees/ca/bulk.h>
 #include <grain/trees/ca/inspect.h>
+#include <grain/trees/ca/lookup.h>
 #include <grain/trees/ca/point.h>
 #include <grain/trees/ca/range.h>
 #include <grain/trees/ca/scan.h>
@@ -72,14 +73,12 @@ class ca_map {
 
   template <class Q = K>
   [[nodiscard]] optional<V> find(const Q& key) const noexcept {
-    return detail::ca::read(tree_, as_key(key), [](const V* value) {
-      return value != nullptr ? optional<V>(*value) : optional<V>();
-    });
+    return detail::ca::look_up<V>(tree_, as_key(key));
   }
 
   template <class Q = K>
   [[nodiscard]] bool contains(const Q& key) const noexcept {
-    return detail::ca::read(tree_, as_key(key), [](const V* value) { return value != nullptr; });
+    return detail::ca::look_up<no_value>(tree_, as_key(key)).has_value();
   }
 
   // Changes to one key.

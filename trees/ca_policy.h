@@ -43,6 +43,9 @@ struct ca_policy {
   // After each so many uses of a base, the user joins a few idle bases and reclaims memory.
   static constexpr unsigned sweep_period = 1024;
 
+  // A base is idle once so many sweeps, from any base, have passed without a use of it.
+  static constexpr unsigned idle_sweeps = 8;
+
   // How many retired nodes make a grace period worth its barrier.
   static constexpr size_t reclaim_batch = 64;
 

@@ -15,6 +15,7 @@ struct restless_policy : ca_policy {
   static constexpr int multi_base = -2500;
   static constexpr unsigned settle = 1;
   static constexpr unsigned sweep_period = 4;
+  static constexpr unsigned idle_sweeps = 0;
   static constexpr size_t reclaim_batch = 1;
 };
 
@@ -23,6 +24,8 @@ struct restless_wide_policy : restless_policy {
   using container = btree_container<>;
   static constexpr size_t route_capacity = 0;
   static constexpr int uncontended = 20;
+  static constexpr unsigned sweep_period = 32;
+  static constexpr unsigned idle_sweeps = 2;
   static constexpr size_t reclaim_batch = 64;
 };
 

@@ -1,10 +1,14 @@
 load("//tools/bazel:defs.bzl", "grain_test")
 
 grain_test(
-    name = "ca_keys_test",
-    srcs = ["ca_key_subjects.cc"],
+    name = "ca_suite_test",
+    srcs = [
+        "ca_key_subjects.cc",
+        "ca_variant_subjects.cc",
+    ],
     deps = [
         "//:grain",
+        "//docs/examples:sorted_array_container",
         "//tests/support:ca_policies",
         "//tests/support:probes",
         "//tests/trees/suite",
@@ -55,5 +59,22 @@ grain_test(
         "//:grain",
         "//tests/support:ca_policies",
         "//tests/trees/suite",
+    ],
+)
+
+grain_test(
+    name = "ca_map_test",
+    srcs = [
+        "ca_adaptation_test.cc",
+        "ca_promises_test.cc",
+        "keys_test.cc",
+    ],
+    deps = [
+        "//:grain",
+        "//tests/support:ca_policies",
+        "//tests/support:counting_allocator",
+        "//tests/support:panics",
+        "//tests/support:threads",
+        "//tests/trees/suite:headers",
     ],
 )

@@ -16,7 +16,7 @@ const bool entered[] = {
     enter<map<int32_t, wide, std::greater<>, restless_wide_policy>>("descending integers",
                                                                     restless),
     enter<map<double, int64_t, less, restless_policy>>("floating point", restless),
-    enter<map<std::string, std::string, less, restless_wide_policy>>("strings", restless),
+    enter<map<std::string, int64_t, less, restless_wide_policy>>("strings", restless),
     enter<map<wide, wide, less, restless_policy>>("keys of several words", restless),
 };
 

@@ -52,16 +52,19 @@ class adapter {
   }
 
   // Visits a few bases, as a clock's hand visits pages. The first visit clears a base's mark; if it
-  // is still clear at the next, and so is its sibling's, the two are joined. This is how regions
-  // that nobody uses any more coalesce. A split adds one base, and a sweep can remove several.
+  // is still clear some sweeps later, and so is its sibling's, the two are joined. This is how
+  // regions that nobody uses any more coalesce. A split adds one base, and a sweep can remove
+  // several.
   void sweep() noexcept {
     constexpr int visits = 4;
+    ++tree_.sweeps;
     for (int n = 0; n < visits; ++n) {
       base& visited = *trace_next_visit();
       if (way_.depth == 0) return;
       if (visited.touched.load(relaxed)) {
         visited.touched.store(false, relaxed);
-      } else if (!sibling().touched.load(relaxed) && try_seize(visited)) {
+        visited.cleared_at = tree_.sweeps;
+      } else if (is_idle(visited) && is_idle(sibling()) && try_seize(visited)) {
         join_with_sibling(visited);
         visited.lock.unlock();
       }
@@ -69,6 +72,11 @@ class adapter {
   }
 
  private:
+  [[nodiscard]] bool is_idle(const base& candidate) const noexcept {
+    return !candidate.touched.load(relaxed) &&
+           tree_.sweeps - candidate.cleared_at >= Tree::policy::idle_sweeps;
+  }
+
   void trace(const typename Tree::place& at) noexcept {
     tree_.routes.trace(way_, [&](route& node) -> size_t {
       if (at.lower == nullptr) return 0;
@@ -127,6 +135,7 @@ class adapter {
     }
     both->tally.store(left.tally.load(relaxed) + right.tally.load(relaxed), relaxed);
     both->touched.store(left.touched.load(relaxed) || right.touched.load(relaxed), relaxed);
+    both->cleared_at = left.cleared_at;
     edit.commit();
     retire(left);
     retire(right);
@@ -161,7 +170,7 @@ GRAIN_NOINLINE void tend_and_unlock(Tree& tree, const typename Tree::place& at) 
   const bool join = base.is_calm() && !alone;
   bool sweep = base.owes_sweep() && !alone;
   if (hot || base.is_calm()) base.lock.reset();
-  if (base.owes_sweep()) base.uses = Tree::policy::settle;
+  if (base.owes_sweep()) base.uses.store(Tree::policy::settle, relaxed);
   if constexpr (Tree::policy::lock_free_state) {
     if (hot && !split) go_solo(tree, base);
   }

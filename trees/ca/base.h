@@ -14,22 +14,37 @@ namespace grain::detail::ca {
 
 template <class Container, class Solo, class Policy>
 struct base : container_node {
-  // The caller holds the lock for each of these four.
+  // Takes the lock, and returns how many holders that meant waiting for, up to a few. An unfair
+  // lock can pass a waiter over hundreds of times, and each of those holders scores a calm use.
+  GRAIN_INLINE unsigned take_lock() noexcept {
+    constexpr unsigned most = 8;
+    const unsigned before = uses.load(relaxed);
+    if (!lock.lock_unscored()) return 0;
+    const unsigned overtakers = uses.load(relaxed) - before;
+    return overtakers < most ? overtakers + 1 : most;
+  }
 
-  GRAIN_INLINE void count_use(bool contended) noexcept {
-    lock.record(contended);
-    ++uses;
+  // The caller holds the lock for all the rest.
+
+  GRAIN_INLINE void count_use(unsigned waits) noexcept {
+    if (waits == 0) [[likely]] {
+      lock.record(false);
+    }
+    // The score stops just past the threshold, so that it soon falls when contention ends.
+    for (; waits != 0 && lock.score() <= Policy::split_above; --waits) lock.record(true);
+    uses.store(uses.load(relaxed) + 1, relaxed);
     touched.store(true, relaxed);
   }
 
   [[nodiscard]] GRAIN_INLINE bool is_hot() const noexcept {
-    return Policy::adapts && lock.score() > Policy::split_above && uses >= Policy::settle;
+    return Policy::adapts && lock.score() > Policy::split_above &&
+           uses.load(relaxed) >= Policy::settle;
   }
   [[nodiscard]] GRAIN_INLINE bool is_calm() const noexcept {
     return Policy::adapts && lock.score() < Policy::join_below;
   }
   [[nodiscard]] GRAIN_INLINE bool owes_sweep() const noexcept {
-    return uses >= Policy::settle + Policy::sweep_period;
+    return uses.load(relaxed) >= Policy::settle + Policy::sweep_period;
   }
 
   [[nodiscard]] GRAIN_INLINE bool needs_tending() const noexcept {
@@ -47,8 +62,9 @@ struct base : container_node {
 
   alignas(cache_line) stat_lock<typename Policy::lock, Policy> lock;
   ca::pins pins;
-  unsigned uses = 0;
-  atomic<bool> touched;  // Used since the sweep last came by.
+  atomic<unsigned> uses;
+  atomic<bool> touched;     // Used since the sweep last came by.
+  uint32_t cleared_at = 0;  // The sweep that did. Under tree.adapting.
 
   // The tallies of all bases add up to the map's size. One alone means nothing: a split cannot
   // count its halves in logarithmic time, so it gives the whole tally to one. An invalid base keeps

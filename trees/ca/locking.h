@@ -22,10 +22,10 @@ GRAIN_NOINLINE typename Tree::place lock_base(Tree& tree, target<Probe> goal, ac
   for (;;) {
     const auto at = tree.routes.locate(tree.context, goal.probe, goal.wanted);
     auto& base = *at.base;
-    contended = base.lock.lock_unscored() || contended;
+    const unsigned waits = base.take_lock();
     if (base.valid.load(relaxed)) [[likely]] {
       if (kind != access::read) contended = base.pins.drain(tree.gate) || contended;
-      if (kind != access::audit) base.count_use(contended);
+      if (kind != access::audit) base.count_use(waits == 0 && contended ? 1 : waits);
       end_solo(tree, base);
       return at;
     }

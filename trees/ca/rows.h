@@ -94,7 +94,7 @@ class pinned_row {
       if (base.pins.try_barge()) return true;
       if (!base.lock.inner().try_lock()) continue;
       if (base.valid.load(relaxed)) {
-        base.count_use(waited);
+        base.count_use(waited ? 1 : 0);
         end_solo(tree_, base);
         return false;
       }

@@ -25,6 +25,15 @@ GRAIN_INLINE bool try_peek(const Tree& tree, const From* from, const To* to, Tak
   const racing_reader<typename Tree::lock_type> reader{&lock, lock.read_begin()};
   if (!at.base->valid.load(relaxed) || solo_of<Tree>(*at.base) != nullptr) return false;
 
+  if constexpr (requires {
+                  at.base->items.template anticipate<Way>(tree.context, *from, *to, reader);
+                }) {
+    if (from != nullptr && to != nullptr &&
+        at.base->items.template anticipate<Way>(tree.context, *from, *to, reader)) {
+      return false;
+    }
+  }
+
   appetite state = appetite::more;
   at.base->items.template walk<Way>(
       tree.context, from, reader, [&](typename Tree::run run) GRAIN_INLINE_LAMBDA {
@@ -87,7 +96,7 @@ void scan(Tree& tree, const From& from, const To& to, Visit visit) noexcept {
   if (!tree.routes.is_planted()) return;
   const auto& start = Tree::order::probe(from);
   const auto& end = Tree::order::probe(to);
-  if constexpr (Tree::optimistic && !std::is_same_v<To, unbounded>) {
+  if constexpr (Tree::optimistic_scans && !std::is_same_v<To, unbounded>) {
     if (try_short_scan<Way>(tree, bound_of<Tree>(start), bound_of<Tree>(end), visit)) return;
   }
   if constexpr (Tree::persistent) {
@@ -112,7 +121,7 @@ auto neighbour(Tree& tree, const From& from, Make make) noexcept {
     found.emplace(make(key, value));
     return false;
   };
-  if constexpr (Tree::optimistic) {
+  if constexpr (Tree::optimistic_scans) {
     const auto take = [&](const K& key, const V& value) {
       return wants_more(key, value) ? appetite::more : appetite::satisfied;
     };

@@ -1,5 +1,5 @@
-// Operations on one key in a base that is in the lock-free state of ca/solo.h. Each returns nothing
-// if the base is not in that state, or if the lock must decide.
+// Operations on one key in a base that is in the lock-free state of ca/solo.h. Each returns false
+// or nothing if the base is not in that state, or if the lock must decide.
 #pragma once
 
 #include <grain/lib/optional.h>
@@ -15,17 +15,20 @@ bool is_solo_key(const Tree& tree, const typename Tree::solo_type& state,
   return !tree.context.less(probe, state.key) && !tree.context.less(state.key, probe);
 }
 
-template <class Tree, class Probe, class Use>
-auto read_solo(const Tree& tree, const typename Tree::base_type& base, const Probe& probe,
-               Use& use) noexcept -> optional<decltype(use(nullptr))> {
+// Calls keep(const V*) if the key is present.
+template <class Tree, class Probe, class Keep>
+bool read_solo(const Tree& tree, const typename Tree::base_type& base, const Probe& probe,
+               Keep keep) noexcept {
   using solo = typename Tree::solo_type;
   const solo* state = solo_of<Tree>(base);
-  if (state == nullptr) return {};
+  if (state == nullptr) return false;
   const auto word = state->load();
-  if (solo::is_closed(word)) return {};
-  if (word == solo::absent || !is_solo_key(tree, *state, probe)) return use(nullptr);
-  const auto value = solo::decode(word);
-  return use(__builtin_addressof(value));
+  if (solo::is_closed(word)) return false;
+  if (word != solo::absent && is_solo_key(tree, *state, probe)) {
+    const auto value = solo::decode(word);
+    keep(__builtin_addressof(value));
+  }
+  return true;
 }
 
 template <if_absent Absent, if_present Present, class Tree, class Probe, class Fn>

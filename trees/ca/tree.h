@@ -45,10 +45,15 @@ struct tree {
 
   // Whether reads go without the lock. A racing reader copies before it looks, and the copy may be
   // torn, so this is for items that are plain bytes and not too many of them.
+  // Byte strings are not, but their prefixes are, and settle any search for a short one.
+  static constexpr bool by_prefix = order::prefixed && requires {
+    Policy::container::keeps_prefixes;
+  };
   static constexpr bool optimistic =
       optimistic_lockable<lock_type> && Policy::container::optimistic &&
-      std::is_trivially_copyable_v<K> && std::is_trivially_copyable_v<V> &&
+      (std::is_trivially_copyable_v<K> || by_prefix) && std::is_trivially_copyable_v<V> &&
       sizeof(K) + sizeof(V) <= 512;
+  static constexpr bool optimistic_scans = optimistic && !by_prefix;
 
   using context_type = node_context<order, V, Alloc, optimistic>;
   using container = typename Policy::container::template type<context_type>;
@@ -103,7 +108,8 @@ struct tree {
   // One adaptation runs at a time. Nobody waits for this lock: an adaptation is just skipped.
   tatas_lock adapting;
   scan_gate gate;
-  uint64_t sweep_cursor = 0;  // Under `adapting`, as are writes to the counts.
+  uint64_t sweep_cursor = 0;  // Under `adapting`, as are writes to all that follows.
+  uint32_t sweeps = 0;
   atomic<uint64_t> splits;
   atomic<uint64_t> joins;
 

@@ -32,13 +32,19 @@ class btree : btree_shape<Context, Capacity> {
   template <class Probe, class Reader>
   [[nodiscard]] GRAIN_INLINE position seek(const Context& context, const Probe& probe,
                                            Reader reader) const noexcept {
-    leaf* node = descend(reader, [&](branch* parent, size_t) GRAIN_INLINE_LAMBDA {
+    leaf* node = descend(reader, [&](branch* parent, size_t, bool) GRAIN_INLINE_LAMBDA {
       return parent->template rank<true, 1>(context, probe, parent->size(), reader) - 1;
     });
     if (node == nullptr) return {};
     const size_t size = node->size();
     const size_t i = node->template rank<false, 0>(context, probe, size, reader);
-    return {node->matches(context, probe, i, size, reader) ? node->payload(i) : nullptr, node, i};
+    const bool found = node->matches(context, probe, i, size, reader);
+    return {select<V>(found, node->payload(i), nullptr), node, i};
+  }
+
+  // A hint that insert() or erase() is about to follow.
+  static GRAIN_INLINE void prefetch_to_change(const position& at) noexcept {
+    if (at.node != nullptr) at.node->prefetch_to_shift(at.index);
   }
 
   [[nodiscard]] GRAIN_INLINE bool insert(Context& context, const position& at, const K& key,
@@ -57,13 +63,38 @@ class btree : btree_shape<Context, Capacity> {
     at.node->erase(at.index, count);
   }
 
+  // Starts loading the first leaves of a walk, all at once, and returns whether there are several.
+  template <direction Way, class From, class To, class Reader>
+  bool anticipate(const Context& context, const From& from, const To& to,
+                  Reader any_reader) const noexcept {
+    return with_isa<Context::vectored>([&, any_reader](auto isa) GRAIN_INLINE_LAMBDA {
+      constexpr size_t one = Way == direction::ascending ? 1 : SIZE_MAX;
+      const auto reader = any_reader.on(isa);
+      size_t further = 0;
+      descend(reader, [&](branch* parent, size_t, bool is_last) GRAIN_INLINE_LAMBDA {
+        const size_t size = parent->size();
+        const size_t i = parent->template rank<true, 1>(context, from, size, reader) - 1;
+        if (is_last) {
+          leaf::prefetch(load_child<Reader>(parent, i));
+          const size_t end = parent->template rank<true, 1>(context, to, size, reader) - 1;
+          further = (end - i) * one < size ? (end - i) * one : 0;
+          for (size_t n = 1; n <= further && n <= look_ahead; ++n) {
+            leaf::prefetch(load_child<Reader>(parent, i + n * one));
+          }
+        }
+        return i;
+      });
+      return further > 1;
+    });
+  }
+
   template <direction Way, class Probe, class Reader, class Visit>
   GRAIN_INLINE bool walk(const Context& context, const Probe* from, Reader reader,
                          Visit&& visit) const noexcept {
     constexpr bool up = Way == direction::ascending;
     path trail;
     position at = find_start<Way>(context, from, reader, trail);
-    while (at.node != nullptr) {
+    for (bool in_stride = false; at.node != nullptr;) {
       const size_t size = at.node->size();
       const size_t edge = at.index < size ? at.index : size;
       const size_t first = up ? edge : 0;
@@ -72,7 +103,7 @@ class btree : btree_shape<Context, Capacity> {
           !visit(item_run<K, V>{at.node->key(first), at.node->payload(first), last - first})) {
         return false;
       }
-      at.node = step<Way>(trail, reader);
+      at.node = step<Way>(trail, in_stride, reader);
       at.index = up ? 0 : leaf::capacity;
     }
     return true;
@@ -147,24 +178,27 @@ class btree : btree_shape<Context, Capacity> {
   }
 
  private:
+  // How many leaves a walk keeps on their way from memory.
+  static constexpr size_t look_ahead = 4;
+
   template <class Reader>
   static GRAIN_INLINE fat_header* load_child(branch* parent, size_t i) noexcept {
     return Reader::racing ? racy_value(parent->payload(i)) : *parent->payload(i);
   }
 
-  // Goes down to a leaf, taking child choose(branch, level) of each branch. Null if there is no
-  // leaf or the reader has become invalid.
+  // Goes down to a leaf, taking child choose(branch, level, is last) of each branch. Null if there
+  // is no leaf or the reader has become invalid.
   template <class Reader, class Choose>
   GRAIN_INLINE leaf* descend(Reader reader, Choose choose) const noexcept {
     fat_header* node = root();
     const size_t levels = height();
     for (size_t level = 0; level < levels; ++level) {
-      branch::prefetch(node);
+      branch::template prefetch<typename Reader::isa>(node);
       if (!reader.valid()) return nullptr;
       auto* parent = static_cast<branch*>(node);
-      node = load_child<Reader>(parent, choose(parent, level));
+      node = load_child<Reader>(parent, choose(parent, level, level + 1 == levels));
     }
-    leaf::prefetch(node);
+    leaf::template prefetch<typename Reader::isa>(node);
     return reader.valid() ? static_cast<leaf*>(node) : nullptr;
   }
 
@@ -177,7 +211,7 @@ class btree : btree_shape<Context, Capacity> {
     return with_isa<Context::vectored>([&, from, any_reader](auto isa) GRAIN_INLINE_LAMBDA {
       const auto reader = any_reader.on(isa);
       trail.depth = 0;
-      leaf* node = descend(reader, [&](branch* parent, size_t level) GRAIN_INLINE_LAMBDA {
+      leaf* node = descend(reader, [&](branch* parent, size_t level, bool) GRAIN_INLINE_LAMBDA {
         const size_t size = parent->size();
         const size_t i = from != nullptr
                              ? parent->template rank<true, 1>(context, *from, size, reader) - 1
@@ -202,9 +236,8 @@ class btree : btree_shape<Context, Capacity> {
 
   // Moves `trail` on to the next leaf. Null at the end, or if the reader has become invalid.
   template <direction Way, class Reader>
-  static GRAIN_INLINE leaf* step(path& trail, Reader reader) noexcept {
+  static GRAIN_INLINE leaf* step(path& trail, bool& in_stride, Reader reader) noexcept {
     constexpr size_t one = Way == direction::ascending ? 1 : SIZE_MAX;
-    constexpr size_t look_ahead = 2;
     size_t level = trail.depth;
     size_t i = 0;
     do {
@@ -212,13 +245,16 @@ class btree : btree_shape<Context, Capacity> {
       i = trail.indexes[level] + one;
     } while (i >= trail.nodes[level]->size());
 
-    for (;;) {
+    for (const bool climbed = level + 1 != trail.depth;;) {
       branch* parent = trail.nodes[level];
       trail.indexes[level] = static_cast<uint16_t>(i);
       fat_header* node = load_child<Reader>(parent, i);
       if (!reader.valid()) return nullptr;
       if (++level == trail.depth) {
-        for (size_t n = 1; n <= look_ahead && i + n * one < parent->size(); ++n) {
+        // In its stride, a walk has asked for all but the last of these already.
+        const size_t reach = Reader::racing ? 0 : look_ahead;
+        for (size_t n = std::exchange(in_stride, true) && !climbed ? look_ahead : 1;
+             n <= reach && i + n * one < parent->size(); ++n) {
           leaf::prefetch(load_child<Reader>(parent, i + n * one));
         }
         return static_cast<leaf*>(node);
@@ -305,12 +341,12 @@ class btree : btree_shape<Context, Capacity> {
   }
 
   static void discard_subtree(Context& context, fat_header* node, size_t levels) noexcept {
-    if (levels == 0) return context.discard(static_cast<leaf*>(node));
+    if (levels == 0) return shape::empty_and_discard(context, static_cast<leaf*>(node));
     auto* parent = static_cast<branch*>(node);
     for (size_t i = 0; i < parent->size(); ++i) {
       discard_subtree(context, *parent->payload(i), levels - 1);
     }
-    context.discard(parent);
+    shape::empty_and_discard(context, parent);
   }
 
   // The subtree's keys must be from `low` up to but not including `high`. Null is no bound.

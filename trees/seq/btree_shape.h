@@ -81,7 +81,14 @@ class btree_shape {
   void set_root_branch(Context& context, branch* top, size_t new_height) noexcept {
     if (top->size() > 1) return set_root(top, new_height);
     set_root(*top->payload(0), new_height - 1);
-    context.discard(top);
+    empty_and_discard(context, top);
+  }
+
+  // A discarded node's destructor may never run.
+  template <class Node>
+  static void empty_and_discard(Context& context, Node* node) noexcept {
+    if constexpr (!std::is_trivially_destructible_v<K>) node->erase(0, node->size());
+    context.discard(node);
   }
 
   // Puts `child` at `index` of the last branch of `trail`, splitting full branches upwards. With

@@ -4,8 +4,8 @@
 #include <grain/lib/config.h>
 #include <grain/trees/bytes_view.h>
 #include <grain/trees/compare.h>
+#include <grain/trees/seq/key_prefix.h>
 
-#include <bit>
 #include <concepts>
 #include <type_traits>
 
@@ -45,27 +45,6 @@ template <class Alloc>
 inline constexpr bool is_byte_string<std::basic_string<char, std::char_traits<char>, Alloc>> = true;
 #endif
 
-// The first eight bytes, padded with zeros, as a number. Strings whose prefixes differ are in the
-// order of their prefixes.
-inline uint64_t prefix_of(bytes_view text) noexcept {
-  const auto load = [&]<class Word>(Word word, size_t offset) -> uint64_t {
-    __builtin_memcpy(&word, text.data() + offset, sizeof(word));
-    if constexpr (std::endian::native == std::endian::big) return word;
-    return __builtin_bswap64(word) >> (64 - 8 * sizeof(word));
-  };
-  const size_t size = text.size();
-  if (size >= 8) return load(uint64_t{}, 0);
-  if (size >= 4) return load(uint32_t{}, 0) << 32 | load(uint32_t{}, size - 4) << (64 - 8 * size);
-  uint64_t prefix = 0;
-  for (size_t i = 0; i < size; ++i) prefix |= load(uint8_t{}, i) << (56 - 8 * i);
-  return prefix;
-}
-
-// A byte string being searched for.
-struct prefixed_view : bytes_view {
-  uint64_t prefix;
-};
-
 // In place of a probe: the end of the key space.
 struct unbounded {};
 
@@ -89,13 +68,11 @@ class key_order {
   // and otherwise a key made from it. A number always becomes a key, to avoid mixed signs.
   template <class Q>
   static GRAIN_INLINE decltype(auto) as_key(const Q& key) {
-    if constexpr (std::is_same_v<Q, K>) {
+    constexpr bool becomes_number = std::is_scalar_v<K> && std::is_convertible_v<const Q&, K>;
+    if constexpr (std::is_same_v<Q, K> || (!prefixed && !becomes_number && compares_with<Q>)) {
       return key;
     } else if constexpr (prefixed && std::is_convertible_v<const Q&, bytes_view>) {
       return bytes_view(key);
-    } else if constexpr (!prefixed && compares_with<Q> &&
-                         !(std::is_scalar_v<K> && std::is_convertible_v<const Q&, K>)) {
-      return key;
     } else {
       static_assert(std::is_convertible_v<const Q&, K>,
                     "a lookup needs the key type, a type that converts to it, or a type that a "
@@ -112,6 +89,13 @@ class key_order {
     } else {
       return key;
     }
+  }
+
+  // Whether a racing reader, which cannot look at a byte string itself, can search for `probe`.
+  template <class Probe>
+  static GRAIN_INLINE bool can_race_for(const Probe& probe) noexcept {
+    if constexpr (prefixed) return probe.prefix.is_whole();
+    return true;
   }
 
   // Whether `a` comes before `b`. Each is a key or a probe.

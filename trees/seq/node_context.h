@@ -18,7 +18,8 @@ class node_context : public Order {
   using order_type = Order;
   using mapped_type = V;
 
-  // Whether containers are read without their lock. Keys and values are then trivially copyable.
+  // Whether containers are read without their lock. Values are then trivially copyable, and so
+  // are keys, unless they are byte strings that readers know by their prefixes.
   static constexpr bool optimistic = Optimistic;
 
   constexpr node_context(const Order& order, const Alloc& alloc) : Order(order), alloc_(alloc) {}

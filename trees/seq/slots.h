@@ -2,6 +2,7 @@
 #pragma once
 
 #include <grain/lib/config.h>
+#include <grain/lib/cpu.h>
 #include <grain/lib/racy.h>
 #include <grain/trees/entry.h>
 
@@ -76,6 +77,20 @@ class slots {
     }
   }
 
+  // Starts taking the lines of slots `first` to `last` for writing. How many there are could not be
+  // predicted, so for a short array this has no branch and takes the last one several times.
+  GRAIN_INLINE void claim(size_t first, size_t last) const noexcept {
+    constexpr size_t per_line = cache_line / sizeof(T);
+    if constexpr (sizeof(items_) <= 4 * cache_line && per_line != 0) {
+#pragma GCC unroll 8
+      for (size_t n = 0; n < N + per_line; n += per_line) {
+        prefetch_to_write(at(first + n < last ? first + n : last));
+      }
+    } else if constexpr (per_line != 0) {
+      for (size_t i = first; i <= last; i += per_line) prefetch_to_write(at(i));
+    }
+  }
+
  private:
   union {
     T items_[N];
@@ -88,6 +103,7 @@ class slots<no_value, N, Racy> {
   static no_value* at(size_t) noexcept { return &only; }
   static void construct(size_t, no_value) noexcept {}
   static void destroy(size_t, size_t) noexcept {}
+  static void claim(size_t, size_t) noexcept {}
   static void relocate(size_t, slots&, size_t, size_t) noexcept {}
 
  private:

@@ -63,14 +63,18 @@ struct avx512_isa {
     using lane = std::conditional_t<sizeof(T) == 8, long long, int>;
     using vector = typename vector_of<lane, 64>::type;
     const vector wanted = vector{} + static_cast<lane>(value);
-    uint64_t bits = 0;
+    const auto line = [&](size_t i) GRAIN_AVX512 -> uint64_t {
+      const vector& held = static_cast<const vector*>(lines)[i];
+      return below(Below ? held : wanted, Below ? wanted : held, std::is_signed_v<T>);
+    };
+    if constexpr (sizeof(T) == 8 && Lines == 4) {
+      return merged(line(0), line(1), line(2), line(3));
+    } else {
+      uint64_t bits = 0;
 #pragma GCC unroll 8
-    for (size_t i = 0; i < Lines; ++i) {
-      const vector held = static_cast<const vector*>(lines)[i];
-      bits |= below(Below ? held : wanted, Below ? wanted : held, std::is_signed_v<T>)
-              << (i * (64 / sizeof(T)));
+      for (size_t i = 0; i < Lines; ++i) bits |= line(i) << (i * (64 / sizeof(T)));
+      return bits;
     }
-    return bits;
   }
 
   template <class Search>
@@ -82,6 +86,11 @@ struct avx512_isa {
   using longs = vector_of<long long, 64>::type;
   using ints = vector_of<int, 64>::type;
   static constexpr int less_than = 1;
+
+  // Four bytes, lowest first, put together without leaving the mask registers.
+  GRAIN_AVX512 static uint32_t merged(uint16_t a, uint16_t b, uint16_t c, uint16_t d) noexcept {
+    return __builtin_ia32_kunpcksi(__builtin_ia32_kunpckhi(d, c), __builtin_ia32_kunpckhi(b, a));
+  }
 
   GRAIN_AVX512 static uint64_t below(longs a, longs b, bool is_signed) noexcept {
     return is_signed ? __builtin_ia32_cmpq512_mask(a, b, less_than, 0xff)

@@ -19,3 +19,18 @@ cc_library(
     ],
     alwayslink = True,
 )
+
+# The tables of keys, without the tests.
+cc_library(
+    name = "headers",
+    testonly = True,
+    hdrs = [
+        "keys.h",
+        "subject.h",
+    ],
+    visibility = ["//tests:__subpackages__"],
+    deps = [
+        "//:grain",
+        "//tests/support:counting_allocator",
+    ],
+)

@@ -17,10 +17,10 @@
 
 namespace grain::test {
 
-// Short and long, with NULs and high bytes, and with many ties in the first eight bytes.
+// Short and long, with NULs and high bytes, and with many ties in the prefixes.
 inline std::string awkward_string(std::mt19937_64& random) {
-  static const std::string stems[] = {"", "", std::string(7, '\0'), "prefix8!",
-                                      std::string(30, 'z')};
+  static const std::string stems[] = {
+      "", "", std::string(7, '\0'), "prefix8!", "twelve bytes", std::string(30, 'z')};
   std::string text = stems[random() % std::size(stems)];
   for (auto n = random() % 7; n != 0; --n) text += "\0\1a\x7f\x80\xff"[random() % 6];
   return text;

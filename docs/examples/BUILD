@@ -1,0 +1,22 @@
+load("@rules_cc//cc:defs.bzl", "cc_library", "cc_test")
+
+# Each example is a program that returns 0 only if it got the right answers.
+[
+    cc_test(
+        name = source[:-len(".cc")],
+        size = "small",
+        srcs = [source],
+        deps = ["//:grain"],
+    )
+    for source in glob(["*.cc"])
+]
+
+exports_files(["hello.cc"])
+
+# The shared map suite runs this one.
+cc_library(
+    name = "sorted_array_container",
+    hdrs = ["sorted_array_container.h"],
+    visibility = ["//tests:__subpackages__"],
+    deps = ["//:core"],
+)

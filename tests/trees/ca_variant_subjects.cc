@@ -1,0 +1,40 @@
+// ca_map in the shared suite, with each other lock, container and state. Compiling a map takes
+// seconds, so one subject varies several choices that do not bear on each other.
+#include <grain/sync/hle_lock.h>
+#include <grain/sync/mcs_lock.h>
+#include <grain/sync/rtm_lock.h>
+#include <grain/sync/rw_lock.h>
+#include <grain/sync/tatas_lock.h>
+#include <grain/trees/avl_container.h>
+#include <grain/trees/ca_map.h>
+#include <grain/trees/skip_list_container.h>
+
+#include "docs/examples/sorted_array_container.h"
+#include "tests/support/ca_policies.h"
+#include "tests/support/probes.h"
+#include "tests/trees/suite/subject_of.h"
+
+namespace grain::test {
+namespace {
+
+template <class K, class V, class Policy, class Compare = less>
+using map = ca_map<K, V, Compare, counting_allocator, Policy>;
+
+using avl = with_container<avl_container>;
+using skip_list = with_container<skip_list_container<4>>;
+using users_own = with_container<example::sorted_array_container>;
+
+const bool entered[] = {
+    enter<map<double, int64_t, with_lock_free_state<avl>>>("AVL, lock-free state", restless),
+    enter<map<wide, int64_t, skip_list>>("skip list", restless),
+    enter<map<tracked, tracked, with_lock<mcs_lock>>>("MCS, tracked objects", restless),
+    enter<map<bytes, int64_t, with_lock<rw_lock, with_lock_free_state<>>, greater>>(
+        "RW, descending bytes, lock-free state", restless),
+    enter<map<std::string, std::string, with_lock<hle_lock, skip_list>>>("HLE, skip list",
+                                                                         restless),
+    enter<map<wide, tracked, with_lock<rtm_lock, users_own>>>("RTM, user's container", restless),
+    enter<map<wide, tracked, without_adaptation<with_lock<tatas_lock, avl>>>>("one TATAS, AVL"),
+};
+
+}  // namespace
+}  // namespace grain::test
