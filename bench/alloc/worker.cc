@@ -2,11 +2,12 @@
 //
 //     worker                               lists the workloads
 //     worker WORKLOAD THREADS SECONDS      prints operations/us, p99 in ns and peak resident MiB
-#ifndef ALLOCATOR
-#define ALLOCATOR slab_allocator
-#define ALLOCATOR_HEADER <grain / alloc / slab_allocator.h>  // NOLINT(bugprone-macro-parentheses)
-#endif
+#ifdef ALLOCATOR_HEADER
 #include ALLOCATOR_HEADER
+#else
+#include <grain/alloc/slab_allocator.h>
+#define ALLOCATOR slab_allocator
+#endif
 
 #include <cstdio>
 #include <fstream>
