@@ -15,3 +15,13 @@ grain_library(
         "//sync",
     ],
 )
+
+# For the checkers, which compile them again.
+filegroup(
+    name = "sources",
+    srcs = glob([
+        "**/*.cc",
+        "**/*.h",
+    ]),
+    visibility = ["//tests/verify:__pkg__"],
+)

@@ -53,3 +53,6 @@ cc_library(
     hdrs = ["lfca_policies.h"],
     deps = ["//trees"],
 )
+
+# For the checkers, which have their own build of //trees.
+exports_files(["ca_policies.h"])

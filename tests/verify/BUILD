@@ -1,4 +1,4 @@
-load("@rules_cc//cc:defs.bzl", "cc_test")
+load("@rules_cc//cc:defs.bzl", "cc_binary", "cc_library", "cc_test")
 load("//tools/bazel:defs.bzl", "grain_test")
 load(":defs.bzl", "checked_core", "checked_library", "tool_library")
 
@@ -10,12 +10,16 @@ LIBRARY = [
     "//alloc:sources",
     "//lib:sources",
     "//sync:sources",
+    "//trees:sources",
 ]
 
+# Those that the seeded faults need. They are compiled twice.
 SCENARIOS = [
+    "scenarios/ca_map.cc",
     "scenarios/lock.h",
     "scenarios/locks.cc",
     "scenarios/memory.cc",
+    "//tests/support:ca_policies.h",
 ]
 
 tool_library(
@@ -63,14 +67,23 @@ checked_core(
     faults = "faults/faults.txt",
 )
 
-[checked_library(
-    name = core + "_scenarios",
+checked_library(
+    name = "shipped_scenarios",
+    srcs = SCENARIOS + ["scenarios/ca_map_locked.cc"],
+    deps = [
+        ":map_scenario",
+        ":shipped",
+    ],
+)
+
+checked_library(
+    name = "seeded_scenarios",
     srcs = SCENARIOS,
-    deps = [core],
-) for core in [
-    "seeded",
-    "shipped",
-]]
+    deps = [
+        ":map_scenario",
+        ":seeded",
+    ],
+)
 
 checked_library(
     name = "litmus",
@@ -110,4 +123,99 @@ cc_test(
         ":seeded_scenarios",
         "//bench/support:command_line",
     ],
+)
+
+cc_library(
+    name = "history",
+    srcs = glob(["history/map_*.cc"]),
+    hdrs = glob(["history/*.h"]),
+    linkstatic = True,
+    deps = ["//bench/support"],
+)
+
+grain_test(
+    name = "history_test",
+    srcs = ["history/history_test.cc"],
+    tags = ["nosan"],
+    deps = [":history"],
+)
+
+cc_library(
+    name = "maps",
+    srcs = ["maps/subject.cc"],
+    hdrs = glob(["maps/*.h"]),
+    linkstatic = True,
+    deps = [":history"],
+)
+
+tool_library(
+    name = "map_scenario",
+    srcs = ["scenarios/map.cc"],
+    hdrs = ["scenarios/map.h"],
+    deps = [
+        ":maps",
+        ":sim",
+    ],
+)
+
+cc_test(
+    name = "torture",
+    srcs = glob([
+        "torture/*.cc",
+        "torture/*.h",
+    ]),
+    linkstatic = True,
+    deps = [
+        ":maps",
+        "//:grain",
+        "//bench/support:command_line",
+        "//tests/support:ca_policies",
+        "//tests/support:threads",
+    ],
+)
+
+sh_test(
+    name = "broken_torture_test",
+    srcs = ["torture/broken_test.sh"],
+    args = ["$(location :torture)"],
+    data = [":torture"],
+    tags = ["nosan"],
+)
+
+checked_library(
+    name = "scaled_maps",
+    srcs = ["scale/maps.cc"],
+    hdrs = glob(["scale/*.h"]),
+    local_defines = ["NDEBUG"],  # Debug checks write too.
+    deps = [
+        ":shipped",
+        "//bench/workload",
+    ],
+)
+
+tool_library(
+    name = "study",
+    srcs = [
+        "scale/multicore.cc",
+        "scale/study.cc",
+    ],
+    copts = ["-O2"],
+    deps = [":scaled_maps"],
+)
+
+cc_binary(
+    name = "scale",
+    srcs = ["scale/scale_main.cc"],
+    tags = ["nosan"],
+    deps = [
+        ":study",
+        "//bench/support:command_line",
+    ],
+)
+
+grain_test(
+    name = "scale_test",
+    srcs = ["scale/scale_test.cc"],
+    tags = ["nosan"],
+    deps = [":study"],
 )

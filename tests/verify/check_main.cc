@@ -62,7 +62,7 @@ void check_all(const options& given) {
       const finding found = search(check, entry, given);
       if (found.runs == 0) continue;
       total += found.runs;
-      std::printf("%-24s %-8s %9" PRIu64 " runs %7.2f s  %s\n", entry.name, check.c_str(),
+      std::printf("%-24s %-8s %9" PRIu64 " runs %7.2f s  %s\n", entry.name.c_str(), check.c_str(),
                   found.runs, double(std::clock() - start) / CLOCKS_PER_SEC,
                   found.failure.empty() ? "clean" : found.failure.c_str());
       std::fflush(stdout);
@@ -94,7 +94,7 @@ void run(int argc, char** argv) {
 
   catch_signals();
   if (list) {
-    for (const scenario_entry& entry : all_scenarios()) std::puts(entry.name);
+    for (const scenario_entry& entry : all_scenarios()) std::puts(entry.name.c_str());
   } else if (line.given("--replay")) {
     show(given.replay, given.events);
   } else {

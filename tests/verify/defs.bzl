@@ -2,6 +2,12 @@
 
 load("@rules_cc//cc:defs.bzl", "cc_library")
 
+_CHECKED = [
+    "-DGRAIN_ATOMIC_BACKEND='\"tests/verify/sim/seam.h\"'",
+    "-fsanitize=thread",
+    "-g1",
+]
+
 def _library_copy_impl(ctx):
     root = ctx.label.name
     copies = [ctx.actions.declare_file(root + "/grain/" + src.path) for src in ctx.files.srcs]
@@ -53,7 +59,7 @@ def checked_library(name, **attrs):
       name: the target's name.
       **attrs: passed to cc_library.
     """
-    tool_library(name = name, copts = ["-fsanitize=thread", "-g1"], alwayslink = True, **attrs)
+    tool_library(name = name, copts = _CHECKED, alwayslink = True, **attrs)
 
 def checked_core(name, srcs, faults = None):
     """The library on the simulated host. It is included as <grain/...>, like the real one.
@@ -67,7 +73,6 @@ def checked_core(name, srcs, faults = None):
     checked_library(
         name = name + "_core",
         srcs = [name + "_copy", "sim/process.cc", "faults/fault.h"],
-        defines = ["GRAIN_ATOMIC_BACKEND='\"tests/verify/sim/seam.h\"'"],
         includes = [name + "_copy"],
         deps = [":sim"],
     )

@@ -1,5 +1,4 @@
 // Shows that the checks can fail: switches on each seeded fault, and looks for it.
-#include <algorithm>
 #include <cinttypes>
 #include <cstdio>
 #include <string>
@@ -12,35 +11,41 @@
 namespace grain::verify {
 namespace {
 
-// A fault counts as caught only within the runs that every quick check makes of the shipped code.
-finding search(const fault& seeded, uint64_t limit = UINT64_MAX) {
+bool is_model(const fault& seeded) { return seeded.check == std::string("model"); }
+
+finding search(const fault& seeded, seeds range) {
   const scenario_entry& entry = find_scenario(seeded.scenario);
-  if (seeded.check == std::string("model")) {
-    return search_model(entry, {1, std::min<uint64_t>(limit, entry.quick.model)});
-  }
-  return search_random(entry, {1, std::min<uint64_t>(limit, entry.quick.random)});
+  return is_model(seeded) ? search_model(entry, range) : search_random(entry, range);
+}
+
+// A fault counts as caught only within the runs that every quick check makes of the shipped code.
+uint64_t quick_runs(const fault& seeded) {
+  const plan& quick = find_scenario(seeded.scenario).quick;
+  return is_model(seeded) ? quick.model : quick.random;
 }
 
 // Returns what is wrong, or nothing.
-std::string try_fault(const fault& seeded, size_t events) {
+std::string try_fault(const fault& seeded, uint64_t first_seed, size_t events) {
   active_fault = int(&seeded - all_faults.data());
-  const finding found = search(seeded);
+  const finding found = search(seeded, {first_seed, quick_runs(seeded)});
   if (found.failure.empty()) return "NOT CAUGHT";
   if (replay(found.seed) != found.failure) return "DOES NOT REPLAY from " + found.seed;
   if (events != 0) trace::print(events);
 
   active_fault = -1;
-  const finding control = search(seeded, found.runs);
+  const finding control = search(seeded, {first_seed, found.runs});
   if (!control.failure.empty()) return "FAILS WITHOUT THE FAULT: " + control.failure;
   std::printf("%-26s %-6s run %-6" PRIu64 " %.58s\n", seeded.name, seeded.check, found.runs,
-              found.failure.c_str());
+              found.failure.substr(0, found.failure.find('\n')).c_str());
   return "";
 }
 
 void run(int argc, char** argv) {
   std::string only;
+  uint64_t first_seed = 1;
   bench::command_line line("tools/verify faults", "Shows that each seeded fault is caught.");
   line.option("--only", only, "try one fault, and print the run that catches it");
+  line.option("--seed", first_seed, 1, INT64_MAX, "the first seed");
   if (!line.parse(argc, argv)) return;
 
   catch_signals();
@@ -49,7 +54,7 @@ void run(int argc, char** argv) {
   for (const fault& seeded : all_faults) {
     if (!only.empty() && only != seeded.name) continue;
     ++tried;
-    const std::string wrong = try_fault(seeded, only.empty() ? 0 : 60);
+    const std::string wrong = try_fault(seeded, first_seed, only.empty() ? 0 : 60);
     if (wrong.empty()) continue;
     std::printf("%-26s %s\n", seeded.name, wrong.c_str());
     ++missed;

@@ -47,7 +47,7 @@ FILENAME == ARGV[1] {
   copy = out "/grain/" FILENAME
   line = $0
   for (edit = 1; edit <= edits; ++edit) {
-    if (edit_file[edit] != FILENAME) continue
+    if (index(FILENAME, edit_file[edit]) != 1) continue
     if (edit_anchor[edit] != "") {
       anchors[edit] += occurrences($0, edit_anchor[edit])
       if (anchors[edit] == 0 || matches[edit] != 0) continue

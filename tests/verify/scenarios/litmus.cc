@@ -53,7 +53,7 @@ void run_fence(fence_kind kind) {
 template <fence_kind First, fence_kind Second>
 void store_buffering(state& s, int thread) {
   s.word[thread].store(1, relaxed);
-  run_fence(thread == 0 ? First : Second);
+  run_fence(std::array{First, Second}[thread]);
   s.result[thread] = s.word[1 - thread].load(relaxed);
 }
 

@@ -97,7 +97,7 @@ struct run_state {
   int thread = main_thread;
   uint64_t steps = 0;  // Atomic accesses and turns of waiting.
   uint64_t step_limit = 0;
-  char failure[512] = {};  // Empty if there is none.
+  char failure[8192] = {};  // Empty if there is none.
 };
 extern run_state the_run;
 

@@ -36,6 +36,11 @@ unsigned first_cpu = 0;
 uint64_t now = 0;
 uint64_t runs_begun = 0;
 
+std::vector<scenario_entry>& registry() {
+  static std::vector<scenario_entry> all;
+  return all;
+}
+
 void on_crash(int number, siginfo_t* info, void* /*context*/) {
   if (the_run.running == nullptr) {
     std::signal(number, SIG_DFL);
@@ -123,9 +128,11 @@ uint64_t timestamp() noexcept {
   return ++now;
 }
 
-std::vector<scenario_entry>& all_scenarios() {
-  static std::vector<scenario_entry> all;
-  return all;
+const std::vector<scenario_entry>& all_scenarios() { return registry(); }
+
+bool add(scenario_entry entry) {
+  registry().push_back(std::move(entry));
+  return true;
 }
 
 }  // namespace grain::verify

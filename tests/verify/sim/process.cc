@@ -1,6 +1,7 @@
 #include "tests/verify/sim/process.h"
 
 #include <grain/alloc/slab/thread_cache.h>
+#include <grain/lib/cpu.h>
 #include <grain/lib/thread.h>
 #include <grain/sync/qsbr.h>
 
@@ -19,7 +20,8 @@ void renew(State&... state) {
 
 // A module that adds such state adds it here.
 void reset_process() noexcept {
-  renew(detail::all_threads, detail::the_qsbr_domain, detail::slab::process_heap);
+  renew(detail::all_threads, detail::the_qsbr_domain, detail::slab::process_heap,
+        detail::vector_level_in_use);
 }
 
 }  // namespace grain::verify

@@ -6,7 +6,9 @@
 
 #include <cstddef>
 #include <cstdint>
+#include <functional>
 #include <new>
+#include <string>
 #include <vector>
 
 namespace grain::verify {
@@ -70,20 +72,21 @@ struct plan {
 };
 
 struct scenario_entry {
-  const char* name;
+  std::string name;
   plan quick;
   size_t size;
-  scenario* (*construct)(void* place);
+  std::function<scenario*(void* place)> construct;
 };
 
-std::vector<scenario_entry>& all_scenarios();
+const std::vector<scenario_entry>& all_scenarios();
+
+bool add(scenario_entry entry);
 
 // Registers a scenario: `const bool added = add<my_scenario>("name", {.random = 1000});`
 template <class Scenario>
 bool add(const char* name, plan quick) {
-  all_scenarios().push_back({name, quick, sizeof(Scenario),
-                             [](void* place) -> scenario* { return ::new (place) Scenario; }});
-  return true;
+  return add({name, quick, sizeof(Scenario),
+              [](void* place) -> scenario* { return ::new (place) Scenario; }});
 }
 
 }  // namespace grain::verify

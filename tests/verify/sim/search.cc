@@ -15,7 +15,7 @@ namespace {
 using std::to_string;
 
 finding failed(uint64_t runs, const scenario_entry& entry, uint64_t seed, const std::string& how) {
-  return {runs, the_run.failure, entry.name + (":" + to_string(seed)) + ":" + how};
+  return {runs, the_run.failure, entry.name + ":" + to_string(seed) + ":" + how};
 }
 
 // PCT needs to know how long a run is. This follows the recent ones, but slowly, so that rare long

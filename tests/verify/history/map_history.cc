@@ -1,0 +1,100 @@
+#include "tests/verify/history/map_history.h"
+
+#include <algorithm>
+#include <list>
+
+#include "tests/verify/history/map_model.h"
+
+namespace grain::verify {
+
+namespace {
+
+constexpr size_t dead_end_budget = 300'000;
+
+bool overlap(const interval& a, const interval& b) {
+  return a.invoked <= b.returned && b.invoked <= a.returned;
+}
+
+bool meets_update(const map_operation& read, std::span<const map_operation> history) {
+  return std::any_of(history.begin(), history.end(), [&](const map_operation& other) {
+    return may_change(other.what) && overlap(read, other);
+  });
+}
+
+// A scan that is not atomic is a lookup of each key that it passed, each at a moment of its own.
+// False if it reported a key twice, out of order or out of its range.
+bool split_scan(const map_operation& scan, int keys, bool ordered, std::list<map_operation>& out) {
+  const verb what = scan.what;
+  const bool bounded = what == verb::scan || what == verb::scan_reverse;
+  const int lo = bounded || what == verb::scan_from ? scan.key : 0;
+  const int hi = bounded ? scan.hi : what == verb::scan_reverse_from ? scan.key : keys - 1;
+  const bool up = what == verb::scan || what == verb::scan_from || what == verb::for_each;
+
+  std::vector<item> seen = scan.result.seen;
+  if (!ordered) std::sort(seen.begin(), seen.end(), [](item a, item b) { return a.key < b.key; });
+  const bool stopped = seen.size() == scan.limit;
+  size_t matched = 0;
+  for (int i = 0; i <= hi - lo && matched < scan.limit; ++i) {
+    map_operation lookup;
+    static_cast<interval&>(lookup) = scan;
+    lookup.thread = scan.thread;
+    lookup.key = up ? lo + i : hi - i;
+    if (matched < seen.size() && seen[matched].key == lookup.key) {
+      lookup.result.seen = {seen[matched++]};
+    } else if (stopped && !ordered) {
+      continue;
+    } else {
+      lookup.result.status = outcome::not_found;
+    }
+    out.push_back(lookup);
+  }
+  return matched == seen.size();
+}
+
+// The culprit, and the calls that ran beside it or just before.
+std::string explain(const map_operation& culprit, std::span<const map_operation> history) {
+  constexpr size_t shown = 24;
+  std::vector<const map_operation*> earlier;
+  for (const map_operation& other : history) {
+    if (other.invoked <= culprit.returned && &other != &culprit) earlier.push_back(&other);
+  }
+  std::sort(earlier.begin(), earlier.end(),
+            [](auto* a, auto* b) { return a->returned > b->returned; });
+  std::string text = "not linearizable: " + to_string(culprit);
+  for (size_t i = std::min(shown, earlier.size()); i-- != 0;) {
+    text.append("\n    ").append(to_string(*earlier[i]));
+  }
+  return text;
+}
+
+}  // namespace
+
+judgement judge(std::span<const map_operation> history, int keys, const map_promises& promises,
+                std::span<const item> initial) {
+  std::vector<const map_operation*> atomic;
+  atomic.reserve(history.size());
+  std::list<map_operation> lookups;
+  for (const map_operation& operation : history) {
+    if (operation.is_pending() && !may_change(operation.what)) continue;
+    if (operation.what == verb::size && meets_update(operation, history)) continue;
+    if (promises.atomic_scans || !is_scan(operation.what) ||
+        operation.result.status != outcome::ok) {
+      atomic.push_back(&operation);
+    } else if (!split_scan(operation, keys, promises.ordered, lookups)) {
+      return {true, "a scan is out of order: " + to_string(operation)};
+    }
+  }
+  for (const map_operation& lookup : lookups) atomic.push_back(&lookup);
+
+  map_model model(keys);
+  map_operation fill;
+  fill.what = verb::insert_bulk;
+  fill.items.assign(initial.begin(), initial.end());
+  model.run(fill);
+
+  const verdict found = linearization(atomic, model).search(dead_end_budget);
+  if (found.answer != verdict::violation) return {found.answer == verdict::linearizable, ""};
+  return {true, explain(*static_cast<const map_operation*>(found.culprit), history)};
+}
+
+}  // namespace grain::verify

@@ -1,0 +1,44 @@
+// Random calls on a map.
+#pragma once
+
+#include <cstdint>
+#include <vector>
+
+#include "bench/support/random.h"
+#include "tests/verify/history/map_operation.h"
+
+namespace grain::verify {
+
+// A bit for each verb.
+using verb_set = uint64_t;
+
+constexpr bool has(verb_set verbs, verb what) { return (verbs >> int(what) & 1) != 0; }
+
+// Each generator favours a few verbs and a window of the keys, so that its calls collide, and so
+// that a race between two rare verbs is common in some runs.
+class map_program {
+ public:
+  map_program(uint64_t seed, verb_set verbs, int keys);
+
+  // Any key, and any of the verbs.
+  void widen(verb_set verbs);
+
+  map_operation next(int thread);
+  map_operation next(int thread, verb what);
+
+  // Each key with a chance of one in two, in no order.
+  std::vector<item> half_of_the_keys();
+
+ private:
+  int any_key();
+  uint64_t value_for(int key);
+
+  bench::rng chance_;
+  int keys_;
+  int window_size_;
+  int window_start_ = 0;
+  std::vector<verb> menu_;
+  uint64_t values_made_ = 0;
+};
+
+}  // namespace grain::verify

@@ -1,0 +1,127 @@
+// Torture of any map.
+#include <grain/alloc/slab_allocator.h>
+
+#include <atomic>
+#include <cstring>
+
+#include "tests/verify/history/map_history.h"
+#include "tests/verify/torture/round.h"
+#include "tests/verify/torture/victim.h"
+
+namespace grain::verify {
+
+namespace {
+
+// ThreadSanitizer would take a stronger order for synchronization, and miss the map's races.
+constexpr auto clock_order = GRAIN_TSAN ? std::memory_order_relaxed : std::memory_order_acq_rel;
+
+class harsh_surroundings final : public surroundings {
+ public:
+  void* allocate(size_t size, size_t align) noexcept override {
+    if (fail_one_in != 0 && roll(fail_one_in) == 0) {
+      refused.fetch_add(1, std::memory_order_relaxed);
+      return nullptr;
+    }
+    bytes.fetch_add(size, std::memory_order_relaxed);
+    return slab_allocator().allocate(size, align);
+  }
+
+  void deallocate(void* block, size_t size, size_t align) noexcept override {
+    std::memset(block, 0xdd, size);
+    bytes.fetch_sub(size, std::memory_order_relaxed);
+    slab_allocator().deallocate(block, size, align);
+  }
+
+  void dawdle() noexcept override { verify::dawdle(); }
+
+  uint64_t fail_one_in = 0;
+  std::atomic<size_t> bytes{0};
+  std::atomic<uint64_t> refused{0};
+};
+
+class map_session {
+ public:
+  map_session(const map_kind& kind, bench::rng& chance, tally& done)
+      : kind_(kind),
+        chance_(chance),
+        done_(done),
+        keys_(4 << chance.below(10)),
+        place_(around_.allocate(kind.size, kind.align)),
+        map_(kind.construct(place_, around_)) {}
+
+  ~map_session() {
+    done_.adaptations += map_->adaptations();
+    done_.refused += around_.refused;
+    map_->~map_subject();
+    around_.deallocate(place_, kind_.size, kind_.align);
+    if (around_.bytes != 0) convict("a destroyed map kept memory");
+    if (live_keys() != 0) convict("a map did not destroy every key once");
+  }
+
+  void round(unsigned max_lanes) {
+    const round_shape shape(chance_, max_lanes, 1500);
+    map_program program(chance_.next(), kind_.verbs, keys_);
+    history_.clear();
+    history_.reserve(shape.lanes * shape.steps + size_t(keys_) + 3);
+    for (unsigned lane = 0; lane < shape.lanes; ++lane) {
+      for (size_t step = 0; step < shape.steps; ++step) {
+        // Most verbs alone would soon leave the map empty.
+        history_.push_back(chance_.below(4) == 0 ? program.next(int(lane), verb::insert)
+                                                 : program.next(int(lane)));
+      }
+    }
+    if (chance_.below(2) == 0) {
+      for (const item& each : program.half_of_the_keys()) call_alone(verb::insert, each);
+    }
+
+    around_.fail_one_in = chance_.below(4) == 0 ? 1 + chance_.below(20) : 0;
+    run_round(shape,
+              [&](unsigned lane, size_t step) { call(history_[lane * shape.steps + step]); });
+    around_.fail_one_in = 0;
+    for (const verb what : {verb::check, verb::size, verb::for_each}) call_alone(what, {0, 1});
+
+    const judgement found = judge(history_, keys_, kind_.promises, contents_);
+    if (!found.fault.empty()) convict(found.fault.c_str());
+    done_.operations += shape.lanes * shape.steps;
+    done_.unjudged += found.decided ? 0 : shape.lanes * shape.steps;
+    contents_ = history_.back().result.seen;
+  }
+
+ private:
+  void call(map_operation& made) {
+    made.invoked = clock_.fetch_add(1, clock_order);
+    perform(kind_, *map_, made, around_.fail_one_in != 0);
+    made.returned = clock_.fetch_add(1, clock_order);
+  }
+
+  void call_alone(verb what, item argument) {
+    if (!has(kind_.verbs, what)) return;
+    map_operation& made = history_.emplace_back();
+    made.what = what;
+    made.key = argument.key;
+    made.value = argument.value;
+    call(made);
+  }
+
+  alignas(128) std::atomic<uint64_t> clock_{1};
+  const map_kind& kind_;
+  bench::rng& chance_;
+  tally& done_;
+  const int keys_;
+  harsh_surroundings around_;
+  void* const place_;
+  map_subject* const map_;
+  std::vector<item> contents_;  // When the round began.
+  std::vector<map_operation> history_;
+};
+
+}  // namespace
+
+bool torture_map(const std::string& name, unsigned share, const map_kind& kind) {
+  return add_victim({name, share, [kind](bench::rng& chance, unsigned lanes, tally& done) {
+                       map_session session(kind, chance, done);
+                       for (int round = 0; round < 4; ++round) session.round(lanes);
+                     }});
+}
+
+}  // namespace grain::verify
