@@ -80,7 +80,10 @@ class engine : client {
   [[nodiscard]] size_t size() noexcept { return body_.count().live; }
 
   bool maintain(size_t budget) noexcept {
-    const progress state = work(budget);
+    const progress state = [&] {
+      const reentry_guard guard(this, reentered);
+      return work(budget);
+    }();
     if (state == progress::more) {
       collect();
     } else {
