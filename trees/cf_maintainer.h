@@ -108,7 +108,7 @@ class cf_maintainer {
  private:
   friend client;
 
-  // Between looks at retired memory that a reader still holds.
+  // Between looks at a map that another thread is maintaining, or whose garbage a reader holds.
   static constexpr uint64_t nap_ns = 10'000'000;
 
   static tatas_lock& lists() noexcept { return detail::cf::all_maintainers.lists; }

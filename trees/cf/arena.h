@@ -26,8 +26,13 @@ struct outcome {
   void* added = nullptr;  // With an excess: the new node.
 };
 
-// How a stretch of maintenance ended. After `stalled`, for lack of memory, the pass is still open.
-enum class progress { more, done, stalled };
+// How a stretch of maintenance ended.
+enum class progress {
+  more,
+  done,
+  stalled,  // For lack of memory. The pass is still open.
+  busy,     // It never began: another thread has the maintenance lock.
+};
 
 // Exact when no update is under way.
 struct census {

@@ -79,7 +79,7 @@ class engine : client {
 
   [[nodiscard]] size_t size() noexcept { return body_.count().live; }
 
-  bool maintain(size_t budget) noexcept {
+  progress maintain(size_t budget) noexcept {
     const progress state = [&] {
       const reentry_guard guard(this, reentered);
       return work(budget);
@@ -89,7 +89,7 @@ class engine : client {
     } else {
       flush();
     }
-    return state == progress::more;
+    return state;
   }
 
   void tidy() noexcept {
@@ -160,7 +160,7 @@ class engine : client {
     // A census reads every shard, so the more there are, the rarer it is.
     if (in_pass_.load(relaxed) || count % body_.shards() == 0) {
       if (maintainer.load(relaxed) != nullptr) {
-        if (!wanted.load(relaxed) && work(0) == progress::more) {
+        if (!wanted.load(relaxed) && work(0) != progress::done) {
           wanted.store(true, relaxed);
           wake_maintainers();
         }
@@ -175,13 +175,15 @@ class engine : client {
   }
 
   next_turn turn() noexcept {
-    if (maintain(policy::budget)) return next_turn::at_once;
-    return backlog() != 0 ? next_turn::after_a_nap : next_turn::when_woken;
+    const progress state = maintain(policy::budget);
+    if (state == progress::more) return next_turn::at_once;
+    const bool waits = state == progress::busy || backlog() != 0;
+    return waits ? next_turn::after_a_nap : next_turn::when_woken;
   }
 
   // Takes up to `budget` steps of the pass that is open or due. It never waits for the lock.
   progress work(size_t budget) noexcept {
-    if (!lock_.try_lock()) return progress::more;
+    if (!lock_.try_lock()) return progress::busy;
     progress state = progress::done;
     if (in_pass_.load(relaxed) || begin_if_due()) {
       state = budget != 0 ? advance(budget) : progress::more;

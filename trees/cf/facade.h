@@ -115,7 +115,7 @@ class basic_map {
     return visit<direction::ascending>(unbounded{}, unbounded{}, fn);
   }
 
-  // Erases the items one by one, then calls tidy().
+  // Erases the items one by one, as a scan meets them, then calls tidy().
   void clear() noexcept {
     (void)for_each([&](const K& key, const V&) { (void)erase(key); });
     tidy();
@@ -131,8 +131,9 @@ class basic_map {
   }
 
   // Takes about `budget` steps, each a node or a bucket, of the maintenance that is due, and frees
-  // retired memory. Returns whether to call again soon: not if all is done, or memory has run out.
-  bool maintain(size_t budget) noexcept { return engine_.maintain(budget); }
+  // retired memory. Returns whether there is more for the caller to do: not if all is done, if
+  // memory has run out, or if another thread is at it.
+  bool maintain(size_t budget) noexcept { return engine_.maintain(budget) == progress::more; }
 
   // Does all the maintenance that there is, due or not. It visits every node.
   void tidy() noexcept { engine_.tidy(); }
@@ -140,7 +141,7 @@ class basic_map {
   // It visits every node, and changes nothing.
   [[nodiscard]] cf_shape shape() const noexcept { return engine_.shape(); }
 
-  // Whether every invariant holds. No update may be under way.
+  // Whether every invariant of the structure holds.
   [[nodiscard]] bool check() const noexcept { return engine_.check(); }
 
  protected:

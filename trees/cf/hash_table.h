@@ -183,18 +183,17 @@ class hash_table : public arena<Alloc> {
   }
 
   [[nodiscard]] bool check() noexcept {
-    size_t items = 0;
+    if (current() == nullptr) return true;
     bool sound = true;
-    if (current() != nullptr) {
-      for_each_chain([&](table& in, size_t index, const node* n) {
-        for (size_t length = 0; n != nullptr; n = n->next(), ++items) {
-          const uint64_t code = hasher_(n->key);
-          sound = sound && code == code_of(n) && code >> in.shift == index &&
-                  search(resolve(current(), code).first(), code, n->key, length) == n;
-        }
-      });
-    }
-    return sound && items == this->count().live;
+    for_each_chain([&](table& in, size_t index, const node* n) {
+      for (size_t length = 0; n != nullptr; n = n->next()) {
+        const uint64_t code = hasher_(n->key);
+        sound = sound && code == code_of(n) &&
+                resolve(current(), code).home == in.buckets() + index &&
+                search(n->next(), code, n->key, length) == nullptr;
+      }
+    });
+    return sound;
   }
 
  private:

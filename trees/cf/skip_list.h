@@ -150,9 +150,11 @@ class skip_list : public arena<Alloc> {
   }
 
   [[nodiscard]] bool links_agree() noexcept {
-    const anchor* last = &head_;
-    for (const node* n = last->next(); n != nullptr; last = n, n = n->next()) {
-      if (n->prev() != last) return false;
+    for (anchor* at = &head_; node* const n = at->next(); at = n) {
+      if (n->prev() == at || !at->lock.try_lock()) continue;  // An insert may be half-way.
+      const bool agrees = at->next() != n || n->prev() == at;
+      at->lock.unlock();
+      if (!agrees) return false;
     }
     return for_each_level([](size_t) {});
   }

@@ -48,6 +48,7 @@ template <class Set>
 struct fixture {
   ~fixture() {
     CHECK(set->check());
+    CHECK(set->shape().items == set->size());
     set.reset();
     CHECK(memory.live_bytes() == 0);
   }
