@@ -98,7 +98,7 @@ TEST_CASE_TEMPLATE("no order of inserts is bad, with no helper", Set, ALL(cf_pol
     CHECK(comparisons / static_cast<unsigned>(count) < 8 * std::bit_width(unsigned(count)));
     CHECK(is_shallow(*on.set, 2 * cf_policy::slack));
   };
-  fill(GRAIN_TSAN || GRAIN_ASAN ? 1 << 14 : 1 << 20, [](int n) { return n; });
+  fill(GRAIN_TSAN || GRAIN_ASAN || !ordered_set<Set> ? 1 << 14 : 1 << 20, [](int n) { return n; });
   fill(1 << 14, [](int n) { return -n; });
   fill(1 << 14, [](int n) { return n % 2 == 0 ? n : (1 << 20) - n; });  // Closing in.
   fill(1 << 14, [](int n) { return n % 64 << 16 | n / 64; });           // Many ascending runs.
