@@ -9,12 +9,13 @@
 // A call that returns no_memory has changed nothing. Only those that insert, the bulk operations
 // and transact() can return it.
 //
-// A callback runs once, with its keys locked, so keep it short. It must not use the same map,
-// except for size() and stats(); a debug build panics if it does. An exception from a callback, a
-// comparator or a copy ends the program.
+// A callback runs once, and may hold up other threads, so keep it short. It must not use the same
+// map, except for size() and stats(); a debug build panics if it does. An exception from a
+// callback, a comparator or a copy ends the program.
 //
 // A lookup's key may be of any type that converts to K or, with a transparent Compare, compares
-// with it. Bounds are in the order of Compare, and include both ends.
+// with it and is equivalent to one possible key at most. Bounds are in the order of Compare, and
+// include both ends.
 #pragma once
 
 #include <grain/alloc/slab_allocator.h>
@@ -164,7 +165,9 @@ class ca_map {
 
   // Scans. Each calls fn(const K&, const V&) once for each item of one moment's map; fn returns
   // void, or false to stop. Stopping after n items costs O(log N + n). Scans do not exclude each
-  // other, but a writer waits for those that have passed its key's base. They return ok.
+  // other, but a writer waits for those that have passed its key's base. A short one may call fn
+  // with copies and hold nothing, so fn cannot count on its keys staying in the map. They return
+  // ok.
 
   template <class Lo = K, class Hi = K, class Fn>
   status scan(const Lo& lo, const Hi& hi, Fn&& fn) const noexcept {
@@ -257,6 +260,10 @@ class ca_map {
     return !detail::ca::neighbour<up, false>(tree_, unbounded{}, exists).has_value();
   }
 
+  // Frees the erased nodes that no reader can be in any more, without waiting. Updates do this as
+  // they go, so it is for a map that has shrunk and will not be updated again soon.
+  void reclaim() noexcept { tree_.collect(1); }
+
   [[nodiscard]] tree_stats stats() const noexcept { return detail::ca::stats(tree_); }
 
   // Locks the whole map and returns whether every invariant holds.
@@ -277,7 +284,8 @@ class ca_map {
 
   template <class Fn>
   static auto updater(Fn& fn) noexcept {
-    static_assert(std::is_invocable_v<Fn&, V&>, "an update needs a function that takes (V&)");
+    static_assert(
+        requires(V & value) { fn(value); }, "an update needs a function that takes (V&)");
     return [&fn](V& value) { return (void)fn(value), status::ok; };
   }
 

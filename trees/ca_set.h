@@ -44,6 +44,7 @@ class ca_set : public detail::ordered_set_of<ca_map<K, no_value, Compare, Alloc,
     return map_.transact(keys, fn);
   }
 
+  void reclaim() noexcept { map_.reclaim(); }
   [[nodiscard]] tree_stats stats() const noexcept { return map_.stats(); }
 };
 

@@ -5,6 +5,7 @@
 #include <grain/lib/config.h>
 
 #include <type_traits>
+#include <utility>
 
 namespace grain {
 
@@ -16,6 +17,9 @@ struct less {
     if constexpr (std::is_pointer_v<A> && std::is_pointer_v<B>) {
       // `<` does not order pointers to unrelated objects.
       return reinterpret_cast<uintptr_t>(a) < reinterpret_cast<uintptr_t>(b);
+    } else if constexpr (std::is_integral_v<A> && std::is_integral_v<B> &&
+                         std::is_signed_v<A> != std::is_signed_v<B>) {
+      return std::cmp_less(+a, +b);  // `<` would make a negative number large.
     } else {
       return static_cast<bool>(a < b);
     }

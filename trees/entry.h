@@ -10,7 +10,7 @@ struct entry {
   K key;
   V value;
 
-  friend constexpr bool operator==(const entry&, const entry&) = default;
+  friend bool operator==(const entry&, const entry&) = default;
 };
 
 // The value type inside a set. It takes no room, and is never read or written.

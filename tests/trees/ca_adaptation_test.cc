@@ -2,6 +2,7 @@
 #include <doctest/doctest.h>
 #include <grain/trees/ca_map.h>
 
+#include <cmath>
 #include <functional>
 #include <thread>
 #include <vector>
@@ -182,6 +183,14 @@ TEST_CASE("a contended base of one item stops taking its lock, until it must") {
   }
   CHECK(counting_lock::taken > 0);
   CHECK(map.check());
+}
+
+TEST_CASE("the lock-free state does not bring back an erased key in place of an equivalent one") {
+  ca_map<double, uint64_t, less, slab_allocator, solo_policy> map;
+  for (int n = 0; n < 4; ++n) put(map, 0);
+  CHECK(map.erase(0.0) == status::ok);
+  CHECK(map.insert(-0.0, 1) == status::ok);
+  CHECK(std::signbit(map.first()->key));
 }
 
 struct elided_lock : scripted_lock {

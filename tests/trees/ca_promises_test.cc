@@ -205,6 +205,44 @@ TEST_CASE("a stream of scans in both directions does not starve a writer") {
   CHECK(map.find(300) == 340);
 }
 
+// A fair lock at its worst: it always has a queue, so trying it always fails.
+struct queued_lock : tatas_lock {
+  bool try_lock() { return !always_queued && tatas_lock::try_lock(); }
+  static inline bool always_queued = false;
+};
+
+TEST_CASE("descending scans get through bases whose locks are never free to try") {
+  ca_map<double, int, less, slab_allocator, with_lock<queued_lock, splitting_policy>> map;
+  fill(map, 100, 37);
+  REQUIRE(map.stats().base_nodes > 3);
+  queued_lock::always_queued = true;
+  std::atomic<int> scanning = 2;
+  std::atomic<int> seen = 0;
+  run_threads(3, [&](int id) {
+    if (id == 0) {
+      for (int n = 0; scanning != 0; ++n) (void)map.contains(n % 100);
+      return;
+    }
+    for (int n = 0; n < 5; ++n) (void)map.for_each_reverse([&](double, int) { ++seen; });
+    --scanning;
+  });
+  CHECK(seen == 1000);
+  CHECK(map.check());  // It would wait for ever for a pin that was granted and lost.
+}
+
+TEST_CASE("reclaim() frees what a reader held up, in a map that is not updated again") {
+  memory_account memory;
+  plain_map map({&memory});
+  fill(map, 10'000);
+  {
+    const qsbr::section reader;
+    map.clear();
+  }
+  CHECK(memory.live_bytes() > 100'000);
+  map.reclaim();
+  CHECK(memory.live_bytes() < 1000);
+}
+
 TEST_CASE("threads come and go, and use a map from their thread-local destructors") {
   struct farewell {
     ~farewell() {

@@ -115,6 +115,18 @@ TEST_CASE("a lookup takes whatever stands for a key") {
   CHECK(numbers.find(0) == 1);
 }
 
+TEST_CASE("a number that no key can hold is not cut short") {
+  ca_map<int, int> map;
+  for (int key = -500; key < 500; ++key) REQUIRE(map.insert(key, key) == status::ok);
+  int count = 0;
+  CHECK(map.scan(INT64_MIN, SIZE_MAX, [&](int, int) { ++count; }) == status::ok);
+  CHECK(count == 1000);
+  CHECK(map.find(size_t{5}) == 5);
+  CHECK(map.erase((size_t{1} << 32) + 5) == status::not_found);
+  CHECK(map.erase(2.5) == status::not_found);
+  CHECK(map.ceiling(2.5)->key == 3);
+}
+
 // It has state, no default, and ties between keys that differ.
 struct by_bucket {
   explicit by_bucket(int bucket_width) : width(bucket_width) {}

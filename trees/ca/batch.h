@@ -55,6 +55,9 @@ class batch {
 
   template <class Key>
   slot& add(const Key& key, action wanted) noexcept {
+    static_assert(std::is_scalar_v<K> ? std::is_convertible_v<const Key&, K>
+                                      : std::is_constructible_v<K, const Key&>,
+                  "the keys of a bulk operation or a transaction must convert to the key type");
     if (count_ == capacity_) grain_host_panic("ca_map: a range has more items than its size()");
     sorted_[count_] = ::new (static_cast<void*>(slots_ + count_)) slot{K(key), {}, wanted};
     return *sorted_[count_++];

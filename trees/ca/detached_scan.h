@@ -6,12 +6,14 @@
 namespace grain::detail::ca {
 
 // Returns false, having visited nothing, if the range has too many bases. The limit bounds the
-// stack, and the cost of a scan that stops early.
+// stack, and the cost of a scan that stops early. It also gives way to writers that have no memory
+// to copy with, and so are waiting for such scans to end.
 template <direction Way, class Tree, class From, class To, class Visit>
 bool try_detached_scan(operation<Tree>& op, const From* from, const To* to, Visit& visit) noexcept {
   using versions = typename Tree::container::versions;
   constexpr size_t room = 256;
   auto& context = op.tree.context;
+  if (context.starved_writers.load(relaxed) != 0) return false;
   uintptr_t roots[room];
   size_t count = 0;
   for (pinned_row<Way, Tree> row(op, from);; row.extend()) {

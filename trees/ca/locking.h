@@ -24,9 +24,10 @@ GRAIN_NOINLINE typename Tree::place lock_base(Tree& tree, target<Probe> goal, ac
     auto& base = *at.base;
     const unsigned waits = base.take_lock();
     if (base.valid.load(relaxed)) [[likely]] {
+      end_solo(tree, base);
+      base.pins.grant();
       if (kind != access::read) contended = base.pins.drain(tree.gate) || contended;
       if (kind != access::audit) base.count_use(waits == 0 && contended ? 1 : waits);
-      end_solo(tree, base);
       return at;
     }
     base.lock.unlock();

@@ -6,10 +6,11 @@
 // Locks are taken left to right, but a descending scan must hold each base while it moves on to the
 // one on the left. It therefore never queues for that lock. It barges: it adds its pin to pins that
 // are there already, which is safe since nobody can be writing, and otherwise only tries the lock.
-// See ca/rows.h for why that cannot deadlock.
+// See ca/rows.h for why that cannot deadlock. A fair lock may never be free to try, so between
+// tries the scan leaves a request, which the next holder grants by adding a pin for it.
 //
-//     | number of pins | barged |      barged: a scan has barged since the last writer
-//                          bit 0
+//     | number of pins | requested | barged |    barged: a scan has done so since the last writer
+//                          bit 1      bit 0
 #pragma once
 
 #include <grain/lib/atomic.h>
@@ -51,6 +52,31 @@ class pins {
     return false;
   }
 
+  // Returns whether the caller now has a request to withdraw.
+  [[nodiscard]] bool request() noexcept {
+    uint32_t seen = word_.load(relaxed);
+    return (seen & requested) == 0 &&
+           word_.compare_exchange(seen, seen | requested, relaxed, relaxed);
+  }
+
+  // Returns false if the request was granted, and so the caller has a pin. One scan may withdraw
+  // another's request, which then finds it gone and takes over the pin that the first was granted.
+  [[nodiscard]] bool withdraw() noexcept {
+    // Acquire: pairs with the release in grant().
+    for (uint32_t seen = word_.load(acquire); (seen & requested) != 0;) {
+      if (word_.compare_exchange(seen, seen - requested, acquire, acquire)) return true;
+    }
+    return false;
+  }
+
+  // The caller holds the lock of a valid base, and has changed nothing yet.
+  GRAIN_INLINE void grant() noexcept {
+    uint32_t seen = word_.load(relaxed);
+    if ((seen & requested) == 0) return;
+    // Release: pairs with the acquires in withdraw() and try_barge(), for the container.
+    word_.compare_exchange(seen, (seen - requested + one) | barged, release, relaxed);
+  }
+
   void remove() noexcept {
     word_.fetch_sub(one, release);  // Pairs with the acquire in none(), for the scan's reads.
   }
@@ -71,14 +97,15 @@ class pins {
 
  private:
   static constexpr uint32_t barged = 1;
-  static constexpr uint32_t one = 2;
+  static constexpr uint32_t requested = 2;
+  static constexpr uint32_t one = 4;
 
   GRAIN_NOINLINE void wait_for_none(scan_gate& gate) noexcept {
     bool shut = false;
     for (backoff wait; !none(); wait.pause()) {
       if (!shut && (word_.load(relaxed) & barged) != 0) shut = gate.try_shut();
     }
-    word_.store(0, relaxed);
+    if ((word_.load(relaxed) & barged) != 0) word_.fetch_sub(barged, relaxed);
     if (shut) gate.open();
   }
 

@@ -87,18 +87,22 @@ class pinned_row {
   // Returns true with the base pinned, or false with it locked. A pinned base is valid.
   template <class Probe>
   bool barge_or_lock(target<Probe> goal) noexcept {
-    bool waited = false;
-    for (backoff wait;; wait.pause(), waited = true) {
+    backoff wait;
+    for (unsigned waits = 0;; waits = 1) {
       last_ = tree_.routes.locate(tree_.context, goal.probe, goal.wanted);
       auto& base = *last_.base;
       if (base.pins.try_barge()) return true;
-      if (!base.lock.inner().try_lock()) continue;
-      if (base.valid.load(relaxed)) {
-        base.count_use(waited ? 1 : 0);
-        end_solo(tree_, base);
-        return false;
+      if (base.lock.inner().try_lock()) {
+        if (base.valid.load(relaxed)) {
+          base.count_use(waits);
+          end_solo(tree_, base);
+          return false;
+        }
+        base.lock.unlock();
       }
-      base.lock.unlock();
+      const bool requested = wait.is_long() && base.pins.request();
+      wait.pause();
+      if (requested && !base.pins.withdraw()) return true;
     }
   }
 

@@ -15,6 +15,16 @@ bool is_solo_key(const Tree& tree, const typename Tree::solo_type& state,
   return !tree.context.less(probe, state.key) && !tree.context.less(state.key, probe);
 }
 
+// Keys can be equivalent and yet differ, and an insert must store the one that it was given.
+template <class Tree, class K, class Probe>
+bool is_identical(const K& held, const Probe& equivalent) noexcept {
+  if constexpr (std::is_trivially_copyable_v<K> && std::is_same_v<K, Probe>) {
+    return __builtin_memcmp(static_cast<const void*>(__builtin_addressof(held)),
+                            __builtin_addressof(equivalent), sizeof(K)) == 0;
+  }
+  return Tree::order::prefixed;
+}
+
 // Calls keep(const V*) if the key is present.
 template <class Tree, class Probe, class Keep>
 bool read_solo(const Tree& tree, const typename Tree::base_type& base, const Probe& probe,
@@ -51,7 +61,7 @@ optional<status> write_solo(const Tree& tree, typename Tree::base_type& base, co
       return status::ok;
     } else if constexpr (Absent == if_absent::insert) {
       const auto desired = solo::encode(*value);
-      if (solo::is_mark(desired)) break;
+      if (solo::is_mark(desired) || (!present && !is_identical<Tree>(state->key, probe))) break;
       if (state->replace(seen, desired)) return status::ok;
     }
   }

@@ -6,7 +6,8 @@
 
 namespace grain::detail::ca {
 
-// The calls mean what they do on the map. Each panics on a key that was not named.
+// The calls mean what they do on the map. Each panics on a key that was not named. Of keys that are
+// equivalent, the map keeps the one it had, or else gets the one that was named.
 template <class Tree>
 class transaction {
   using K = typename Tree::key_type;

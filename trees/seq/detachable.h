@@ -204,10 +204,13 @@ class detachable {
   // Otherwise no scan shares the container by the time that it returns.
   template <class Edit>
   bool copied_if_shared(Context& context, const Edit& edit) noexcept {
-    for (backoff wait; is_shared(context); wait.pause()) {
-      if (copying(context, edit)) return true;
-    }
-    return false;
+    if (!is_shared(context)) return false;
+    if (copying(context, edit)) return true;
+    context.starved_writers.fetch_add(1, relaxed);
+    bool copied = false;
+    for (backoff wait; !copied && is_shared(context); wait.pause()) copied = copying(context, edit);
+    context.starved_writers.fetch_sub(1, relaxed);
+    return copied;
   }
 
   link root_ = 0;

@@ -65,10 +65,11 @@ class key_order {
   constexpr explicit key_order(const Compare& compare) : compare_(compare) {}
 
   // What a user's lookup argument stands for: itself if it can be compared with keys as it is,
-  // and otherwise a key made from it. A number always becomes a key, to avoid mixed signs.
+  // and otherwise a key made from it. A number becomes a key unless that could cut it short.
   template <class Q>
   static GRAIN_INLINE decltype(auto) as_key(const Q& key) {
-    constexpr bool becomes_number = std::is_scalar_v<K> && std::is_convertible_v<const Q&, K>;
+    constexpr bool becomes_number =
+        std::is_scalar_v<K> && std::is_convertible_v<const Q&, K> && !outranges<Q>();
     if constexpr (std::is_same_v<Q, K> || (!prefixed && !becomes_number && compares_with<Q>)) {
       return key;
     } else if constexpr (prefixed && std::is_convertible_v<const Q&, bytes_view>) {
@@ -110,6 +111,18 @@ class key_order {
   }
 
  private:
+  // Whether Q is a number with values above or between the keys, which grain's orders compare
+  // exactly. A signed integer no wider than an unsigned key converts, as it does for `<`.
+  template <class Q>
+  static constexpr bool outranges() noexcept {
+    constexpr bool exact = std::is_same_v<Compare, grain::less> || std::is_same_v<Compare, greater>;
+    if constexpr (exact && numeric && std::is_integral_v<K> && std::is_arithmetic_v<Q>) {
+      return std::is_floating_point_v<Q> || sizeof(Q) > sizeof(K) ||
+             (sizeof(Q) == sizeof(K) && std::is_unsigned_v<Q> && std::is_signed_v<K>);
+    }
+    return false;
+  }
+
   template <class Q>
   static constexpr bool compares_with = requires(const Compare& compare, const K& k, const Q& q) {
     typename Compare::is_transparent;

@@ -96,6 +96,7 @@ class node_context : public Order {
 
  public:
   atomic<size_t> detached_scans;  // See seq/detachable.h.
+  atomic<size_t> starved_writers;
 };
 
 }  // namespace grain::detail

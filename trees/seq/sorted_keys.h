@@ -71,6 +71,12 @@ class sorted_keys : public fat_header, line_aligned {
       }
       return by_prefix;
     } else {
+      if constexpr (Order::numeric && std::is_integral_v<K> && std::is_integral_v<Probe>) {
+        const auto as_key = static_cast<K>(probe);
+        if (!order.less(as_key, probe) && !order.less(probe, as_key)) [[likely]] {
+          return rank_number<Past, First, Reader>(as_key, size);
+        }
+      }
       return partition_point(First, size, precedes);
     }
   }
