@@ -69,7 +69,10 @@ checked_core(
 
 checked_library(
     name = "shipped_scenarios",
-    srcs = SCENARIOS + ["scenarios/ca_map_locked.cc"],
+    srcs = SCENARIOS + [
+        "scenarios/ca_map_locked.cc",
+        "scenarios/ca_variants.cc",
+    ],
     deps = [
         ":map_scenario",
         ":shipped",

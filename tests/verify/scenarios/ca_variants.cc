@@ -1,0 +1,67 @@
+// ca_map with each other lock, container and state, and with keys that it knows by their prefixes.
+#include <grain/sync/hle_lock.h>
+#include <grain/sync/mcs_lock.h>
+#include <grain/sync/rtm_lock.h>
+#include <grain/sync/rw_lock.h>
+#include <grain/trees/avl_container.h>
+#include <grain/trees/ca_map.h>
+#include <grain/trees/skip_list_container.h>
+
+#include "tests/verify/maps/adapter.h"
+#include "tests/verify/maps/items.h"
+#include "tests/verify/maps/lively_policy.h"
+#include "tests/verify/scenarios/map.h"
+
+namespace grain::verify {
+
+// A byte string that spells its number. Every fourth is too long for a prefix.
+class text_key : public fragile_key {
+ public:
+  explicit text_key(uint64_t number) : fragile_key(number) {
+    text_[7] = static_cast<char>(number / 8);
+    text_[9] = static_cast<char>(number % 8);
+  }
+
+  [[nodiscard]] const char* data() const { return text_; }
+  [[nodiscard]] size_t size() const { return uint64_t(*this) % 4 == 0 ? sizeof(text_) : 10; }
+
+ private:
+  char text_[16] = {};
+};
+
+}  // namespace grain::verify
+
+template <>
+inline constexpr bool grain::detail::is_byte_string<grain::verify::text_key> = true;
+
+namespace grain::verify {
+namespace {
+
+using test::with_container;
+using test::with_lock;
+using test::with_lock_free_state;
+
+template <class Policy, class K = uint64_t, class V = wide_value>
+bool add_variant(const char* name) {
+  return add_map(name, kind_of<ca_map<K, V, less, lent_allocator, Policy>>(),
+                 {.model = 500, .random = 3000});
+}
+
+using avl = with_container<avl_container, lively_policy>;
+using skip_list = with_container<skip_list_container<4>, lively_policy>;
+
+// Compiling a map takes seconds, so some vary two choices that do not bear on each other.
+const bool added[] = {
+    add_variant<lively_policy, text_key>("ca_strings"),
+    add_variant<with_lock_free_state<avl>, uint64_t, uint64_t>("ca_avl_lock_free"),
+    add_variant<skip_list>("ca_skip_list"),
+    add_variant<with_lock<mcs_lock, avl>>("ca_mcs"),
+    add_variant<with_lock_free_state<with_lock<rw_lock, avl>>, uint64_t, uint64_t>(
+        "ca_rw_lock_free"),
+    add_variant<with_lock<hle_lock, avl>>("ca_hle"),
+    add_variant<with_lock<rtm_lock, avl>>("ca_rtm"),
+    add_variant<with_lock<tatas_lock, avl>>("ca_tatas"),
+};
+
+}  // namespace
+}  // namespace grain::verify
