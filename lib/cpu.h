@@ -36,7 +36,7 @@ GRAIN_INLINE void prefetch(const void* object) noexcept {
 GRAIN_INLINE void prefetch_to_write(const void* word) noexcept {
 #ifdef __x86_64__
   // The builtin needs a -m flag for this. CPUs that lack the instruction take it as a no-op.
-  __asm__ volatile("prefetchw %a0" : : "p"(word));
+  __asm__ volatile("prefetchw {(%0)|[%0]}" : : "r"(word));
 #else
   __builtin_prefetch(word, 1);
 #endif
