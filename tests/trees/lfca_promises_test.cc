@@ -307,6 +307,12 @@ TEST_CASE("each allocation of a snapshot fails in turn, and that is no empty vie
   CHECK(made_at_compile_time.snapshot().empty());
 }
 
+TEST_CASE("a small map holds little garbage, however often it is updated") {
+  filled<plain_map> on(10);
+  for (int n = 0; n < 5000; ++n) (void)on.map.insert_or_assign(0, n);
+  CHECK(on.memory.live_bytes() < 40'000);
+}
+
 TEST_CASE("misuse is named") {
   CHECK(panics_with("snapshot of it is held", [] {
     auto on = std::make_unique<filled<>>(1);

@@ -19,10 +19,6 @@ template <size_t Batch>
 class garbage {
  public:
   struct alignas(false_sharing_range) bin {
-    [[nodiscard]] GRAIN_INLINE bool is_due() const noexcept {
-      return bundles.backlog() >= batch.load(relaxed);
-    }
-
     // Null if none is ready. Taking the whole list rules out ABA.
     template <class Reclaim>
     GRAIN_INLINE life* take_ripe(const Reclaim& reclaim) noexcept {
@@ -39,10 +35,18 @@ class garbage {
 
     qsbr::retire_list bundles;
     atomic<life*> ripe;
-    // It doubles up to Batch, so that a map which is seldom updated holds little garbage.
-    atomic<size_t> batch{Batch < 4 ? Batch : 4};
     atomic<unsigned> visits;
   };
+
+  // A small map starts grace periods sooner, so that its garbage stays in proportion.
+  void suit_batch_to(size_t bases) noexcept {
+    const size_t suited = 24 + 8 * bases;
+    batch_.store(suited < Batch ? suited : Batch, relaxed);
+  }
+
+  [[nodiscard]] GRAIN_INLINE bool is_due(const bin& own) const noexcept {
+    return own.bundles.backlog() >= batch_.load(relaxed);
+  }
 
   GRAIN_INLINE bin& own_bin() noexcept {
     bin* more = others();
@@ -65,9 +69,9 @@ class garbage {
   // For a bin that is due. The caller should be outside its section.
   template <class Reclaim>
   void collect(bin& own, const Reclaim& reclaim) noexcept {
-    const size_t batch = own.batch.load(relaxed);
+    const size_t batch = batch_.load(relaxed);
     life* kept = nullptr;
-    size_t room = batch == Batch ? Batch : 0;
+    size_t room = batch;
     const auto keep = [&](qsbr::node* node) {
       if (room == 0) return reclaim(node);
       --room;
@@ -81,12 +85,11 @@ class garbage {
       return;
     }
     reclaim_each(own.swap_ripe(kept), reclaim);
-    if (batch < Batch) own.batch.store(2 * batch < Batch ? 2 * batch : Batch, relaxed);
     // A CPU whose threads have gone may have left a heap behind.
     const unsigned turn = own.visits.load(relaxed);
     own.visits.store(turn + 1, relaxed);
     bin& other = at(turn % count());
-    if (other.bundles.backlog() > 2 * Batch) other.bundles.collect(reclaim);
+    if (other.bundles.backlog() > 2 * batch) other.bundles.collect(reclaim);
   }
 
   // Returns whether anything was ripe.
@@ -137,6 +140,7 @@ class garbage {
   }
 
   atomic<bin*> others_;
+  atomic<size_t> batch_{Batch};
   bin first_;
 };
 

@@ -63,10 +63,14 @@ GRAIN_COLD bool plant(operation<Tree>& op) noexcept {
   if (fresh == nullptr) return false;
   if (op.tree.current.compare_exchange(op.top, fresh, seq_cst, seq_cst)) {
     op.top = fresh;
+    if (Tree::policy::adapts) op.tree.waste.suit_batch_to(1);
     draft.commit();
   }
   return true;
 }
+
+inline constexpr char changed_in_update[] =
+    "lfca_map: the function of an update changed its own map";
 
 enum class swap { made, lost, no_memory };
 
@@ -133,7 +137,7 @@ template <if_absent Absent, if_present Present, class Tree, class Key, class Fn>
 GRAIN_INLINE status try_write(Tree& tree, const Key& key, const typename Tree::mapped_type* value,
                               Fn& fn) noexcept {
   operation<Tree> op(tree);
-  const reentry_guard guard(&tree, "lfca_map: the function of an update changed its own map");
+  const reentry_guard guard(&tree, changed_in_update);
   if (op.top == nullptr) [[unlikely]] {
     if (Absent == if_absent::refuse) return status::not_found;
     if (!plant(op)) return status::no_memory;
@@ -177,6 +181,7 @@ GRAIN_INLINE status try_write(Tree& tree, const Key& key, const typename Tree::m
 template <direction Way, class Tree, class Item>
 status try_pop(Tree& tree, optional<Item>& taken) noexcept {
   operation<Tree> op(tree);
+  const reentry_guard guard(&tree, changed_in_update);
   if (op.top == nullptr) return status::not_found;
   const typename Tree::key_type* no_key = nullptr;
   complete_own_scans(op);
@@ -232,7 +237,6 @@ void clear(Tree& tree) noexcept {
     if (old == nullptr) return;
     old->next = nullptr;
     op.retire(old);
-    tree.waste.own_bin().batch.store(1, relaxed);  // If it is not ripe at once, then soon.
   }
   tree.collect_all();
 }

@@ -107,6 +107,7 @@ class reshaping {
  private:
   bool conclude() noexcept {
     if (!finish(op_, *job_)) return false;
+    op_.tree.waste.suit_batch_to(Tree::routing::size(job_->new_routes));
     for (size_t i = 0; i < marked_; ++i) draft.drop(job_->bases[i]);
     draft.drop(std::exchange(job_, nullptr));
     draft.commit();

@@ -121,7 +121,7 @@ class tree {
 
   // After a call that has added to `own`.
   GRAIN_NOINLINE void collect(bin& own) noexcept {
-    if (own.is_due()) waste.collect(own, reclaimer());
+    if (waste.is_due(own)) waste.collect(own, reclaimer());
     life* bundle = own.take_ripe(reclaimer());
     for (life* node = bundle; node != nullptr; node = node->next) {
       if (node->kind == persistent::leaf_kind) warm(static_cast<leaf*>(node));

@@ -73,7 +73,8 @@ struct items : Shape {
     path way;
     size_t edge = start<Way, false>(order, root, from, way);
     if (way.leaf->size() == 0) return true;
-    for (size_t loading = 1;; loading = lead) {
+    // A short walk should not pay for many leaves, so the first step loads only one.
+    for (size_t steps = from != nullptr ? 0 : 1;; ++steps) {
       leaf& node = *way.leaf;
       const size_t size = node.size();
       const bool ends = to != nullptr && (up ? !order.less(*node.key(size - 1), *to)
@@ -82,7 +83,9 @@ struct items : Shape {
       if (ends) {
         far = node.template rank<up, 0>(order, *to, size, steady_reader<>{});
       } else {
-        for (size_t n = loading; n <= lead; ++n) way.template look_ahead<Way>(n);
+        for (size_t n = steps < 2 ? 1 : lead; n <= (steps == 0 ? 1 : lead); ++n) {
+          way.template look_ahead<Way>(n);
+        }
       }
       const size_t first = up ? edge : far;
       const size_t last = up ? far : edge;
