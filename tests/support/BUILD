@@ -55,4 +55,7 @@ cc_library(
 )
 
 # For the checkers, which have their own build of //trees.
-exports_files(["ca_policies.h"])
+exports_files([
+    "ca_policies.h",
+    "lfca_policies.h",
+])

@@ -16,10 +16,12 @@ LIBRARY = [
 # Those that the seeded faults need. They are compiled twice.
 SCENARIOS = [
     "scenarios/ca_map.cc",
+    "scenarios/lfca_map.cc",
     "scenarios/lock.h",
     "scenarios/locks.cc",
     "scenarios/memory.cc",
     "//tests/support:ca_policies.h",
+    "//tests/support:lfca_policies.h",
 ]
 
 tool_library(
@@ -173,6 +175,7 @@ cc_test(
         "//:grain",
         "//bench/support:command_line",
         "//tests/support:ca_policies",
+        "//tests/support:lfca_policies",
         "//tests/support:threads",
     ],
 )

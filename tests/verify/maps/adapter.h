@@ -48,6 +48,13 @@
 
 namespace grain::verify {
 
+// What a call that returns an optional may return instead, if it can run out of memory.
+template <class Optional>
+struct attempt {
+  status result = status::ok;
+  Optional found;
+};
+
 template <class Map>
 class map_adapter final : public map_subject {
   using K = typename Map::key_type;
@@ -70,6 +77,11 @@ class map_adapter final : public map_subject {
     void take(status result) const { call.result.status = outcome(result); }
     void take(size_t count) const { call.result.count = count; }
     void take(bool yes) const { call.result.status = yes ? outcome::ok : outcome::not_found; }
+    template <class Optional>
+    void take(const attempt<Optional>& made) const {
+      take(made.found);
+      take(made.result);
+    }
     template <class Optional>
     void take(const Optional& found) const {
       take(found.has_value());

@@ -1,0 +1,62 @@
+// lfca_map as the checkers run it.
+#pragma once
+
+#include <grain/trees/lfca_map.h>
+
+#include <utility>
+
+#include "tests/support/lfca_policies.h"
+#include "tests/verify/maps/adapter.h"
+
+namespace grain::verify {
+
+// Splits last for a while, so that a few dozen keys lie under more than one level of routes.
+struct lively_lfca_policy : test::restless_lfca_policy<> {
+  static constexpr size_t sweep_visits = 1;
+  static constexpr size_t optimistic_bases = 3;
+};
+
+// Removals report no_memory instead of waiting, and two of the scans go through a snapshot.
+template <class K, class V, class Policy>
+struct checked_lfca_map : lfca_map<K, V, less, lent_allocator, Policy> {
+  using map = lfca_map<K, V, less, lent_allocator, Policy>;
+  using map::map;
+
+  auto extract(const K& key) {
+    attempt<optional<V>> made;
+    made.result = map::try_extract(key, made.found);
+    return made;
+  }
+  auto pop_first() { return pop(&map::try_pop_first); }
+  auto pop_last() { return pop(&map::try_pop_last); }
+
+  template <class Fn>
+  status for_each(Fn fn) const {
+    const auto view = map::snapshot();
+    if (!view) return view.status();
+    for (const auto& [key, value] : view) {
+      if (!fn(key, value)) break;
+    }
+    return status::ok;
+  }
+
+  template <class Fn>
+  status scan_reverse_from(const K& hi, Fn fn) const {
+    const auto view = map::snapshot();
+    return view ? view.scan_reverse_from(hi, fn) : view.status();
+  }
+
+ private:
+  auto pop(status (map::*take)(optional<typename map::entry>&)) {
+    attempt<optional<typename map::entry>> made;
+    made.result = (this->*take)(made.found);
+    return made;
+  }
+};
+
+template <class K, class V, class Policy>
+map_kind lfca_kind() {
+  return kind_of<checked_lfca_map<K, V, Policy>>({.lock_free = true});
+}
+
+}  // namespace grain::verify
