@@ -49,8 +49,16 @@ grain_test(
         "//tests/support:threads",
     ],
 ) for name, updates, tags in [
-    ("lfca_footprint_test", 500000, ["nosan"]),
-    ("lfca_footprint_long_test", 100000000, ["manual"]),
+    (
+        "lfca_footprint_test",
+        500000,
+        ["nosan"],
+    ),
+    (
+        "lfca_footprint_long_test",
+        100000000,
+        ["manual"],
+    ),
 ]]
 
 grain_test(

@@ -126,9 +126,9 @@ TEST_CASE("a snapshot works with range-for and std::ranges, and its iterators su
   CHECK(at++->key == 40);
   CHECK(*at == item{41, 41});
   CHECK(std::ranges::count_if(moved, [](const auto& one) { return one.value % 10 == 0; }) == 10);
-#if !defined(__clang__) || __clang_major__ >= 16  // Older ones cannot compile libstdc++'s views.
-  CHECK((*(moved #endif
-| std::views::drop(7)).begin()).key == 7);
+#if !defined(__clang__) || __clang_major__ >= 16  // Older ones cannot compile the views.
+  CHECK((*(moved | std::views::drop(7)).begin()).key == 7);
+#endif
 }
 
 TEST_CASE("a set of strings takes views for keys, and its snapshot gives keys") {
