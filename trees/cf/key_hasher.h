@@ -24,13 +24,11 @@ class key_hasher {
   // and otherwise a key made from it.
   template <class Q>
   static GRAIN_INLINE decltype(auto) as_key(const Q& key) {
-    if constexpr (std::is_same_v<Q, K>) {
+    if constexpr (std::is_same_v<Q, K> || (!standard && !std::is_scalar_v<K> && takes<Q>)) {
       return key;
     } else if constexpr (standard && is_byte_string<K> &&
                          std::is_convertible_v<const Q&, bytes_view>) {
       return bytes_view(key);
-    } else if constexpr (!standard && !std::is_scalar_v<K> && takes<Q>) {
-      return key;
     } else {
       static_assert(std::is_convertible_v<const Q&, K>,
                     "a lookup needs the key type, a type that converts to it, or a type that a "

@@ -221,7 +221,7 @@ class tree : public arena<Alloc> {
     const int smaller = height_of(n->child(false));
     const int larger = height_of(n->child(true));
     const int below = smaller > larger ? smaller : larger;
-    const auto height = static_cast<uint8_t>(below < UINT8_MAX ? below + 1 : below);
+    const auto height = static_cast<uint8_t>(below < 255 ? below + 1 : below);
     if (n->height != height) n->height = height;  // A needless store would cost readers a miss.
   }
 

@@ -117,7 +117,7 @@ TEST_CASE_TEMPLATE("taking the first key does not wade through dead nodes", Set,
   }
   CHECK(wrong == 0);
   CHECK(on->shape().dead_nodes < 64);
-  CHECK(comparisons / (2 * window) < 400);
+  CHECK(comparisons / window / 2 < 400);
 }
 
 TEST_CASE_TEMPLATE("memory comes back as items are erased", Set, ALL(cf_policy)) {
