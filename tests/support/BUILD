@@ -58,4 +58,5 @@ cc_library(
 exports_files([
     "ca_policies.h",
     "lfca_policies.h",
+    "cf_policies.h",
 ])

@@ -17,11 +17,13 @@ LIBRARY = [
 SCENARIOS = [
     "scenarios/ca_map.cc",
     "scenarios/lfca_map.cc",
+    "scenarios/cf_maps.cc",
     "scenarios/lock.h",
     "scenarios/locks.cc",
     "scenarios/memory.cc",
     "//tests/support:ca_policies.h",
     "//tests/support:lfca_policies.h",
+    "//tests/support:cf_policies.h",
 ]
 
 tool_library(
@@ -175,6 +177,7 @@ cc_test(
         "//:grain",
         "//bench/support:command_line",
         "//tests/support:ca_policies",
+        "//tests/support:cf_policies",
         "//tests/support:lfca_policies",
         "//tests/support:threads",
     ],

@@ -75,6 +75,7 @@ struct map_promises {
   bool ordered = true;  // Otherwise for_each follows no order.
   // Any change may need memory, and an update's callback may run again after a lost race.
   bool lock_free = false;
+  bool updates_allocate = false;  // So may update and compare_exchange, but not erase.
 };
 
 std::string to_string(const map_operation& operation);

@@ -12,7 +12,9 @@ std::atomic<int64_t> key_count;
 
 void perform(const map_kind& kind, map_subject& map, map_operation& call, bool short_of_memory) {
   const bool lock_free = kind.promises.lock_free;
-  call.may_starve = short_of_memory && (lock_free || may_insert(call.what));
+  const bool replaces = call.what == verb::update || call.what == verb::compare_exchange;
+  call.may_starve = short_of_memory && (lock_free || may_insert(call.what) ||
+                                        (replaces && kind.promises.updates_allocate));
   map.perform(call);
   auto& seen = call.result.seen;
   if (lock_free && !seen.empty() && call.what == verb::update) {

@@ -4,6 +4,7 @@
 #include <grain/lib/cpu.h>
 #include <grain/lib/thread.h>
 #include <grain/sync/qsbr.h>
+#include <grain/trees/cf_maintainer.h>
 
 #include <new>
 
@@ -20,8 +21,8 @@ void renew(State&... state) {
 
 // A module that adds such state adds it here.
 void reset_process() noexcept {
-  renew(detail::all_threads, detail::the_qsbr_domain, detail::slab::process_heap,
-        detail::vector_level_in_use);
+  renew(detail::cf::all_maintainers, detail::all_threads, detail::the_qsbr_domain,
+        detail::slab::process_heap, detail::vector_level_in_use);
 }
 
 }  // namespace grain::verify

@@ -1,0 +1,21 @@
+// What the contention-friendly maps promise.
+#pragma once
+
+#include <grain/trees/concepts.h>
+
+#include "tests/verify/maps/adapter.h"
+
+namespace grain::verify {
+
+// `boxed` says that a tree or a skip list keeps its items outside the nodes.
+template <class Map>
+map_kind cf_kind_of(bool boxed = false) {
+  map_kind kind = kind_of<Map>({.atomic_scans = false,
+                                .ordered = ordered_map<Map>,
+                                .lock_free = !ordered_map<Map>,
+                                .updates_allocate = boxed});
+  kind.verbs &= ~(verb_set{1} << int(verb::clear));  // It is a scan that erases.
+  return kind;
+}
+
+}  // namespace grain::verify
