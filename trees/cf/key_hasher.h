@@ -29,10 +29,14 @@ class key_hasher {
     } else if constexpr (standard && is_byte_string<K> &&
                          std::is_convertible_v<const Q&, bytes_view>) {
       return bytes_view(key);
+    } else if constexpr (standard && std::is_integral_v<K> && std::is_integral_v<Q>) {
+      return key_order<K, less>::as_key(key);  // One that could be cut short stays as it is.
     } else {
       static_assert(std::is_convertible_v<const Q&, K>,
                     "a lookup needs the key type, a type that converts to it, or a type that a "
                     "transparent Hash takes and that compares equal with it");
+      static_assert(!(std::is_integral_v<K> && std::is_floating_point_v<Q>),
+                    "a hash map with integer keys cannot look up a floating-point number");
       return static_cast<K>(key);
     }
   }
@@ -53,6 +57,9 @@ class key_hasher {
   static GRAIN_INLINE bool equal(const K& stored, const Key& key) noexcept {
     if constexpr (is_byte_string<K> && std::is_same_v<Key, bytes_view>) {
       return bytes_view(stored) == key;
+    } else if constexpr (std::is_integral_v<Key> && std::is_integral_v<K> &&
+                         !std::is_same_v<Key, K>) {
+      return !less{}(stored, key) && !less{}(key, stored);
     } else {
       return stored == key;
     }

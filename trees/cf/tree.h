@@ -57,7 +57,7 @@ class tree : public arena<Alloc> {
   GRAIN_INLINE spot locate(const Key& key) noexcept {
     spot at{head_.child(false), &head_, false, 0};
     for (node* n = at.match; n != nullptr; n = at.match) {
-      if constexpr (Order::numeric) {
+      if constexpr (Order::numeric && std::is_same_v<Key, K>) {
         // Loading both links first lets the choice be made without a branch or a second wait.
         node* const smaller = n->child(false);
         node* const larger = n->child(true);

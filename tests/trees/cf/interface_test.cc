@@ -48,6 +48,14 @@ TEST_CASE_TEMPLATE("string keys are looked up by any string", Map, cf_map<std::s
   CHECK(!map.contains(bytes_view("a key")));
 }
 
+TEST_CASE_TEMPLATE("a wider number is not cut short to a key", Map, tree, skip_list, table) {
+  Map map;
+  REQUIRE(map.insert(-1, 0) == status::ok);
+  CHECK(map.contains(int64_t{-1}));
+  CHECK(!map.contains(int64_t{UINT32_MAX}));
+  CHECK(!map.contains(UINT64_MAX));
+}
+
 TEST_CASE_TEMPLATE("a scan's callback may change the map", Map, tree, skip_list, table) {
   Map map;
   for (int key = 0; key < 3000; ++key) REQUIRE(map.insert(key, key) == status::ok);
