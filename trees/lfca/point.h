@@ -162,6 +162,7 @@ GRAIN_INLINE status try_write(Tree& tree, const Key& key, const typename Tree::m
       if constexpr (Absent == if_absent::insert) {
         result = publish(op, found, goal, contended, inserting<Tree>{at, key, *value});
       }
+      // NOLINTNEXTLINE(bugprone-branch-clone): discarded branches look alike.
     } else if constexpr (Present == if_present::assign) {
       result = publish(op, found, goal, contended, assigning<Tree>{at, *value});
     } else if constexpr (Present == if_present::erase) {

@@ -160,8 +160,8 @@ class snapshot : public ordered_reads<snapshot<Tree>, typename Tree::order_type,
   [[nodiscard]] optional<value_type> nearest(const From& from) const noexcept {
     const iterator found = seek<Way, Strict>(from);
     if (found == end()) return {};
-    const value_type item = *found;
-    return item;
+    value_type item = *found;  // NOLINT(performance-unnecessary-copy-initialization): it is moved.
+    return {std::move(item)};
   }
 
   template <direction Way, class From, class To, class Fn>

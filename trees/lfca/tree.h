@@ -150,7 +150,8 @@ class tree {
 
   template <class Node>
   static GRAIN_INLINE void warm(const Node* node) noexcept {
-    for (size_t offset = 0; offset < sizeof(Node) && offset < 1024; offset += cache_line) {
+    constexpr size_t bytes = sizeof(Node) < 1024 ? sizeof(Node) : 1024;
+    for (size_t offset = 0; offset < bytes; offset += cache_line) {
       persistent::prefetch_to_write(reinterpret_cast<const char*>(node) + offset);
     }
   }
