@@ -15,7 +15,7 @@ struct restless_policy : ca_policy {
   static constexpr int multi_base = -2500;
   static constexpr unsigned settle = 1;
   static constexpr unsigned sweep_period = 4;
-  static constexpr unsigned idle_sweeps = 0;
+  static constexpr unsigned idle_sweeps = 12;  // So that splits last long enough to pile up.
   static constexpr size_t reclaim_batch = 1;
 };
 
@@ -25,7 +25,6 @@ struct restless_wide_policy : restless_policy {
   static constexpr size_t route_capacity = 0;
   static constexpr int uncontended = 20;
   static constexpr unsigned sweep_period = 32;
-  static constexpr unsigned idle_sweeps = 2;
   static constexpr size_t reclaim_batch = 64;
 };
 

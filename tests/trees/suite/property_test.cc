@@ -44,13 +44,18 @@ TEST_CASE("a long sequence agrees with std::map while the map grows and shrinks"
   for_each_subject([](trial& on) {
     model twin(on);
     std::mt19937_64 random(7);
+    size_t most_bases = 0;
     for (int n = 0; n < 12'000; ++n) {
       step call = random_step(random(), key_count);
       const bool growing = n / 3000 % 2 == 0;
       if (n % 4 != 0 || call.what == verb::clear) call.what = growing ? verb::insert : verb::erase;
       if (!twin.apply(call) || twin.ran_out()) FAIL("step ", n, ": ", call);
       if (n % 500 == 0) REQUIRE((on.map().check() && twin.same_contents()));
+      if (on.can.restless && n % 50 == 0) {
+        most_bases = std::max(most_bases, on.map().stats().base_nodes);
+      }
     }
+    if (on.can.restless) CHECK(most_bases >= 8);
     CHECK(twin.same_contents());
     on.expect_adaptation();
   });
