@@ -44,13 +44,18 @@ struct abilities {
 };
 
 template <class Map, class Key>
-inline constexpr abilities abilities_of = {requires(Map& map, const Key& key){map.erase(key);
-}  // namespace grain::bench
-, requires(Map& map, const Key& key, void (*fn)(uint64_t)) { map.scan(key, key, fn); }
-, requires(Map& map, const Key& key, void (*fn)(uint64_t&)) { map.update(key, key, fn); }
-,
+constexpr abilities detect_abilities() {
+  abilities can;
+  can.erase = requires(Map & map, const Key& key) { map.erase(key); };
+  can.scan = requires(Map & map, const Key& key, void (*fn)(uint64_t)) { map.scan(key, key, fn); };
+  can.update = requires(Map & map, const Key& key, void (*fn)(uint64_t&)) {
+    map.update(key, key, fn);
+  };
+  return can;
 }
-;
+
+template <class Map, class Key>
+inline constexpr abilities abilities_of = detect_abilities<Map, Key>();
 
 // Returns whatever the calling thread must hold while it uses a Map.
 template <class Map>

@@ -14,7 +14,8 @@
 namespace grain::bench {
 namespace {
 
-template <class Lock, class Container = btree_container<>, bool Adapts = true, bool LockFree = false>
+template <class Lock, class Container = btree_container<>, bool Adapts = true,
+          bool LockFree = false>
 struct variant : ca_policy {
   using lock = Lock;
   using container = Container;
