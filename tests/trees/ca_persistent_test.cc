@@ -67,5 +67,23 @@ TEST_CASE("an erase with no memory for a copy waits for the scan, and does not f
   });
 }
 
+// The size stays the same and the slab allocator hands out the same blocks again, so neither can
+// vary a priority. A treap that grows too high refuses inserts.
+TEST_CASE("a sliding window keeps a treap low, also with keys beyond it") {
+  using policy = with_container<persistent_treap_container<4>, without_adaptation<ca_policy>>;
+  for (const int beyond : {0, 9, 10, 11, 12}) {
+    for (int width = 800; width < 804; ++width) {
+      ca_map<int, int, less, slab_allocator, policy> window;
+      for (int n = 0; n < beyond; ++n) REQUIRE(window.insert(1'000'000 + n, 0) == status::ok);
+      int key = 0;
+      for (; key < 3 * width && window.insert(key, 0) == status::ok; ++key) {
+        (void)window.erase(key - width);
+      }
+      INFO("width ", width, ", with ", beyond, " beyond");
+      CHECK(key == 3 * width);
+    }
+  }
+}
+
 }  // namespace
 }  // namespace grain::test

@@ -65,9 +65,8 @@ struct treap : items<Order, V, treap_outline<Order, V, Capacity>> {
     if (copy == nullptr) return 0;
     if (upper == nullptr) return rebuild(draft, at.way, at.way.depth, link_to(copy), 1);
 
-    const link root = at.way.depth == 0 ? link_to(at.way.leaf) : link_to(at.way.nodes[0]);
     auto* rising = draft.template make<branch>(link_to(copy), *upper->key(0), link_to(upper),
-                                               draw(upper, root));
+                                               draw(upper, at.way));
     if (rising == nullptr) return 0;
     size_t depth = at.way.depth;
     for (; depth != 0 && at.way.nodes[depth - 1]->priority < rising->priority; --depth) {
@@ -127,17 +126,23 @@ struct treap : items<Order, V, treap_outline<Order, V, Capacity>> {
   template <class Draft>
   static link join(Draft& draft, link left, const K& bound, link right) noexcept {
     if (const link only = treap::join_if_empty(draft, left, right)) return only;
-    return within_limit(sink(draft, left, bound, right, draw(&treap::life_of(right), left)));
+    path edge;
+    edge.descend(0, left, [](branch&) { return size_t{1}; });
+    return within_limit(sink(draft, left, bound, right, draw(&treap::life_of(right), edge)));
   }
 
  private:
   // In place of a number of items added: the shape has changed, so count again.
   static constexpr std::ptrdiff_t reshaped = PTRDIFF_MAX;
 
-  // Addresses recur, so a priority also draws on the tree's size and version.
-  static uint64_t draw(const void* address, link root) noexcept {
+  // A priority for a fork beside the leaf at the end of `way`. Under a sliding window addresses and
+  // sizes recur, so it also draws on the forks on the way, which include its neighbours.
+  static uint64_t draw(const void* address, const path& way) noexcept {
+    const link root = way.depth == 0 ? link_to(way.leaf) : link_to(way.nodes[0]);
+    uint64_t above = 0;
+    for (size_t level = 0; level < way.depth; ++level) above += way.nodes[level]->priority;
     uint64_t bits = reinterpret_cast<uintptr_t>(address);
-    for (const uint64_t salt : {uint64_t{treap::size(root)}, treap::life_of(root).version, bits}) {
+    for (const uint64_t salt : {uint64_t{treap::size(root)}, above, bits}) {
       bits = (bits + salt) * 0x9e37'79b9'7f4a'7c15;
       bits ^= bits >> 32;
     }
