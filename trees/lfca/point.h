@@ -80,7 +80,7 @@ template <direction Way = direction::ascending, class Tree, class Probe, class E
 GRAIN_NOINLINE swap publish(operation<Tree>& op, const site<Tree>& found, const Probe* probe,
                             bool contended, Edit edit) noexcept {
   using container = typename Tree::container;
-  persistent::prefetch_to_write(found.home);
+  prefetch_to_write(found.home);
   link root = 0;
   {
     typename operation<Tree>::item_draft draft(op);

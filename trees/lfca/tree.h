@@ -152,7 +152,7 @@ class tree {
   static GRAIN_INLINE void warm(const Node* node) noexcept {
     constexpr size_t bytes = sizeof(Node) < 1024 ? sizeof(Node) : 1024;
     for (size_t offset = 0; offset < bytes; offset += cache_line) {
-      persistent::prefetch_to_write(reinterpret_cast<const char*>(node) + offset);
+      prefetch_to_write(reinterpret_cast<const char*>(node) + offset);
     }
   }
 

@@ -4,6 +4,7 @@
 // with the old version, so it knows exactly which nodes it made and which it replaced.
 #pragma once
 
+#include <grain/lib/cpu.h>
 #include <grain/lib/panic.h>
 #include <grain/sync/retire_list.h>
 #include <grain/trees/seq/fat_node.h>
@@ -26,15 +27,6 @@ GRAIN_INLINE link link_to(Node* node) noexcept {
 template <class Node>
 GRAIN_INLINE Node* as(link to) noexcept {
   return reinterpret_cast<Node*>(to - (Node::ends_path ? 1 : 0));
-}
-
-// Starts taking a cache line for writing, so that it does not hold up the next atomic instruction.
-GRAIN_INLINE void prefetch_to_write(const void* address) noexcept {
-#if defined(__x86_64__)
-  __asm__("prefetchw {(%0)|[%0]}" : : "r"(address));  // Compilers use it only with -mprfchw.
-#else
-  __builtin_prefetch(address, 1);
-#endif
 }
 
 // A map numbers its own kinds of node from `other_kind` on.
