@@ -9,7 +9,8 @@
 // time, and all but size() and stats() are linearizable. The differences are these:
 //
 //   - A thread that stops, anywhere, stops no other, provided that the same is true of Alloc and of
-//     copying keys and values. It does hold back reclamation.
+//     copying keys and values. It does hold back reclamation, which extract() and the pops wait for
+//     once memory has run out.
 //   - The function of update() or upsert() works on a copy, and runs again if another thread
 //     changes the base first. Only its last run counts. It may read the map, but not change it.
 //   - A scan's function runs once for each item, and may make any call on the map. The scan does
@@ -85,7 +86,8 @@ class lfca_map : public detail::ordered_reads<lfca_map<K, V, Compare, Alloc, Pol
   // An immutable view of the map as it is now, in time linear in the number of bases. It has find,
   // contains, size, empty, the neighbour queries and scans, lower_bound, upper_bound and forward
   // iterators. It may be moved to any thread, read by many and held for long, though not past the
-  // map. It keeps only the nodes that it shows. If memory runs out, it converts to false.
+  // map. It keeps the nodes that it shows and the garbage that was waiting, but nothing made later.
+  // If memory runs out, it converts to false.
   //
   //     for (const auto& [key, value] : map.snapshot()) ...
   [[nodiscard]] snapshot_type snapshot() const noexcept { return snapshot_type(tree_); }
