@@ -5,6 +5,9 @@
 // They all call work(). Nothing that a map answers depends on maintenance being done.
 //
 // An updater writes only its own CPU's books, and looks at anything else once in a period.
+//
+// Lookups ignore locks, so a change must have left the store buffer when its call returns. Else two
+// threads could each write one key and then both read the other's old value.
 #pragma once
 
 #include <grain/lib/reentry.h>
@@ -50,6 +53,9 @@ class engine : client {
   GRAIN_INLINE status write(const Key& key, const V* value, Fn fn) noexcept {
     for (bool again = true;; again = false) {
       const outcome done = attempt<Absent, Present>(key, value, fn);
+      if (done.result == status::ok && !(counting_fences && done.what != event::none)) {
+        atomic_fence(seq_cst);  // Pairs with itself, in other updates.
+      }
       if (done.what != event::none) {
         const uint64_t count = body_.note(done.what);
         if (count % policy::period == 0) [[unlikely]] {
@@ -126,6 +132,11 @@ class engine : client {
  private:
   static constexpr const char* reentered =
       "cf map: a callback of update() or upsert() changes or inspects its own map";
+#if defined(__x86_64__) || defined(__i386__)
+  static constexpr bool counting_fences = true;  // The locked addition in note() is a full fence.
+#else
+  static constexpr bool counting_fences = false;
+#endif
   // An insert waits for the maintenance lock rather than let its spot grow worse than this.
   static constexpr size_t intolerable = 4 * policy::slack;
   // Large values are worth a grace period sooner.

@@ -67,8 +67,9 @@ class basic_map {
   }
 
   // In the next two, fn(V&) changes a copy, which then replaces the value. The tree and the skip
-  // list call it once, with the key locked. The hash map calls it again whenever it loses a race.
-  // It may look up and scan the same map, but not change it; a debug build panics if it does.
+  // list call it once, with the key locked. The hash map calls it again whenever it loses a race or
+  // has had to free memory. It may look up and scan the same map, but not change it, maintain it or
+  // call shape() or check(); a debug build panics if it does.
 
   // Inserts `initial` if the key is absent, and otherwise calls fn. ok in both cases.
   template <class Fn>

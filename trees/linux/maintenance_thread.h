@@ -1,8 +1,7 @@
 // maintenance_thread: a background thread for any number of contention-friendly maps, on Linux.
 //
 //     grain::maintenance_thread background;
-//     if (background.attach(map) != grain::status::ok) { /* the updaters go on sharing the work */
-//     }
+//     if (background.attach(map) != grain::status::ok) puts("the updaters keep the work");
 //
 // It is a cf_maintainer with a thread of its own, which has every signal blocked. A child of fork()
 // has no such thread, and must not use or destroy this object or the maps attached to it.

@@ -9,8 +9,10 @@
 #include <bitset>
 #include <string>
 #include <string_view>
+#include <vector>
 
 #include "tests/support/panics.h"
+#include "tests/support/threads.h"
 
 namespace grain::test {
 namespace {
@@ -75,6 +77,43 @@ TEST_CASE("an update's callback may read its map, and is named if it writes") {
   if (!detail::debug) return;
   CHECK(
       panics_with("its own map", [&] { (void)map.update(1, [&](int&) { (void)map.erase(1); }); }));
+}
+
+// Each thread raises its own key and then reads the other's. Of any two such writes one is first,
+// and the other's writer must see it. A write that returns from the store buffer breaks this.
+TEST_CASE_TEMPLATE("a write can be seen by all when it returns", Map, tree, skip_list, table) {
+  constexpr size_t rounds = GRAIN_TSAN || GRAIN_ASAN ? 20'000 : 1'000'000;
+  Map map;
+  for (int key = 0; key < 64; ++key) REQUIRE(map.insert(key, 0) == status::ok);
+  std::vector<size_t> seen[2] = {std::vector<size_t>(rounds + 1), std::vector<size_t>(rounds + 1)};
+  run_threads(2, [&](int id) {
+    const int own = id == 0 ? 10 : 50;
+    for (size_t round = 1; round <= rounds; ++round) {
+      (void)(round % 2 == 0 ? map.insert_or_assign(own, static_cast<int>(round))
+                            : map.update(own, [](int& value) { ++value; }));
+      seen[id][round] = static_cast<size_t>(*map.find(60 - own));
+    }
+  });
+  size_t both_missed = 0;
+  for (size_t round = 1; round <= rounds; ++round) {
+    const size_t missed = seen[0][round] + 1;
+    both_missed += size_t{missed <= rounds && seen[1][missed] < round};
+  }
+  CHECK(both_missed == 0);
+  CHECK(map.find(10) == static_cast<int>(rounds));
+  CHECK(map.find(50) == static_cast<int>(rounds));
+}
+
+TEST_CASE("a seed changes the order of a hash map") {
+  const auto order_with = [](uint64_t seed) {
+    cf_hash_map<int, int> map{grain::hash(seed)};
+    for (int key = 0; key < 64; ++key) REQUIRE(map.insert(key, 0) == status::ok);
+    std::vector<int> keys;
+    CHECK(map.for_each([&](int key, int) { keys.push_back(key); }) == status::ok);
+    return keys;
+  };
+  CHECK(order_with(1) == order_with(1));
+  CHECK(order_with(1) != order_with(2));
 }
 
 TEST_CASE("equal keys hash alike, and a seed changes every hash") {
