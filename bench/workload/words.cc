@@ -1,73 +1,14 @@
 #include "bench/workload/words.h"
 
-#include <iconv.h>
-
 #include <algorithm>
-#include <cerrno>
-#include <cstdio>
-#include <cstring>
-#include <memory>
 #include <string_view>
 
 #include "bench/support/error.h"
 #include "bench/support/random.h"
+#include "bench/workload/text.h"
 
 namespace grain::bench {
 namespace {
-
-using namespace std::string_view_literals;
-
-[[noreturn]] void refuse(const std::string& path, const std::string& cause) {
-  throw error("key file '" + path + "': " + cause);
-}
-
-// The encoding that the text's byte-order mark names, unless that is UTF-8.
-const char* wide_encoding(std::string_view text) {
-  if (text.starts_with("\xFF\xFE\0\0"sv)) return "UTF-32LE";
-  if (text.starts_with("\0\0\xFE\xFF"sv)) return "UTF-32BE";
-  if (text.starts_with("\xFF\xFE")) return "UTF-16LE";
-  if (text.starts_with("\xFE\xFF")) return "UTF-16BE";
-  return nullptr;
-}
-
-void refuse_nul(const std::string& path, std::string_view text) {
-  if (text.find('\0') == std::string_view::npos) return;
-  refuse(path, "it has NUL bytes, so it is binary, or UTF-16 with no byte-order mark; use UTF-8");
-}
-
-std::string to_utf8(const std::string& path, std::string text, const std::string& encoding) {
-  iconv_t converter = iconv_open("UTF-8", encoding.c_str());
-  if (reinterpret_cast<intptr_t>(converter) == -1) {
-    refuse(path, "it is " + encoding + ", which this system cannot decode; use UTF-8");
-  }
-  std::string decoded(text.size() * 2, '\0');
-  char* in = text.data();
-  char* out = decoded.data();
-  size_t in_left = text.size();
-  size_t out_left = decoded.size();
-  iconv(converter, &in, &in_left, &out, &out_left);
-  iconv_close(converter);
-  if (in_left != 0) {
-    refuse(path, "invalid " + encoding + " at byte " + std::to_string(text.size() - in_left));
-  }
-  decoded.resize(decoded.size() - out_left);
-  refuse_nul(path, decoded);
-  return decoded;
-}
-
-std::string read_text(const std::string& path) {
-  const std::unique_ptr<FILE, int (*)(FILE*)> file(std::fopen(path.c_str(), "rb"), std::fclose);
-  if (!file) refuse(path, std::strerror(errno));
-  std::string text;
-  char block[1 << 16];
-  while (const size_t size = std::fread(block, 1, sizeof block, file.get())) {
-    text.append(block, size);
-    if (wide_encoding(text) == nullptr) refuse_nul(path, {block, size});
-  }
-  if (std::ferror(file.get()) != 0) refuse(path, std::strerror(errno));
-  const char* encoding = wide_encoding(text);
-  return encoding != nullptr ? to_utf8(path, std::move(text), encoding) : text;
-}
 
 void sort_and_drop_repeats(word_list& words) {
   std::sort(words.begin(), words.end());
@@ -102,17 +43,14 @@ void add_family(rng& random, word_list& words) {
 }  // namespace
 
 word_list read_key_file(const std::string& path) {
-  constexpr std::string_view mark = "\xEF\xBB\xBF";
-  const std::string text = read_text(path);
+  const std::string name = "key file '" + path + "'";
+  const std::string text = read_text(path, name);
   word_list words;
-  for (size_t at = 0; at < text.size();) {
-    const size_t end = std::min(text.find_first_of("\r\n", at), text.size());
-    std::string_view line = std::string_view(text).substr(at, end - at);
-    while (line.starts_with(mark)) line.remove_prefix(mark.size());  // joined files have several
+  for (std::string_view rest = text; !rest.empty();) {
+    const std::string_view line = take_line(rest);
     if (line.find_first_not_of(" \t") != std::string_view::npos) words.emplace_back(line);
-    at = end + 1;
   }
-  if (words.empty()) refuse(path, "it has no keys");
+  if (words.empty()) throw error(name + ": it has no keys");
   sort_and_drop_repeats(words);
   return words;
 }
