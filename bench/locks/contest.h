@@ -30,6 +30,7 @@ struct contest {
 contest exclusive_contest();
 contest read_only_contest();
 contest read_mostly_contest();
+contest delegation_contest();
 contest qsbr_contest();
 
 }  // namespace grain::bench

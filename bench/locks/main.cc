@@ -14,7 +14,7 @@ namespace grain::bench {
 namespace {
 
 struct options {
-  std::vector<std::string> contests = {"write", "read", "mixed", "qsbr"};
+  std::vector<std::string> contests = {"write", "read", "mixed", "delegate", "qsbr"};
   std::vector<unsigned> threads = {1, 2, 8 * static_cast<unsigned>(allowed_cpus().size())};
   double seconds = 0.05;
   unsigned rounds = 5;
@@ -76,12 +76,12 @@ std::string report(const contest& game, const options& chosen, progress& meter) 
 
 std::vector<contest> select(const std::vector<std::string>& names) {
   const contest known[] = {exclusive_contest(), read_only_contest(), read_mostly_contest(),
-                           qsbr_contest()};
+                           delegation_contest(), qsbr_contest()};
   std::vector<contest> selected;
   for (const std::string& name : names) {
     const contest* found = std::ranges::find(known, name, &contest::name);
     if (found == std::end(known)) {
-      throw error("there is no contest '" + name + "'; give write, read, mixed or qsbr");
+      throw error("there is no contest '" + name + "'; give write, read, mixed, delegate or qsbr");
     }
     selected.push_back(*found);
   }
@@ -91,7 +91,8 @@ std::vector<contest> select(const std::vector<std::string>& names) {
 void run(int argc, const char* const* argv) {
   options chosen;
   command_line flags("tools/bench locks", "grain's locks and QSBR beside their peers.");
-  flags.option("--contest", chosen.contests, "Any of write, read, mixed and qsbr; all by default");
+  flags.option("--contest", chosen.contests,
+               "Any of write, read, mixed, delegate and qsbr; all by default");
   flags.option("--threads", chosen.threads, 1, 4096, "Thread counts");
   flags.option("--seconds", chosen.seconds, 0.001, 3600, "The length of one run");
   flags.option("--rounds", chosen.rounds, 1, 1000, "Runs of each contestant");
