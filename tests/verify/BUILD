@@ -18,12 +18,15 @@ SCENARIOS = [
     "scenarios/ca_map.cc",
     "scenarios/lfca_map.cc",
     "scenarios/cf_maps.cc",
+    "scenarios/ca_queue.cc",
+    "scenarios/delegation.cc",
     "scenarios/lock.h",
     "scenarios/locks.cc",
     "scenarios/memory.cc",
     "//tests/support:ca_policies.h",
     "//tests/support:lfca_policies.h",
     "//tests/support:cf_policies.h",
+    "//tests/trees/queue:eager_policy.h",
 ]
 
 tool_library(

@@ -1,0 +1,34 @@
+// A queue's items. A ticket, unique in the queue, makes equal priorities into distinct keys.
+#pragma once
+
+#include <grain/lib/config.h>
+
+#include <type_traits>
+
+namespace grain::detail::queue {
+
+template <class Priority>
+struct ticketed {
+  Priority priority;
+  uint64_t ticket;
+};
+
+template <class Priority, class Compare>
+struct ticket_order {
+  GRAIN_INLINE bool operator()(const ticketed<Priority>& a, const ticketed<Priority>& b) const {
+    if constexpr (std::is_arithmetic_v<Priority>) {
+      // Searches and heaps are free of branches only if this is.
+      unsigned before = compare(a.priority, b.priority) ? 1 : 0;
+      unsigned after = compare(b.priority, a.priority) ? 1 : 0;
+      __asm__("" : "+r"(before), "+r"(after));  // Or the compiler would find the branch again.
+      return after < before + unsigned{a.ticket < b.ticket};
+    } else {
+      return compare(a.priority, b.priority) ||
+             (a.ticket < b.ticket && !compare(b.priority, a.priority));
+    }
+  }
+
+  [[no_unique_address]] Compare compare;
+};
+
+}  // namespace grain::detail::queue
