@@ -1,0 +1,37 @@
+load("//tools/bazel:defs.bzl", "grain_test")
+
+grain_test(
+    name = "paths_test",
+    copts = ["-O0"],
+    deps = [
+        "//bench/queue:rank",
+        "//bench/sssp:paths",
+    ],
+)
+
+sh_test(
+    name = "program_test",
+    srcs = ["program_test.sh"],
+    args = [
+        "$(location //bench/queue:bench)",
+        "$(location //bench/sssp:bench)",
+    ],
+    data = [
+        "//bench/queue:bench",
+        "//bench/sssp:bench",
+    ],
+    tags = ["nosan"],
+)
+
+# It looks outside the workspace, so it runs without the sandbox and is never cached.
+sh_test(
+    name = "road_networks_test",
+    srcs = ["road_networks_test.sh"],
+    args = ["$(location //bench/sssp:bench)"],
+    data = ["//bench/sssp:bench"],
+    tags = [
+        "external",
+        "local",
+        "nosan",
+    ],
+)

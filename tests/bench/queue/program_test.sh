@@ -1,0 +1,27 @@
+#!/bin/bash
+# Runs the queue benchmarks on small inputs. It asserts nothing about speed.
+set -euxo pipefail
+queue=$1
+sssp=$2
+
+refuses() {
+  local cause=$1 said
+  if said=$("${@:2}" 2>&1); then return 1; fi
+  [[ $said == *"$cause"* ]]
+}
+
+"$queue" --mixes ascending --items 1000 --threads 2 --seconds 0.001 --rounds 1 \
+  --queues ca_queue_strict,tbb | grep -E '^ca_queue_strict( +[0-9.]+){2} +0\.0 +0 +0$'
+refuses "no mix 'sideways'" "$queue" --mixes sideways
+
+for threads in 1 2 8; do
+  "$sssp" --nodes 5000 --threads "$threads" --rounds 1 | grep -E '^reached 5000 sum [0-9]+ last'
+done
+
+graph=$TEST_TMPDIR/small.gr
+printf 'p sp 4 3\r\na 1 2 5\r\na 2 4 0\r\na 3 1 9\r\n' | iconv -t UTF-16 >"$graph"
+"$sssp" --graph "$graph" | grep -x 'reached 3 sum 10 last 5'
+"$sssp" --graph "$graph" --source 3 | grep -x 'reached 4 sum 37 last 14'
+refuses "the graph has 4 nodes" "$sssp" --graph "$graph" --source 5
+refuses "No such file" "$sssp" --graph "$graph.missing"
+refuses "no queue 'heap'" "$sssp" --queues heap

@@ -1,0 +1,20 @@
+#!/bin/bash
+# Shortest paths on two graphs of the 9th DIMACS Challenge, if ../shared/data has them.
+set -euo pipefail
+checkout=$(readlink -f "$(dirname "$(readlink -f "$0")")/../../..")
+data=$(dirname "$checkout")/shared/data
+
+while read -r file answer; do
+  if [[ ! -e $data/$file ]]; then
+    echo "SKIPPED: there is no $data/$file" | tee -a "${TEST_WARNINGS_OUTPUT_FILE:-/dev/null}"
+    continue
+  fi
+  for threads in 1 2 8; do
+    echo "$file, $threads threads"
+    "$1" --graph "$data/$file" --threads "$threads" --rounds 1 \
+      --queues ca_queue,ca_queue_pop,ca_queue_push,ca_queue_strict | grep -x "$answer"
+  done
+done <<'END'
+rome99.gr reached 3353 sum 116006476 last 30305
+DE.gr reached 48812 sum 3190694892 last 69204
+END
