@@ -29,6 +29,7 @@ class section_store {
   static constexpr size_t room = 56;
 
   template <class Section>
+  // NOLINTNEXTLINE(misc-redundant-expression): it takes sizeof and alignof for the same.
   static constexpr bool fits = sizeof(Section) <= room && alignof(Section) <= alignof(uint64_t);
 
   // Returns the function that, given address(), runs the section and destroys it.

@@ -95,8 +95,12 @@ class engine {
   status flush() noexcept {
     const reentry_guard guard(&slots_, complaint);
     const standstill all(slots());
-    for (slot& each : slots()) stop(each);
-    return equipped_.load(relaxed) == 0 ? status::ok : status::no_memory;
+    bool is_flushed = true;
+    for (slot& each : all.slots) {
+      stop(each);
+      is_flushed = is_flushed && each.held == nullptr;
+    }
+    return is_flushed ? status::ok : status::no_memory;
   }
 
   [[nodiscard]] size_t size() const noexcept {

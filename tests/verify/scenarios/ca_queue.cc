@@ -76,6 +76,7 @@ class queue_scenario final : public scenario {
 
   void run(int thread) override {
     for (unsigned i = 0; i < rounds; ++i) {
+      if (thread * rounds + i == flush_at_) (void)queue_.flush();
       make_call(used_ + thread * rounds + i, (pushes_ >> (thread * rounds + i) & 1) != 0);
     }
   }
@@ -116,6 +117,7 @@ class queue_scenario final : public scenario {
       flaky_allocator{choose(4) == 0}};
   const int threads_ = 2 + int(choose(2));
   const unsigned pushes_ = choose(1U << 3 * rounds);  // A bit for each call of each thread.
+  const unsigned flush_at_ = choose(6 * rounds);
   std::array<unsigned, item_count> items_{};
   std::array<call, 2 * size_t{item_count}> calls_;
   unsigned used_ = 0;
