@@ -60,7 +60,8 @@ struct base : container_node {
   atomic<bool> valid{true};
   atomic<Solo*> solo;  // Not null in the lock-free state. Changes under the lock.
 
-  alignas(cache_line) stat_lock<typename Policy::lock, Policy> lock;
+  using scored_lock = stat_lock<typename Policy::lock, Policy>;
+  alignas(alignof(scored_lock) > cache_line ? alignof(scored_lock) : cache_line) scored_lock lock;
   ca::pins pins;
   atomic<unsigned> uses;
   atomic<bool> touched;     // Used since the sweep last came by.

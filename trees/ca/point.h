@@ -32,6 +32,28 @@ GRAIN_INLINE bool try_upgrade(Tree& tree, const glimpse<Tree>& found, bool shift
   return true;
 }
 
+// The change itself, with the base locked.
+template <if_absent Absent, if_present Present, class Tree, class Key, class Fn>
+GRAIN_INLINE status apply(Tree& tree, typename Tree::base_type& base, typename Tree::position& at,
+                          const Key& key, const typename Tree::mapped_type* value,
+                          Fn& fn) noexcept {
+  if (at.value == nullptr) {
+    if constexpr (Absent == if_absent::insert) {
+      return insert_at(tree, base, at, key, *value) ? status::ok : status::no_memory;
+    }
+    return status::not_found;
+  }
+  if constexpr (Present == if_present::call) return modify<Tree>(writable(tree, base, at), fn);
+  if constexpr (Present == if_present::assign) {
+    overwrite<Tree::optimistic>(writable(tree, base, at), *value);
+  }
+  if constexpr (Present == if_present::erase) {
+    if constexpr (!std::is_same_v<Fn, ignore_value>) fn(*writable(tree, base, at));
+    erase_at(tree, base, at);
+  }
+  return Present == if_present::refuse ? status::exists : status::ok;
+}
+
 // One attempt at a change. `key` is a K, and `value` is not null, if it may insert or assign.
 template <if_absent Absent, if_present Present, class Tree, class Key, class Fn>
 GRAIN_INLINE status try_write(Tree& tree, const Key& key, const typename Tree::mapped_type* value,
@@ -71,23 +93,7 @@ GRAIN_INLINE status try_write(Tree& tree, const Key& key, const typename Tree::m
     at = seek_held(tree, *base, probe);
   }
 
-  status result = status::ok;
-  if (at.value == nullptr) {
-    if constexpr (Absent == if_absent::refuse) {
-      result = status::not_found;
-    } else if (!insert_at(tree, *base, at, key, *value)) {
-      result = status::no_memory;
-    }
-  } else if constexpr (Present == if_present::refuse) {
-    result = status::exists;
-  } else if constexpr (Present == if_present::assign) {
-    overwrite<Tree::optimistic>(writable(tree, *base, at), *value);
-  } else if constexpr (Present == if_present::erase) {
-    if constexpr (!std::is_same_v<Fn, ignore_value>) fn(*writable(tree, *base, at));
-    erase_at(tree, *base, at);
-  } else {
-    result = modify<Tree>(writable(tree, *base, at), fn);
-  }
+  const status result = ca::apply<Absent, Present>(tree, *base, at, key, value, fn);
   unlock_base(op, *base, goal);
   return result;
 }

@@ -209,7 +209,7 @@ class skip_list {
 
   void link_in(const Context& context, node* fresh) noexcept {
     random_ = random_ * 6364136223846793005U + 1442695040888963407U;
-    const auto drawn = static_cast<size_t>(std::countl_zero(random_) / 2 + 1);
+    const auto drawn = static_cast<size_t>(std::countl_zero(random_)) / 2 + 1;
     const size_t levels = drawn < max_levels ? drawn : max_levels;
     raise_to(levels);
     const frontier before = frontier_of(context, fresh);

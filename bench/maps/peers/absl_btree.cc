@@ -30,7 +30,8 @@ const bool entered[] = {
                                     .by_default = true}),
     enter_btree<tbb::spin_mutex>({.name = "absl_spin",
                                   .description = "absl::btree_map under a tbb::spin_mutex",
-                                  .part = role::peer}),
+                                  .part = role::peer,
+                                  .by_default = true}),
 };
 
 }  // namespace

@@ -206,7 +206,7 @@ TEST_CASE("transactions move money without any scan seeing it in flight") {
           seen.expect(result == status::ok || result == status::mismatch);
           (void)on.map().update(roll(accounts), [](int64_t same) { return same; });
           if (roll(8) == 0) {
-            seen.expect(sum_of(on.map().contents({{}, {}, roll(2) == 0})) == 3 * accounts);
+            seen.expect(sum_of(on.map().contents({{}, {}, roll(2) == 0})) == int64_t{3} * accounts);
           }
         });
         on.expect_adaptation();
