@@ -24,7 +24,7 @@ TEST_CASE("a held snapshot keeps one version, and no later garbage") {
 
   // Each call changes the map: it inserts a key of this thread's, or else erases it.
   const auto churn = [&](unsigned seed, uint64_t count, uint64_t own) {
-    std::mt19937_64 random(2 * seed + own);
+    std::mt19937_64 random(uint64_t{2} * seed + own);
     for (uint64_t n = 0; n < count; ++n) {
       const uint64_t key = random() % (keys / 2) * 2 + own;
       if (map.insert(key, key) != status::ok && map.erase(key) != status::ok) FAIL_CHECK(key);

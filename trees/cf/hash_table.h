@@ -84,6 +84,7 @@ class hash_table : public arena<Alloc> {
       if (change.is_moved()) continue;
       size_t length = 0;
       node* const found = search(change.first<node>(), code, key, length);
+      // clang-tidy takes the discarded branches below for clones of each other.
       if (found == nullptr) {
         if constexpr (Absent == if_absent::refuse) {
           return {status::not_found};
@@ -93,7 +94,7 @@ class hash_table : public arena<Alloc> {
           if (push(change, fresh)) return {status::ok, event::added, surplus(length, longest)};
           this->destroy(fresh);
         }
-      } else if constexpr (Present == if_present::refuse) {
+      } else if constexpr (Present == if_present::refuse) {  // NOLINT(bugprone-branch-clone)
         return {status::exists};
       } else if constexpr (Present == if_present::erase) {
         if (!erase(change, found)) continue;

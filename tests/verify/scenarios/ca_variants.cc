@@ -7,9 +7,9 @@
 #include <grain/trees/ca_map.h>
 #include <grain/trees/skip_list_container.h>
 
+#include "tests/support/ca_policies.h"
 #include "tests/verify/maps/adapter.h"
 #include "tests/verify/maps/items.h"
-#include "tests/verify/maps/lively_policy.h"
 #include "tests/verify/scenarios/map.h"
 
 namespace grain::verify {
@@ -47,12 +47,12 @@ bool add_variant(const char* name) {
                  {.model = 500, .random = 3000});
 }
 
-using avl = with_container<avl_container, lively_policy>;
-using skip_list = with_container<skip_list_container<4>, lively_policy>;
+using avl = with_container<avl_container>;
+using skip_list = with_container<skip_list_container<4>>;
 
 // Compiling a map takes seconds, so some vary two choices that do not bear on each other.
 const bool added[] = {
-    add_variant<lively_policy, text_key>("ca_strings"),
+    add_variant<test::restless_policy, text_key>("ca_strings"),
     add_variant<with_lock_free_state<avl>, uint64_t, uint64_t>("ca_avl_lock_free"),
     add_variant<skip_list>("ca_skip_list"),
     add_variant<with_lock<mcs_lock, avl>>("ca_mcs"),

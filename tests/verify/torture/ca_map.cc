@@ -3,9 +3,9 @@
 
 #include <array>
 
+#include "tests/support/ca_policies.h"
 #include "tests/verify/maps/adapter.h"
 #include "tests/verify/maps/items.h"
-#include "tests/verify/maps/lively_policy.h"
 #include "tests/verify/torture/victim.h"
 
 namespace grain::verify {
@@ -13,7 +13,7 @@ namespace {
 
 // Full-size nodes, and so the vector search.
 using wide_nodes = ca_map<uint64_t, wide_value, less, lent_allocator, test::restless_wide_policy>;
-using locked = ca_map<fragile_key, uint64_t, less, lent_allocator, lively_policy>;
+using locked = ca_map<fragile_key, uint64_t, less, lent_allocator, test::restless_policy>;
 
 const std::array added{
     torture_map("ca_map", 15, kind_of<wide_nodes>()),
