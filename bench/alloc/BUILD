@@ -29,7 +29,7 @@ cc_library(
         srcs = ["worker.cc"],
         local_defines = [
             "ALLOCATOR=%s_allocator" % name,
-            "ALLOCATOR_HEADER='<grain/alloc/%s_allocator.h>'" % name,
+            "ALLOCATOR_HEADER='\"grain/alloc/%s_allocator.h\"'" % name,
         ],
         tags = ["nosan"],
         deps = [

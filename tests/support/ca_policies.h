@@ -23,7 +23,7 @@ struct restless_policy : ca_policy {
 struct restless_wide_policy : restless_policy {
   using container = btree_container<>;
   static constexpr size_t route_capacity = 0;
-  static constexpr int uncontended = 20;
+  static constexpr int uncontended = 60;
   static constexpr unsigned sweep_period = 32;
   static constexpr size_t reclaim_batch = 64;
 };

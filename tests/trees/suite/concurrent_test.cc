@@ -32,11 +32,15 @@ struct dice {
   std::minstd_rand random;
 };
 
-// Calls round(thread, dice&) `count` times on each thread.
-void hammer(int count, const std::function<void(int, dice&)>& round) {
+// Calls round(thread, dice&) `count` times on each thread. A scan now and then makes a restless map
+// join its bases, however evenly they are used.
+void hammer(trial& on, int count, const std::function<void(int, dice&)>& round) {
   run_threads(threads, [&](int id) {
     dice roll{std::minstd_rand(static_cast<unsigned>(id) + 1)};
-    for (int n = 0; n < count; ++n) round(id, roll);
+    for (int n = 0; n < count; ++n) {
+      round(id, roll);
+      if (on.can.restless && n % 100 == 50) on.map().contents();
+    }
   });
 }
 
@@ -53,7 +57,7 @@ TEST_CASE("threads with interleaved keys each see their own changes") {
     constexpr int keys = 512;
     faults seen;
     named_values truth(keys);
-    hammer(2 * rounds, [&](int id, dice& roll) {
+    hammer(on, 2 * rounds, [&](int id, dice& roll) {
       const int key = roll(keys / threads) * threads + id;
       auto& mine = truth[static_cast<size_t>(key)];
       seen.expect(on.map().find(key) == mine);
@@ -73,7 +77,7 @@ TEST_CASE("threads with interleaved keys each see their own changes") {
 TEST_CASE("on a few shared keys, each insert that succeeds is erased exactly once") {
   for_each_subject([](trial& on) {
     std::atomic<int64_t> balance = 0;
-    hammer(2 * rounds, [&](int, dice& roll) {
+    hammer(on, 2 * rounds, [&](int, dice& roll) {
       const int key = roll(12);
       const int value = 1 + roll(1000);
       const int64_t change = roll(2) == 0 ? (on.map().insert(key, value) == status::ok ? value : 0)
@@ -90,7 +94,7 @@ TEST_CASE("on a few shared keys, each insert that succeeds is erased exactly onc
 TEST_CASE("no increment is lost, whichever call makes it") {
   for_each_subject([](trial& on) {
     faults seen;
-    hammer(rounds, [&](int, dice& roll) {
+    hammer(on, rounds, [&](int, dice& roll) {
       const int key = roll(40);
       seen.expect(on.map().upsert(key, 1, plus_one) == status::ok);
       seen.expect(on.map().update(key, plus_one) == status::ok);
@@ -109,7 +113,7 @@ TEST_CASE("keys that stay are always seen, once and in order, while others come 
     constexpr int keys = 300;
     for (int key = 0; key <= keys; key += 3) REQUIRE(on.map().insert(key, key) == status::ok);
     faults seen;
-    hammer(rounds, [&](int, dice& roll) {
+    hammer(on, rounds, [&](int, dice& roll) {
       const int stays = 3 * roll(keys / 3);
       (void)on.map().insert(stays + 1 + roll(2), 0);
       (void)on.map().erase(3 * roll(keys / 3) + 1 + roll(2));
@@ -142,7 +146,7 @@ TEST_CASE("a scan in either direction sees one moment") {
         constexpr int keys = 48;
         for (int key = 0; key < keys; ++key) REQUIRE(on.map().insert(key, 0) == status::ok);
         faults seen;
-        hammer(rounds / 8, [&](int id, dice& roll) {
+        hammer(on, rounds / 8, [&](int id, dice& roll) {
           if (id < 2) {  // Even keys upwards, odd keys downwards.
             for (int n = 0; n < keys; n += 2) {
               seen.expect(on.map().update(id == 0 ? n : keys - 1 - n, plus_one) == status::ok);
@@ -194,7 +198,7 @@ TEST_CASE("transactions move money without any scan seeing it in flight") {
         constexpr int accounts = 60;
         for (int key = 0; key < accounts; ++key) REQUIRE(on.map().insert(key, 3) == status::ok);
         faults seen;
-        hammer(rounds, [&](int, dice& roll) {
+        hammer(on, rounds, [&](int, dice& roll) {
           const int from = roll(accounts);
           const int to = (from + 1 + roll(accounts - 1)) % accounts;
           const status result = on.map().transact({from, to}, [](named_values& money) {
@@ -219,7 +223,7 @@ TEST_CASE("a block that is changed by range and bulk calls is always whole and e
       [](trial& on) {
         constexpr int width = 20;
         faults seen;
-        hammer(rounds / 2, [&](int, dice& roll) {
+        hammer(on, rounds / 2, [&](int, dice& roll) {
           const int lo = roll(4) * width;
           const int hi = lo + width - 1;
           std::vector<int> keys(width);
