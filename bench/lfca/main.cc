@@ -65,8 +65,9 @@ void separate_threads(const settings& chosen, live_maps& maps) {
     std::vector<std::vector<double>> scanned(maps.size());
     for (unsigned repeat = 0; repeat < chosen.repeats; ++repeat) {
       for (size_t i = 0; i < maps.size(); ++i) {
-        maps[i]->run(load, chosen.threads, chosen.seconds / 4, 2 * repeat);
-        const timing run = maps[i]->run(load, chosen.threads, chosen.seconds, 2 * repeat + 1);
+        maps[i]->run(load, chosen.threads, chosen.seconds / 4, uint64_t{2} * repeat);
+        const timing run =
+            maps[i]->run(load, chosen.threads, chosen.seconds, uint64_t{2} * repeat + 1);
         const auto first = run.operations.begin();
         const double count = std::accumulate(first, first + load.scanners, 0.0);
         updated[i].push_back((static_cast<double>(run.total()) - count) / run.seconds / 1e6);
