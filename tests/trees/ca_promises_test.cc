@@ -273,7 +273,9 @@ TEST_CASE("misuse is named") {
   }));
   CHECK(panics_with("inside a read section",
                     [&] { (void)map.update(1, [](int&) { qsbr::synchronize(); }); }));
-  CHECK(panics_with("terminate", [&] { (void)map.update(1, [](int&) { throw 1; }); }));
+  CHECK(panics_with("terminate", [&] {
+    (void)map.update(1, [](int& value) { value = std::stoi("not a number"); });
+  }));
 
   // A callback may use another map, and may ask its own for its size.
   CHECK(map.update(1, [&](int&) { (void)global_map.insert(3, static_cast<int>(map.size())); }) ==
