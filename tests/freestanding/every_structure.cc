@@ -1,15 +1,19 @@
 // Makes the compiler emit the core's templates, so that tools/checks/freestanding can see what they
 // need from outside. It is compiled and never run.
 #include <grain/alloc/slab_heap.h>
+#include <grain/sync/ccsynch_lock.h>
 #include <grain/sync/cohort_lock.h>
 #include <grain/sync/hle_lock.h>
+#include <grain/sync/hqd_lock.h>
 #include <grain/sync/mcs_lock.h>
 #include <grain/sync/per_core_counter.h>
+#include <grain/sync/qd_lock.h>
 #include <grain/sync/rtm_lock.h>
 #include <grain/sync/rw_lock.h>
 #include <grain/sync/seq_rw_lock.h>
 #include <grain/trees/bytes.h>
 #include <grain/trees/ca_map.h>
+#include <grain/trees/ca_queue.h>
 #include <grain/trees/cf_hash_map.h>
 #include <grain/trees/cf_map.h>
 #include <grain/trees/cf_skip_map.h>
@@ -35,6 +39,19 @@ void use_locks(Locks&... locks) {
   ((locks.lock(), locks.unlock()), ...);
 }
 
+template <class... Locks>
+size_t use_delegation(size_t& count, Locks&... locks) {
+  (locks.delegate([&count] { ++count; }), ...);
+  return (locks.delegate_and_wait([&count] { return count; }) + ...);
+}
+
+size_t use_queue(uint64_t priority) {
+  ca_queue<uint64_t, int> queue;
+  (void)queue.push(priority, 1);
+  (void)queue.flush();
+  return queue.pop() && queue.check() ? queue.size() : queue.stats().held_items;
+}
+
 size_t use_everything(uint64_t number, const char* text) {
   const bytes word = *bytes::copy_of(text);
   return use_map<ca_map<uint64_t, int>>(number) + use_map<ca_map<bytes, int>>(word) +
@@ -43,5 +60,6 @@ size_t use_everything(uint64_t number, const char* text) {
 }
 
 template void use_locks(cohort_lock&, hle_lock&, mcs_lock&, rtm_lock&, rw_lock&, seq_rw_lock&);
+template size_t use_delegation(size_t&, ccsynch_lock&, hqd_lock&, qd_lock&);
 
 }  // namespace grain::test
