@@ -30,8 +30,11 @@ const char* wide_encoding(std::string_view text) {
 }
 
 void refuse_nul(const std::string& name, std::string_view text) {
-  if (text.find('\0') == std::string_view::npos) return;
-  refuse(name, "it has NUL bytes, so it is binary, or UTF-16 with no byte-order mark; use UTF-8");
+  const size_t at = text.find('\0');
+  if (at == std::string_view::npos) return;
+  const auto line = 1 + std::count(text.begin(), text.begin() + at, '\n');
+  refuse(name, "line " + std::to_string(line) +
+                   " has NUL bytes, so it is binary, or UTF-16 with no byte-order mark; use UTF-8");
 }
 
 std::string to_utf8(const std::string& name, std::string text, const std::string& encoding) {
