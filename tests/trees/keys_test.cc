@@ -55,10 +55,10 @@ TEST_CASE("only making bytes allocates, and the last copy frees") {
   CHECK(memory.live_bytes() == 0);
 }
 
-template <class K, class Compare>
+template <class K, class Compare, size_t Capacity = detail::natural_capacity<K, no_value>()>
 void check_search() {
   using order = detail::key_order<K, Compare>;
-  using node = detail::fat_node<order, no_value, detail::natural_capacity<K, no_value>(), false>;
+  using node = detail::fat_node<order, no_value, Capacity, false>;
   std::mt19937_64 random(5);
   std::set<K, Compare> distinct;
   for (size_t n = 0; distinct.size() < 2 * node::capacity + 1; ++n) {
@@ -89,7 +89,7 @@ TEST_CASE("every vector level that this CPU has finds the same ranks") {
     CAPTURE(static_cast<int>(level));
     detail::vector_level_in_use.store(level, relaxed);
     check_search<int64_t, less>();
-    check_search<uint64_t, greater>();
+    check_search<uint64_t, greater, 62>();
     check_search<int32_t, greater>();
     check_search<uint32_t, less>();
     check_search<int16_t, less>();

@@ -20,10 +20,18 @@ class btree_shape {
   using K = typename Context::key_type;
   using V = typename Context::mapped_type;
 
+  // Small integer items get twice the usual node. That halves the lowest level of branches, which
+  // then stays in the cache, and gains more than the longer shifts cost.
   template <class Payload>
-  using node_of =
-      fat_node<typename Context::order_type, Payload,
-               Capacity != 0 ? Capacity : natural_capacity<K, Payload>(), Context::optimistic>;
+  static constexpr size_t suited_capacity() noexcept {
+    const bool small =
+        Context::numeric && Context::vectored && sizeof(K) == 8 && sizeof(Payload) <= 8;
+    return Capacity != 0 ? Capacity : small ? 62 : natural_capacity<K, Payload>();
+  }
+
+  template <class Payload>
+  using node_of = fat_node<typename Context::order_type, Payload, suited_capacity<Payload>(),
+                           Context::optimistic>;
   using leaf = node_of<V>;
   using branch = node_of<fat_header*>;
 

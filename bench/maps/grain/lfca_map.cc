@@ -10,7 +10,7 @@ namespace {
 
 const bool entered = enter<adapter<lfca_map<uint64_t, uint64_t>>,
                            adapter<lfca_map<std::string, uint64_t>, std::string>>(
-    {.name = "lfca_map", .description = "grain::lfca_map with its defaults", .by_default = true});
+    {.name = "lfca_map", .description = "grain::lfca_map with its defaults"});
 
 }  // namespace
 }  // namespace grain::bench
