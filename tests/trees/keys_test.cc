@@ -89,7 +89,8 @@ TEST_CASE("every vector level that this CPU has finds the same ranks") {
     CAPTURE(static_cast<int>(level));
     detail::vector_level_in_use.store(level, relaxed);
     check_search<int64_t, less>();
-    check_search<uint64_t, greater, 62>();
+    check_search<uint64_t, greater, 46>();
+    check_search<uint64_t, less, 62>();
     check_search<int32_t, greater>();
     check_search<uint32_t, less>();
     check_search<int16_t, less>();

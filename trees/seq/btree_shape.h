@@ -20,13 +20,13 @@ class btree_shape {
   using K = typename Context::key_type;
   using V = typename Context::mapped_type;
 
-  // Small integer items get twice the usual node. That halves the lowest level of branches, which
-  // then stays in the cache, and gains more than the longer shifts cost.
+  // Small integer items get six lines of keys, not four. That speeds up scans, and searches when
+  // the caches are crowded. At eight lines the shifts cost two cores more than is gained.
   template <class Payload>
   static constexpr size_t suited_capacity() noexcept {
     const bool small =
         Context::numeric && Context::vectored && sizeof(K) == 8 && sizeof(Payload) <= 8;
-    return Capacity != 0 ? Capacity : small ? 62 : natural_capacity<K, Payload>();
+    return Capacity != 0 ? Capacity : small ? 46 : natural_capacity<K, Payload>();
   }
 
   template <class Payload>

@@ -69,9 +69,6 @@ struct avx512_isa {
     };
     if constexpr (sizeof(T) == 8 && Lines == 4) {
       return merged(line(0), line(1), line(2), line(3));
-    } else if constexpr (sizeof(T) == 8 && Lines == 8) {
-      return merged(line(0), line(1), line(2), line(3)) |
-             uint64_t{merged(line(4), line(5), line(6), line(7))} << 32;
     } else {
       uint64_t bits = 0;
 #pragma GCC unroll 8
