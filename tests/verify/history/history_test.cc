@@ -44,6 +44,25 @@ bool passes(const history& calls, const map_promises& promises = {}) {
   return found.fault.empty();
 }
 
+TEST_CASE("where scans are not atomic, neither are neighbour queries") {
+  // The map is never empty, but each key is absent at some moment of the query.
+  const auto beside_a_move = [](const map_operation& query) {
+    return history{call(1, 2, insert, 5), query, call(4, 5, insert, 2), call(6, 7, erase, 5)};
+  };
+  for (const map_operation& query :
+       {call(3, 8, first, 0, not_found), call(3, 8, last, 0, not_found), call(3, 8, empty, 0),
+        call(3, 8, ceiling, 2, not_found), call(3, 8, verb::floor, 5, not_found),
+        call(3, 8, next, 1, not_found), call(3, 8, prev, 6, not_found)}) {
+    CHECK(!passes(beside_a_move(query)));
+    CHECK(passes(beside_a_move(query), weak_scans));
+    // A key that is present throughout must still be found.
+    CHECK(!passes({call(1, 2, insert, 2), query}, weak_scans));
+    CHECK(!passes({call(1, 2, insert, 5), query}, weak_scans));
+  }
+  CHECK(passes({call(1, 2, insert, 5), call(3, 4, next, 5, not_found)}, weak_scans));
+  CHECK(!passes({call(1, 2, insert, 5), call(3, 4, prev, 5, ok, {{5, 1}})}, weak_scans));
+}
+
 TEST_CASE("real time orders calls that do not overlap") {
   CHECK(passes({}));
   CHECK(passes({call(1, 4, insert, 0), call(2, 3, contains, 0, not_found)}));

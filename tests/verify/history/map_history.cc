@@ -51,6 +51,22 @@ bool split_scan(const map_operation& scan, int keys, bool ordered, std::list<map
   return matched == seen.size();
 }
 
+// Where scans are not atomic, a neighbour query is a scan that stops at its first item, and so is
+// an empty() that found none. Other calls come back unchanged.
+map_operation as_scan(map_operation call) {
+  const verb what = call.what;
+  const bool found_none = what == verb::empty && call.result.status == outcome::ok;
+  if (!found_none && (what < verb::first || what > verb::prev)) return call;
+  call.what = found_none || what == verb::first             ? verb::for_each
+              : what == verb::last                          ? verb::for_each_reverse
+              : what == verb::ceiling || what == verb::next ? verb::scan_from
+                                                            : verb::scan_reverse_from;
+  call.key += what == verb::next ? 1 : what == verb::prev ? -1 : 0;
+  call.limit = 1;
+  call.result.status = outcome::ok;
+  return call;
+}
+
 // The culprit, and the calls that ran beside it or just before.
 std::string explain(const map_operation& culprit, std::span<const map_operation> history) {
   constexpr size_t shown = 24;
@@ -77,10 +93,10 @@ judgement judge(std::span<const map_operation> history, int keys, const map_prom
   for (const map_operation& operation : history) {
     if (operation.is_pending() && !may_change(operation.what)) continue;
     if (operation.what == verb::size && meets_update(operation, history)) continue;
-    if (promises.atomic_scans || !is_scan(operation.what) ||
-        operation.result.status != outcome::ok) {
+    const map_operation scan = promises.atomic_scans ? map_operation{} : as_scan(operation);
+    if (!is_scan(scan.what) || scan.result.status != outcome::ok) {
       atomic.push_back(&operation);
-    } else if (!split_scan(operation, keys, promises.ordered, lookups)) {
+    } else if (!split_scan(scan, keys, promises.ordered, lookups)) {
       return {true, "a scan is out of order: " + to_string(operation)};
     }
   }
