@@ -109,3 +109,15 @@ sh_test(
     data = ["//bench/alloc:bench"],
     tags = ["nosan"],
 )
+
+# linking_test compiles these with its own flags; this target is for clang-tidy.
+cc_library(
+    name = "linking_sources",
+    testonly = True,
+    srcs = glob([
+        "linking/*.c",
+        "linking/*.cc",
+    ]),
+    tags = ["manual"],
+    deps = ["//:grain"],
+)
