@@ -9,13 +9,14 @@ FREESTANDING = [
     "-fno-stack-protector",
 ]
 
-def grain_library(name, hosted = False, copts = [], **attrs):
+def grain_library(name, hosted = False, copts = [], tags = [], **attrs):
     """A part of the library, whose headers are included as <grain/FOLDER/NAME.h>.
 
     Args:
       name: the target's name.
       hosted: whether its sources may use libc. The core's may not.
       copts: more compiler flags.
+      tags: more tags.
       **attrs: passed to cc_library.
     """
     cc_library(
@@ -24,6 +25,8 @@ def grain_library(name, hosted = False, copts = [], **attrs):
         include_prefix = "grain",
         linkstatic = True,
         strip_include_prefix = "/",
+        # Several cc_shared_library targets may each hold a copy: the copies find one another.
+        tags = ["LINKABLE_MORE_THAN_ONCE"] + tags,
         **attrs
     )
 

@@ -1,5 +1,7 @@
 """An aspect that runs clang-tidy on each source file, with the flags that build it."""
 
+load("@rules_cc//cc/common:cc_info.bzl", "CcInfo")
+
 def _tidy_impl(target, ctx):
     if CcInfo not in target or not hasattr(ctx.rule.attr, "srcs"):
         return []

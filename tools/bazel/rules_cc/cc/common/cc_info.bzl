@@ -1,0 +1,5 @@
+"""An offline stand-in for rules_cc's CcInfo."""
+
+load(":built_in.bzl", "BuiltInCcInfo")
+
+CcInfo = BuiltInCcInfo
