@@ -17,20 +17,16 @@ LIBRARY = [
     "//trees:sources",
 ]
 
-# Those that the seeded faults need. They are compiled twice.
+# Each of these files registers its own scenarios.
 SCENARIOS = [
-    "scenarios/ca_map.cc",
-    "scenarios/lfca_map.cc",
-    "scenarios/cf_maps.cc",
-    "scenarios/ca_queue.cc",
-    "scenarios/delegation.cc",
-    "scenarios/lock.h",
-    "scenarios/locks.cc",
-    "scenarios/memory.cc",
-    "//tests/support:ca_policies.h",
-    "//tests/support:lfca_policies.h",
-    "//tests/support:cf_policies.h",
-    "//tests/trees/queue:eager_policy.h",
+    file[len("scenarios/"):-len(".cc")]
+    for file in glob(
+        ["scenarios/*.cc"],
+        exclude = [
+            "scenarios/litmus.cc",
+            "scenarios/map.cc",
+        ],
+    )
 ]
 
 tool_library(
@@ -75,30 +71,27 @@ checked_core(
 checked_core(
     name = "seeded",
     srcs = LIBRARY,
-    faults = "faults/faults.txt",
+    faults = glob(["faults/*.txt"]),
 )
 
-checked_library(
-    name = "shipped_scenarios",
-    srcs = SCENARIOS + [
-        "scenarios/ca_map_locked.cc",
-        "scenarios/ca_packed.cc",
-        "scenarios/ca_variants.cc",
-    ],
-    deps = [
-        ":map_scenario",
-        ":shipped",
-    ],
-)
-
-checked_library(
-    name = "seeded_scenarios",
-    srcs = SCENARIOS,
-    deps = [
-        ":map_scenario",
-        ":seeded",
-    ],
-)
+# They are compiled once, with the faults in them. Only faults_test switches one on.
+[
+    checked_library(
+        name = name + "_scenarios",
+        srcs = [
+            "scenarios/" + name + ".cc",
+            "//tests/support:ca_policies.h",
+            "//tests/support:cf_policies.h",
+            "//tests/support:lfca_policies.h",
+            "//tests/trees/queue:eager_policy.h",
+        ] + glob(["scenarios/*.h"]),
+        deps = [
+            ":map_scenario",
+            ":seeded",
+        ],
+    )
+    for name in SCENARIOS
+]
 
 checked_library(
     name = "litmus",
@@ -116,29 +109,57 @@ grain_test(
     ],
 )
 
-cc_test(
-    name = "check",
+tool_library(
+    name = "check_main",
     srcs = ["check_main.cc"],
-    linkstatic = True,
-    tags = ["nosan"],
     deps = [
         ":search",
-        ":shipped_scenarios",
+        "//bench/support:command_line",
+    ],
+)
+
+tool_library(
+    name = "faults_main",
+    srcs = [
+        "faults/fault.h",
+        "faults/faults_main.cc",
+    ],
+    deps = [
+        ":search",
         "//bench/support:command_line",
     ],
 )
 
 cc_test(
-    name = "faults_test",
-    srcs = ["faults/faults_main.cc"],
+    name = "check",
     linkstatic = True,
     tags = ["nosan"],
-    deps = [
-        ":search",
-        ":seeded_scenarios",
-        "//bench/support:command_line",
-    ],
+    deps = [":check_main"] + [name + "_scenarios" for name in SCENARIOS],
 )
+
+cc_test(
+    name = "faults_test",
+    linkstatic = True,
+    tags = ["nosan"],
+    deps = [":faults_main"] + [name + "_scenarios" for name in SCENARIOS],
+)
+
+# The same two with the scenarios of one file, such as check_locks and faults_locks.
+[
+    cc_binary(
+        name = program + "_" + name,
+        tags = ["manual"],
+        deps = [
+            name + "_scenarios",
+            program + "_main",
+        ],
+    )
+    for name in SCENARIOS
+    for program in [
+        "check",
+        "faults",
+    ]
+]
 
 cc_library(
     name = "history",

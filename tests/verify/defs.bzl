@@ -11,13 +11,13 @@ _CHECKED = [
 def _library_copy_impl(ctx):
     root = ctx.label.name
     copies = [ctx.actions.declare_file(root + "/grain/" + src.path) for src in ctx.files.srcs]
-    if not ctx.file.faults:
+    if not ctx.files.faults:
         for src, copy in zip(ctx.files.srcs, copies):
             ctx.actions.symlink(output = copy, target_file = src)
         return [DefaultInfo(files = depset(copies))]
 
     table = ctx.actions.declare_file(root + "/all_faults.cc")
-    inputs = [ctx.file._seeder, ctx.file.faults] + ctx.files.srcs
+    inputs = [ctx.file._seeder] + ctx.files.faults + ctx.files.srcs
     ctx.actions.run_shell(
         command = 'awk "$@"',
         arguments = ["-v", "out=" + table.dirname, "-f"] + [file.path for file in inputs],
@@ -30,7 +30,7 @@ def _library_copy_impl(ctx):
 _library_copy = rule(
     implementation = _library_copy_impl,
     attrs = {
-        "faults": attr.label(allow_single_file = True),
+        "faults": attr.label_list(allow_files = [".txt"]),
         "srcs": attr.label_list(allow_files = True),
         "_seeder": attr.label(allow_single_file = True, default = "//tests/verify:faults/seed.awk"),
     },
@@ -61,13 +61,13 @@ def checked_library(name, **attrs):
     """
     tool_library(name = name, copts = _CHECKED, alwayslink = True, **attrs)
 
-def checked_core(name, srcs, faults = None):
+def checked_core(name, srcs, faults = []):
     """The library on the simulated host. It is included as <grain/...>, like the real one.
 
     Args:
       name: the target's name.
       srcs: the library's headers and sources.
-      faults: a list of faults to seed. Without one the files are links to the shipped ones.
+      faults: files that list faults to seed. Without any, the sources are links to the shipped ones.
     """
     _library_copy(name = name + "_copy", srcs = srcs, faults = faults, tags = ["manual"])
     checked_library(

@@ -1,4 +1,4 @@
-// The seeded faults, as faults.txt lists them.
+// The seeded faults, as the .txt files of this folder list them.
 #pragma once
 
 #include <vector>

@@ -1,10 +1,10 @@
-# awk -v out=DIR -f seed.awk faults.txt SOURCE...
+# awk -v out=DIR -f seed.awk FAULTS.txt... SOURCE...
 #
 # Copies the sources to DIR/grain/ with every fault in them, each behind a test of active_fault, and
 # lists the faults in DIR/all_faults.cc. Lines keep their numbers. See faults.txt for the format.
 
 function refuse(edit, why) {
-  printf "%s:%d: fault %s no longer applies to %s: %s\n", list, edit_line[edit],
+  printf "%s: fault %s no longer applies to %s: %s\n", edit_place[edit],
     name[edit_fault[edit]], edit_file[edit], why > "/dev/stderr"
   failed = 1
 }
@@ -14,8 +14,7 @@ function occurrences(text, part,    count, at) {
   return count
 }
 
-FILENAME == ARGV[1] {
-  list = FILENAME
+FILENAME ~ /\.txt$/ {
   if ($0 ~ /^(#|$)/) next
   text = $0
   sub(/^ *[a-z]+ +/, "", text)
@@ -31,12 +30,12 @@ FILENAME == ARGV[1] {
     edit_anchor[edits] = anchor
     edit_fault[edits] = faults
     edit_file[edits] = file
-    edit_line[edits] = FNR
+    edit_place[edits] = FILENAME ":" FNR
     anchor = ""
   } else if ($1 == "now") {
     now[edits] = text
   } else {
-    printf "%s:%d: cannot read this line\n", list, FNR > "/dev/stderr"
+    printf "%s:%d: cannot read this line\n", FILENAME, FNR > "/dev/stderr"
     failed = 1
   }
   next
