@@ -49,8 +49,12 @@ template <class Tree, class Range>
 status erase_bulk(Tree& tree, const Range& keys, size_t* erased) noexcept {
   if (erased != nullptr) *erased = 0;
   if (!tree.routes.is_planted()) return status::ok;
-  return bulk(tree, keys, erased,
-              [](batch<Tree>& all, const auto& key) { all.add(key, batch<Tree>::action::erase); });
+  return bulk(tree, keys, erased, [&]<class Q>(batch<Tree>& all, const Q& key) {
+    if constexpr (std::is_convertible_v<const Q&, typename Tree::key_type>) {
+      if (!tree.context.is_some_key(Tree::order::as_key(key))) return;
+    }
+    all.add(key, batch<Tree>::action::erase);
+  });
 }
 
 // Runs fn(Transaction&) over the keys. It may return false to change nothing.

@@ -5,8 +5,10 @@
 #include <grain/trees/bytes_view.h>
 #include <grain/trees/compare.h>
 #include <grain/trees/seq/key_prefix.h>
+#include <grain/trees/seq/nan_order.h>
 
 #include <concepts>
+#include <limits>
 #include <type_traits>
 
 #if __STDC_HOSTED__
@@ -45,6 +47,12 @@ template <class Alloc>
 inline constexpr bool is_byte_string<std::basic_string<char, std::char_traits<char>, Alloc>> = true;
 #endif
 
+// An enumerator, or a wrapper such as std::atomic, which is best read once.
+template <class Q>
+concept stands_for_number = requires(const Q& q) {
+  requires std::is_arithmetic_v<decltype(+q)>;
+};
+
 // In place of a probe: the end of the key space.
 struct unbounded {};
 
@@ -65,12 +73,11 @@ class key_order {
   constexpr explicit key_order(const Compare& compare) : compare_(compare) {}
 
   // What a user's lookup argument stands for: itself if it can be compared with keys as it is,
-  // and otherwise a key made from it. A number becomes a key unless that could cut it short.
+  // and otherwise a key made from it. A scalar also becomes a key if that changes no comparison.
   template <class Q>
   static GRAIN_INLINE decltype(auto) as_key(const Q& key) {
-    constexpr bool becomes_number =
-        std::is_scalar_v<K> && std::is_convertible_v<const Q&, K> && !outranges<Q>();
-    if constexpr (std::is_same_v<Q, K> || (!prefixed && !becomes_number && compares_with<Q>)) {
+    if constexpr (std::is_same_v<Q, K> ||
+                  (!prefixed && !converts_exactly<Q>() && compares_with<Q>)) {
       return key;
     } else if constexpr (prefixed && std::is_convertible_v<const Q&, bytes_view>) {
       return bytes_view(key);
@@ -105,22 +112,46 @@ class key_order {
     if constexpr (prefixed) {
       const std::strong_ordering order = bytes_view(a) <=> bytes_view(b);
       return sense > 0 ? std::is_lt(order) : std::is_gt(order);
+    } else if constexpr (sense != 0 && needs_nan_order<A, B>) {
+      return sense > 0 ? nan_less(a, b) : nan_less(b, a);
     } else {
       return compare_(a, b);
     }
   }
 
- private:
-  // Whether Q is a number with values above or between the keys, which grain's orders compare
-  // exactly. A signed integer no wider than an unsigned key converts, as it does for `<`.
+  // Whether a key can be made that is equivalent to `wanted`, a result of as_key().
   template <class Q>
-  static constexpr bool outranges() noexcept {
-    constexpr bool exact = std::is_same_v<Compare, grain::less> || std::is_same_v<Compare, greater>;
-    if constexpr (exact && numeric && std::is_integral_v<K> && std::is_arithmetic_v<Q>) {
-      return std::is_floating_point_v<Q> || sizeof(Q) > sizeof(K) ||
-             (sizeof(Q) == sizeof(K) && std::is_unsigned_v<Q> && std::is_signed_v<K>);
+  [[nodiscard]] GRAIN_INLINE bool is_some_key(const Q& wanted) const noexcept {
+    if constexpr (std::is_same_v<Q, K> || prefixed) {
+      return true;
+    } else {
+      if constexpr (std::is_integral_v<K> && std::is_floating_point_v<Q>) {
+        using limits = std::numeric_limits<K>;
+        const Q beyond = Q{2} * static_cast<Q>(K(K{1} << (limits::digits - 1)));
+        if (!(wanted >= static_cast<Q>(limits::min()) && wanted < beyond)) return false;
+      }
+      const auto nearest = static_cast<K>(wanted);
+      return !less(nearest, wanted) && !less(wanted, nearest);
     }
-    return false;
+  }
+
+ private:
+  // Whether a Q compares with every key as the key made from it would.
+  template <class Q>
+  static constexpr bool converts_exactly() noexcept {
+    if constexpr (!std::is_scalar_v<K> || !std::is_convertible_v<const Q&, K>) {
+      return false;
+    } else if constexpr (!std::is_arithmetic_v<K>) {
+      return true;
+    } else if constexpr (!std::is_arithmetic_v<Q>) {
+      return false;
+    } else if constexpr (std::is_integral_v<K>) {
+      return std::is_integral_v<Q> &&
+             (std::is_signed_v<K> || !std::is_signed_v<Q>)&&std::numeric_limits<Q>::digits <=
+                 std::numeric_limits<K>::digits;
+    } else {
+      return std::is_same_v<std::common_type_t<K, Q>, K>;
+    }
   }
 
   template <class Q>

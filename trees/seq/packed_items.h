@@ -202,6 +202,11 @@ class packed_items : public fat_header, line_aligned {
       }
       return rank_of_lane<Past>(layout, distance, size, reader);
     } else {
+      if constexpr (std::is_integral_v<Probe>) {
+        if (order.is_some_key(probe)) [[likely]] {
+          return rank_in<Past>(layout, order, static_cast<K>(probe), size, reader);
+        }
+      }
       const auto held = keys<Reader::racing>(layout);
       return partition_point(0, size, [&](size_t i) {
         return Past ? !order.less(probe, held[i]) : order.less(held[i], probe);

@@ -67,7 +67,7 @@ class sorted_keys : public fat_header, line_aligned {
         return Past ? !order.less(probe, held) : order.less(held, probe);
       });
     };
-    if constexpr (Order::numeric && std::is_same_v<Probe, K>) {
+    if constexpr (Order::numeric && std::is_integral_v<K> && std::is_same_v<Probe, K>) {
       return rank_number<Past, First, Reader>(probe, size);
     } else if constexpr (std::is_same_v<Probe, prefixed_view>) {
       const size_t by_prefix = rank_prefix<Past, First, Reader>(probe.prefix, size);
@@ -81,9 +81,8 @@ class sorted_keys : public fat_header, line_aligned {
       return by_prefix;
     } else {
       if constexpr (Order::numeric && std::is_integral_v<K> && std::is_integral_v<Probe>) {
-        const auto as_key = static_cast<K>(probe);
-        if (!order.less(as_key, probe) && !order.less(probe, as_key)) [[likely]] {
-          return rank_number<Past, First, Reader>(as_key, size);
+        if (order.is_some_key(probe)) [[likely]] {
+          return rank_number<Past, First, Reader>(static_cast<K>(probe), size);
         }
       }
       return partition_point(First, size, precedes);
@@ -97,7 +96,7 @@ class sorted_keys : public fat_header, line_aligned {
     // Numbers need no branch: see select(). A slot past the size holds some, which are not used.
     const size_t slot = min_of(i, Capacity - 1);
     const unsigned is_live = i != size ? 1 : 0;
-    if constexpr (Order::numeric && std::is_same_v<Probe, K>) {
+    if constexpr (Order::numeric && std::is_integral_v<K> && std::is_same_v<Probe, K>) {
       return (is_live & unsigned{racy_value(key(slot)) == probe}) != 0;
     } else if constexpr (std::is_same_v<Probe, prefixed_view>) {
       const key_prefix held = prefix<true>(slot);
