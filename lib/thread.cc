@@ -28,7 +28,7 @@ thread_record* reuse_record() noexcept {
     // Acquire: pairs with the release in detach_thread(), for all that the last owner wrote.
     if (record->taken.load(relaxed) || record->taken.exchange(true, acquire)) continue;
     // Acquire: pairs with the release in qsbr::section, if one outlived detach_thread().
-    if (record->qsbr_state.load(acquire) == 0) return record;
+    if (record->qsbr_state.load(acquire) == 0 && !record->has_slot_in_use()) return record;
     record->taken.store(false, release);  // Pairs with the acquire above.
   }
   return nullptr;
@@ -53,7 +53,9 @@ thread_record* add_record() noexcept {
 // Nor may one seem to hold the lock over the maintainers' lists.
 void forget_other_threads() noexcept {
   for (thread_record* thread = first_thread(); thread != nullptr; thread = thread->next) {
-    if (thread != *grain_host_thread()) thread->qsbr_state.store(0, relaxed);
+    if (thread == *grain_host_thread()) continue;
+    thread->qsbr_state.store(0, relaxed);
+    for (atomic<uint64_t>& section : thread->sections) section.store(0, relaxed);
   }
   for (unsigned char& byte : all_threads().maintainers) byte = 0;
 }
@@ -65,13 +67,21 @@ constinit thread_registry own_registry;
 constinit process_part thread_part{
     .which = process_part::threads, .own = &own_registry, .in_child = forget_other_threads};
 
+bool thread_record::has_slot_in_use() const noexcept {
+  for (unsigned i = 0, last = inner_sections.load(relaxed); i <= last; ++i) {
+    if (sections[i].load(relaxed) != 0) return true;
+  }
+  for (unsigned i = 0; i < call_count; ++i) {
+    if (calls[i].object.load(relaxed) != nullptr) return true;
+  }
+  return false;
+}
+
 void detach_thread() noexcept {
   void** word = grain_host_thread();
   auto* record = static_cast<thread_record*>(*word);
   *word = reinterpret_cast<void*>(no_record);
   if (record->at_exit != nullptr) record->at_exit(*record);
-  record->callbacks = nullptr;
-  record->scans = nullptr;
   // A thread may end inside a read section, which must hold nothing back. But a later destructor
   // may yet end that section, so the record is not reused until then.
   if (record->qsbr_state.load(relaxed) != 0) {

@@ -31,15 +31,29 @@ struct thread_record {
   // In `qsbr_state`: the thread ended inside a read section. It is later than every epoch.
   static constexpr uint64_t abandoned = uint64_t{1} << 63;
 
+  // So many of grain's own sections and open calls fit. Those beyond take a slower way.
+  static constexpr unsigned most_sections = 8;
+  static constexpr unsigned most_calls = 24;
+
+  // Whether any slot is in use, perhaps by a fiber that is parked or has moved to another thread.
+  [[nodiscard]] bool has_slot_in_use() const noexcept;
+
   // Written by the owner alone.
   atomic<uint64_t> qsbr_state;  // See sync/qsbr.h. Zero for a new thread.
   // The registry's, within reach of every copy of the code. The second is null if the host has no
   // barrier to pair a light fence with, so that one load tells a section both things.
   const qsbr_domain* domain = nullptr;
   const qsbr_domain* unfenced_domain = nullptr;
-  const void* callbacks = nullptr;  // Debug builds: the innermost map callback now running.
-  const void* scans = nullptr;      // The innermost lfca_map scan that is marking as it goes.
   void (*at_exit)(thread_record&) noexcept = nullptr;  // Empties `allocator_cache`.
+
+  // Slots, which the owner alone claims and any thread may free. Zero or null is free.
+  atomic<unsigned> inner_sections;           // How many after the first were ever claimed.
+  unsigned call_count = 0;                   // Those beyond it are free.
+  atomic<uint64_t> sections[most_sections];  // See sync/read_section.h.
+  struct {
+    atomic<const void*> object;
+    void* state;
+  } calls[most_calls] = {};  // See lib/open_call.h.
 
   alignas(false_sharing_range) atomic<bool> taken;
   thread_record* next = nullptr;  // Fixed once the record is in the registry.

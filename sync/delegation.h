@@ -3,8 +3,8 @@
 
 #include <grain/lib/atomic.h>
 #include <grain/lib/backoff.h>
+#include <grain/lib/open_call.h>
 #include <grain/lib/optional.h>
-#include <grain/lib/reentry.h>
 
 #include <concepts>
 #include <new>

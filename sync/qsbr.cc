@@ -1,5 +1,6 @@
 #include <grain/lib/backoff.h>
 #include <grain/sync/qsbr.h>
+#include <grain/sync/read_section.h>
 
 namespace grain::detail {
 
@@ -8,6 +9,7 @@ namespace {
 // A ticket's bits.
 constexpr uint64_t side_bit = 1;
 constexpr uint64_t outermost_bit = 2;
+static_assert((side_bit | outermost_bit) == most_unrecorded_ticket);
 
 uintptr_t thread_word() noexcept { return reinterpret_cast<uintptr_t>(*grain_host_thread()); }
 
@@ -15,10 +17,10 @@ void set_thread_word(uintptr_t word) noexcept {
   *grain_host_thread() = reinterpret_cast<void*>(word);
 }
 
-bool inside_section() noexcept {
-  const uintptr_t word = thread_word();
-  if (word <= thread_flags) return (word & reading_unrecorded) != 0;
-  return reinterpret_cast<const thread_record*>(word)->qsbr_state.load(relaxed) != 0;
+// Whether a thread's state or a slot shows a section that began before `epoch`.
+bool is_behind(const atomic<uint64_t>& announced, uint64_t epoch) noexcept {
+  const uint64_t state = announced.load(acquire);  // Pairs with the releases in both sections.
+  return state != 0 && state < epoch;
 }
 
 // Whether every section without a record that began before `epoch` has ended.
@@ -42,6 +44,16 @@ bool unrecorded_have_left(uint64_t epoch) noexcept {
 }
 
 }  // namespace
+
+bool in_read_section() noexcept {
+  const uintptr_t word = thread_word();
+  if (word <= thread_flags) return (word & reading_unrecorded) != 0;
+  const auto& self = *reinterpret_cast<const thread_record*>(word);
+  for (unsigned i = 0, last = self.inner_sections.load(relaxed); i <= last; ++i) {
+    if (self.sections[i].load(relaxed) != 0) return true;
+  }
+  return self.qsbr_state.load(relaxed) != 0;
+}
 
 uint64_t enter_unrecorded() noexcept {
   const unsigned side = all_threads().domain.open_side.load(relaxed);
@@ -78,14 +90,16 @@ grace_period grace_period::start() noexcept {
 bool grace_period::elapsed() const noexcept {
   if (epoch_ == 0) return true;
   for (auto* thread = detail::first_thread(); thread != nullptr; thread = thread->next) {
-    const uint64_t state = thread->qsbr_state.load(acquire);  // Pairs with section::announce().
-    if (state != 0 && state < epoch_) return false;
+    if (detail::is_behind(thread->qsbr_state, epoch_)) return false;
+    for (unsigned i = 0, last = thread->inner_sections.load(relaxed); i <= last; ++i) {
+      if (detail::is_behind(thread->sections[i], epoch_)) return false;
+    }
   }
   return detail::unrecorded_have_left(epoch_);
 }
 
 void synchronize() noexcept {
-  if (detail::inside_section()) {
+  if (detail::in_read_section()) {
     grain_host_panic("qsbr: waiting for a grace period inside a read section");
   }
   const grace_period period = grace_period::start();

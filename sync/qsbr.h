@@ -32,6 +32,7 @@ namespace grain {
 namespace detail {
 
 // A section of a thread that has no record. The ticket says how to leave it.
+inline constexpr uint64_t most_unrecorded_ticket = 3;
 uint64_t enter_unrecorded() noexcept;
 void leave_unrecorded(uint64_t ticket) noexcept;
 

@@ -145,7 +145,7 @@ class dot_writer {
 
 template <class... Parts, class Writer>
 void draw_routes(const ca::tree<Parts...>& tree, Writer& out) noexcept {
-  const qsbr::section online;
+  const read_section online;
   tree.routes.visit(
       [&](const auto& base, size_t depth) { out.base(depth, base.uses.load(relaxed), " uses"); },
       [&](const auto& node, size_t depth) { out.route(depth, node); });

@@ -10,7 +10,7 @@ namespace grain::detail::ca {
 
 template <class Tree>
 size_t size(const Tree& tree) noexcept {
-  const qsbr::section online;
+  const read_section online;
   std::ptrdiff_t total = 0;
   tree.routes.visit(
       [&](const typename Tree::base_type& base, size_t) {
@@ -23,7 +23,7 @@ size_t size(const Tree& tree) noexcept {
 
 template <class Tree>
 tree_stats stats(const Tree& tree) noexcept {
-  const qsbr::section online;
+  const read_section online;
   tree_stats shape;
   size_t bases = 0;
   tree.routes.visit(

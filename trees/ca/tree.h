@@ -10,9 +10,9 @@
 #pragma once
 
 #include <grain/alloc/allocator.h>
-#include <grain/lib/reentry.h>
+#include <grain/lib/open_call.h>
 #include <grain/sync/lockable.h>
-#include <grain/sync/qsbr.h>
+#include <grain/sync/read_section.h>
 #include <grain/sync/tatas_lock.h>
 #include <grain/trees/ca/base.h>
 #include <grain/trees/ca/routing.h>
@@ -152,7 +152,7 @@ class operation {
   } afterwards_;
 
   reentry_guard guard_;
-  qsbr::section online_;
+  read_section online_;
 };
 
 }  // namespace grain::detail::ca

@@ -10,8 +10,8 @@
 // threads could each write one key and then both read the other's old value.
 #pragma once
 
-#include <grain/lib/reentry.h>
-#include <grain/sync/qsbr.h>
+#include <grain/lib/open_call.h>
+#include <grain/sync/read_section.h>
 #include <grain/sync/tatas_lock.h>
 #include <grain/trees/cf/arena.h>
 #include <grain/trees/cf_maintainer.h>
@@ -45,7 +45,7 @@ class engine : client {
 
   template <class Key, class Fn>
   GRAIN_INLINE bool read(const Key& key, Fn fn) noexcept {
-    const qsbr::section online;
+    const read_section online;
     return body_.read(key, fn);
   }
 
@@ -71,7 +71,7 @@ class engine : client {
   // The bounds are for sorted structures.
   template <direction Way, bool Strict, class From, class To, class Visit>
   void scan(const From& from, const To& to, Visit visit) noexcept {
-    const qsbr::section online;
+    const read_section online;
     if constexpr (Body::is_sorted) {
       body_.template scan<Way, Strict>(from, to, visit, [&](void* dead) {
         if (!policy::repairs || !lock_.try_lock()) return;
@@ -112,7 +112,7 @@ class engine : client {
   [[nodiscard]] cf_shape shape() noexcept {
     cf_shape result;
     exclusively([&] {
-      const qsbr::section online;
+      const read_section online;
       body_.describe(result);
       result.adaptations = body_.adaptations;
     });
@@ -123,7 +123,7 @@ class engine : client {
   [[nodiscard]] bool check() noexcept {
     bool sound = false;
     exclusively([&] {
-      const qsbr::section online;
+      const read_section online;
       sound = body_.check();
     });
     return sound;
@@ -145,7 +145,7 @@ class engine : client {
   template <if_absent Absent, if_present Present, class Key, class Fn>
   GRAIN_INLINE outcome attempt(const Key& key, const V* value, Fn& fn) noexcept {
     const reentry_guard guard(this, reentered);
-    const qsbr::section online;
+    const read_section online;
     const outcome done = body_.template write<Absent, Present>(key, value, fn);
     if (policy::repairs && done.excess != 0) [[unlikely]] {
       relieve(done.added, done.excess);
@@ -215,7 +215,7 @@ class engine : client {
   }
 
   progress advance(size_t budget) noexcept {
-    const qsbr::section online;
+    const read_section online;
     const progress state = body_.advance(budget < SIZE_MAX / 2 ? budget : SIZE_MAX / 2);
     if (state == progress::done) {
       in_pass_.store(false, relaxed);

@@ -17,6 +17,7 @@ enum node_kind : uint8_t {
   reshape_kind = persistent::other_kind,
   base_kind,
   mark_kind,
+  query_kind,
   trunk_kind
 };
 
@@ -130,7 +131,9 @@ struct root_list {
 
 // A range query, for the bases that cover the keys from `low` up to but not including `high`.
 template <class K>
-struct query : claim {
+struct query : life, claim {
+  static constexpr uint8_t own_kind = query_kind;
+
   // Any other outcome is the address of a root_list.
   static constexpr uintptr_t running = 0;
   static constexpr uintptr_t closed = 1;  // By its owner, who needs no more.
@@ -149,7 +152,7 @@ struct query : claim {
   }
 
   atomic<uintptr_t> outcome;
-  atomic<size_t> holders{1};  // Its owner, and each of its marks until that is freed.
+  atomic<size_t> holders{1};  // Its owner and each of its marks, until their grace periods end.
   optional<K> low;
   optional<K> high;
 };

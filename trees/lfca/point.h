@@ -5,7 +5,7 @@
 #pragma once
 
 #include <grain/lib/backoff.h>
-#include <grain/lib/reentry.h>
+#include <grain/lib/open_call.h>
 #include <grain/trees/common/change.h>
 #include <grain/trees/entry.h>
 #include <grain/trees/lfca/range.h>
@@ -244,9 +244,7 @@ template <class Tree, class Attempt>
 GRAIN_INLINE void insist(Tree& tree, Attempt attempt) noexcept {
   constexpr unsigned most_rounds = 16;
   for (unsigned rounds = 0; attempt() == status::no_memory; ++rounds) {
-    const thread_record* self = this_thread();
-    if ((self != nullptr && self->qsbr_state.load(relaxed) != 0) ||
-        (rounds >= most_rounds && tree.snapshots.any())) {
+    if (in_read_section() || (rounds >= most_rounds && tree.snapshots.any())) {
       grain_host_panic(
           "lfca_map: out of memory in extract or pop; try_extract and try_pop_* report that");
     }

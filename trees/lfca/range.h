@@ -9,26 +9,19 @@
 // since their bases could not change.
 #pragma once
 
+#include <grain/lib/open_call.h>
 #include <grain/trees/lfca/adapt.h>
 
 namespace grain::detail::lfca {
 
-// A running query whose owner is calling back. Those of one thread form a chain from its record.
-struct open_scan {
-  trunk* top = nullptr;
-  claim* job = nullptr;
-  const open_scan* outer = nullptr;
-};
-
-// Before a write, so that no scan sees what its own callback does.
+// Before a write, so that no scan sees what its own callback does. A running query is an open call
+// on its trunk.
 template <class Tree>
 GRAIN_INLINE void complete_own_scans(operation<Tree>& op) noexcept {
-  const thread_record* self = this_thread();
-  if (self == nullptr) return;
-  for (const auto* scan = static_cast<const open_scan*>(self->scans); scan != nullptr;
-       scan = scan->outer) {
-    if (scan->top == op.top) complete(op, *static_cast<typename Tree::query*>(scan->job));
-  }
+  open_call::any_on(op.top, [&](void* job) {
+    complete(op, *static_cast<typename Tree::query*>(job));
+    return false;
+  });
 }
 
 // Whether a walk to `to` needs the base after the one at `at`.
@@ -60,9 +53,8 @@ class marking {
   // Marks the first base. False if memory has run out.
   template <class From, class To>
   GRAIN_NOINLINE bool open(const From* from, const To* to) noexcept {
-    void* block = op_.tree.nodes.allocator().allocate(sizeof(query), alignof(query));
-    if (block == nullptr) return false;
-    job_ = ::new (block) query;
+    job_ = op_.template create<query>();
+    if (job_ == nullptr) return false;
     // Nobody knows of the query until its first mark is in.
     while (root_ == 0 && job_->is_running()) {
       const link routes = op_.routes();
@@ -73,13 +65,7 @@ class marking {
       copy_bound(up ? job_->low : job_->high, up ? at_.lower() : at_.upper());
       root_ = try_mark(op_, *job_, *at_.leaf);
     }
-    self_ = this_thread();
-    if (self_ != nullptr) {
-      entry_ = {op_.top, job_, static_cast<const open_scan*>(self_->scans)};
-      self_->scans = &entry_;
-    } else {
-      complete(op_, *job_);
-    }
+    if (!call_.begin(op_.top, job_)) complete(op_, *job_);
     return !has_failed();
   }
 
@@ -137,14 +123,14 @@ class marking {
   // Takes the marks out again, so that lookups need not go through them, and scores the bases.
   GRAIN_NOINLINE void close() noexcept {
     using policy = typename Tree::policy;
-    if (self_ != nullptr) self_->scans = entry_.outer;
+    call_.end();
     auto* list = query::list_in(job_->outcome.exchange(query::closed, seq_cst));
     const size_t marked = list != nullptr ? list->size : given_;
     op_.tree.destroy(list);
 
     const link routes = op_.routes();
     at_.template seek<Way, up>(op_.tree.order, routes, bound_in(up ? job_->low : job_->high));
-    op_.tree.let_go(job_);
+    op_.retire(job_);
     optional<place> calm;
     for (size_t n = 0; n < marked; ++n) {
       free_root(op_, *at_.leaf);
@@ -160,8 +146,7 @@ class marking {
 
   operation<Tree>& op_;
   query* job_ = nullptr;
-  thread_record* self_ = nullptr;
-  open_scan entry_;
+  open_call call_;
   link root_ = 0;  // Of the base at `at_`.
   size_t given_ = 0;
   bool cut_short_ = false;

@@ -27,8 +27,8 @@
 //     a reshape         its owner, once its marks are out of every live base. Nobody else puts
 //                       them in, so none can come back
 //     a query's marks   the thread whose swap took them out of the base
-//     a query           freed with its last mark, or by its owner if that is later. A slow helper
-//                       may add a mark after the query has ended, so here a count is needed
+//     a query           its owner. A slow helper may add a mark after the query has ended, so a
+//                       count keeps it until its last mark is freed too
 //     a trunk           the thread that cut it off; all that it leads to goes with it
 //
 // After their grace period, container and route nodes may still be kept for a snapshot: see
@@ -36,7 +36,7 @@
 #pragma once
 
 #include <grain/lib/status.h>
-#include <grain/sync/qsbr.h>
+#include <grain/sync/read_section.h>
 #include <grain/trees/common/container_traits.h>
 #include <grain/trees/lfca/garbage.h>
 #include <grain/trees/lfca/pins.h>
@@ -113,9 +113,7 @@ class tree {
 
   void let_go(query* held) noexcept {
     // Acquire and release pair with themselves: the last holder sees every other one finish.
-    if (held->holders.fetch_sub(1, acq_rel) != 1) return;
-    held->~query();
-    nodes.allocator().deallocate(held, sizeof(query), alignof(query));
+    if (held->holders.fetch_sub(1, acq_rel) == 1) nodes.destroy(held);
   }
 
   void lift(pin& own) noexcept { snapshots.lift(own, destroyer{*this}); }
@@ -179,6 +177,7 @@ class tree {
     if (node->kind == base_kind) return nodes.destroy(static_cast<base*>(node));
     if (node->kind == reshape_kind) return nodes.destroy(static_cast<reshape*>(node));
     if (node->kind == trunk_kind) return nodes.destroy(static_cast<trunk*>(node));
+    if (node->kind == query_kind) return let_go(static_cast<query*>(node));
     let_go(static_cast<query*>(static_cast<mark*>(node)->owner));
     nodes.destroy(static_cast<mark*>(node));
   }
@@ -246,7 +245,7 @@ class operation {
     typename Tree::bin* used = nullptr;
   } afterwards_;
 
-  qsbr::section online_;
+  read_section online_;
 
  public:
   trunk* top;             // Null if the map has none.

@@ -11,7 +11,7 @@
 // does count one, it locks every slot, which stops all other calls, and looks again.
 #pragma once
 
-#include <grain/lib/reentry.h>
+#include <grain/lib/open_call.h>
 #include <grain/lib/status.h>
 #include <grain/trees/ca/inspect.h>
 #include <grain/trees/queue/regulator.h>

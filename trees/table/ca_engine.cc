@@ -30,7 +30,7 @@ void destroy(grain_table& table) noexcept {
 
 grain_status get(grain_table& table, bytes_view key, void* buffer, size_t capacity,
                  size_t* value_size) noexcept {
-  const qsbr::section keeps_blob;
+  const read_section keeps_blob;
   const optional<cell> found = ca::look_up<cell>(tree_of<tree>(table), key);
   return found ? copy_out(*found, buffer, capacity, value_size) : GRAIN_NOT_FOUND;
 }

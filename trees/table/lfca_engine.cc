@@ -81,7 +81,7 @@ grain_status scan(grain_table& table, const span& keys, visitor visit) noexcept 
 void nearest(grain_table& table, direction way, const bytes_view* from, visitor visit) noexcept {
   tree& items = tree_of<tree>(table);
   const bound start(from);
-  const qsbr::section keeps_blob;
+  const read_section keeps_blob;
   const auto found = way == up ? lfca::neighbour<up, true>(items, start.get())
                                : lfca::neighbour<down, true>(items, start.get());
   if (found) visit(found->key, found->value.view());

@@ -7,6 +7,7 @@
 #pragma once
 
 #include <grain/trees/container.h>
+#include <grain/trees/seq/key_order.h>
 #include <grain/trees/table.h>
 #include <grain/trees/table/blob_store.h>
 

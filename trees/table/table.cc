@@ -76,7 +76,7 @@ bool collect(grain_table& table) noexcept {
 // Waits until the garbage of this moment is ripe. False if it cannot, or gave up.
 bool await_readers(bool patient) noexcept {
   constexpr unsigned most_naps = 200;
-  if (is_reading()) return false;
+  if (in_read_section()) return false;
   const auto period = qsbr::grace_period::start();
   unsigned naps = 0;
   for (backoff wait; !period.elapsed(); wait.pause()) {

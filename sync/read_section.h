@@ -1,0 +1,65 @@
+// The QSBR section of grain's own calls. Unlike qsbr::section, it may end in any order and on any
+// thread, so a fiber can yield or move inside one.
+//
+// Each has a slot to itself in the record of the thread that began it, and announces its epoch
+// there. To a grace period a slot is like one more thread, so the argument in sync/qsbr.h holds as
+// it is. If no slot is free, the section is counted like that of a thread with no record.
+#pragma once
+
+#include <grain/sync/qsbr.h>
+
+namespace grain::detail {
+
+// Whether a section of either kind that this thread began is open. Then it must not wait for a
+// grace period.
+bool in_read_section() noexcept;
+
+class read_section {
+ public:
+  GRAIN_INLINE read_section() noexcept {
+    thread_record* self = this_thread();
+    const qsbr_domain* unfenced = self != nullptr ? self->unfenced_domain : nullptr;
+    // Acquire: pairs with the release as a section ends, to pass on the reads of one that ended on
+    // another thread.
+    if (unfenced != nullptr && self->sections[0].load(acquire) == 0) [[likely]] {
+      slot_ = enter(self->sections[0], *unfenced, false);
+    } else {
+      slot_ = enter_slowly(self);
+    }
+  }
+
+  GRAIN_INLINE ~read_section() {
+    if (slot_ > most_unrecorded_ticket) [[likely]] {
+      // Release: pairs with the acquire in grace_period::elapsed(), for this section's reads.
+      reinterpret_cast<atomic<uint64_t>*>(slot_)->store(0, release);
+    } else {
+      leave_unrecorded(slot_);
+    }
+  }
+
+  read_section(const read_section&) = delete;
+  read_section& operator=(const read_section&) = delete;
+
+ private:
+  static GRAIN_INLINE uintptr_t enter(atomic<uint64_t>& slot, const qsbr_domain& domain,
+                                      bool must_fence) noexcept {
+    // Acquire: pairs with the release in grace_period::start(), for what was unlinked before it.
+    // Release: pairs with the acquire in grace_period::elapsed(), for the slot's earlier sections.
+    slot.store(domain.epoch.load(acquire), release);
+    light_fence(must_fence);
+    return reinterpret_cast<uintptr_t>(&slot);
+  }
+
+  static GRAIN_NOINLINE uintptr_t enter_slowly(thread_record* self) noexcept {
+    for (unsigned i = 0; self != nullptr && i < thread_record::most_sections; ++i) {
+      if (self->sections[i].load(acquire) != 0) continue;  // Acquire: as in the constructor.
+      if (i > self->inner_sections.load(relaxed)) self->inner_sections.store(i, relaxed);
+      return enter(self->sections[i], *self->domain, self->unfenced_domain == nullptr);
+    }
+    return static_cast<uintptr_t>(enter_unrecorded());
+  }
+
+  uintptr_t slot_;  // Its address, or the ticket of a section that is counted.
+};
+
+}  // namespace grain::detail
