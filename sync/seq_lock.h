@@ -7,6 +7,9 @@
 // Why a copy that passes is whole: if a load saw any store of a later writer, that writer's release
 // fence and the reader's acquire fence order the odd sequence before validate()'s load, which
 // fails. The sequence has 64 bits, so it does not come round again.
+//
+// Taking the lock and starting a read are seq_cst, and pair with each other. Otherwise two threads
+// could each write under one lock, then read under the other's, and both validate old data.
 #pragma once
 
 #include <grain/lib/atomic.h>
@@ -41,7 +44,7 @@ class seq_lock {
 
   // Starts a read, without waiting. If a writer holds the lock, the version never validates.
   [[nodiscard]] version read_begin() const noexcept {
-    return sequence_.load(acquire) & ~held;  // Pairs with the release in unlock().
+    return sequence_.load(seq_cst) & ~held;  // Also pairs with the release in unlock().
   }
 
   // Whether all that was loaded since read_begin() returned `seen` belongs to one unlocked state.
@@ -52,8 +55,8 @@ class seq_lock {
 
   // Takes the lock if nobody has held it since `seen`, so that what was validated still stands.
   [[nodiscard]] bool try_upgrade(version seen) noexcept {
-    // Acquire: pairs with the release in unlock().
-    if (!sequence_.compare_exchange(seen, seen + 1, acquire, relaxed)) return false;
+    // Also pairs with the release in unlock().
+    if (!sequence_.compare_exchange(seen, seen + 1, seq_cst, relaxed)) return false;
     atomic_fence(release);  // Pairs with the acquire fence in validate().
     return true;
   }

@@ -65,8 +65,8 @@ class routing {
 
   [[nodiscard]] bool plant(Base* first) noexcept {
     link expected = no_base;
-    // Release and acquire: pair with the acquire in root(), and with another thread's planting.
-    return root_.compare_exchange(expected, link_to(first), acq_rel, acquire);
+    // Pairs with root(), and with another thread's planting.
+    return root_.compare_exchange(expected, link_to(first), seq_cst, seq_cst);
   }
 
   // The base that covers `probe`, or null if none is planted.
@@ -129,7 +129,9 @@ class routing {
   static constexpr link no_base = 1;
 
   [[nodiscard]] GRAIN_INLINE link root() const noexcept {
-    return root_.load(acquire);  // Pairs with the releases in plant() and publish().
+    // Pairs with plant() and publish(). It is seq_cst as a base's version is, since a read that
+    // finds no base takes effect here.
+    return root_.load(seq_cst);
   }
 
   template <class Choose>

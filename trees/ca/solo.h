@@ -41,10 +41,11 @@ class solo : public container_node {
     return value.get();
   }
 
-  // Acquire and release pair with each other, so that a value can publish what it points to.
-  [[nodiscard]] word load() const noexcept { return word_.load(acquire); }
+  // These pair with each other. They are seq_cst, as the lock's version is, for which they stand
+  // in.
+  [[nodiscard]] word load() const noexcept { return word_.load(seq_cst); }
   bool replace(word& seen, word desired) noexcept {
-    return word_.compare_exchange(seen, desired, acq_rel, acquire);
+    return word_.compare_exchange(seen, desired, seq_cst, seq_cst);
   }
 
   // Returns the last open word.
