@@ -1,10 +1,20 @@
-load("@rules_cc//cc:defs.bzl", "cc_library")
+load("//tools/bazel:defs.bzl", "grain_library")
 
 package(default_visibility = ["//visibility:public"])
 
+# Clang's layering_check lets a program include only the headers of its direct dependencies. So the
+# two libraries below list the public headers again, whichever private targets build them.
+CORE_HEADERS = [
+    "//alloc:public_headers",
+    "//lib:public_headers",
+    "//sync:public_headers",
+    "//trees:public_headers",
+]
+
 # The core with the Linux host.
-cc_library(
+grain_library(
     name = "grain",
+    hdrs = CORE_HEADERS + ["//trees/linux:public_headers"],
     deps = [
         ":core",
         "//lib/linux",
@@ -13,8 +23,9 @@ cc_library(
 )
 
 # The core alone. The program supplies the functions of <grain/lib/host.h>.
-cc_library(
+grain_library(
     name = "core",
+    hdrs = CORE_HEADERS,
     deps = [
         "//alloc",
         "//lib",

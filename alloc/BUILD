@@ -1,4 +1,6 @@
-load("//tools/bazel:defs.bzl", "grain_library")
+load("//tools/bazel:defs.bzl", "grain_library", "public_headers")
+
+public_headers(srcs = ["allocator.h"] + glob(["slab_*.h"]))
 
 grain_library(
     name = "alloc",

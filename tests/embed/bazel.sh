@@ -27,6 +27,43 @@ cc_binary(name = "own_host", srcs = ["own_host.c"], copts = STRICT, deps = ["@gr
 cc_binary(name = "shared.so", srcs = ["table.c"], linkshared = True, deps = ["@grain"])
 BUILD
 
+mkdir tool layered
+cat >tool/tool.cc <<'CODE'
+#include <grain/alloc/system_allocator.h>
+
+#include <cstdio>
+
+int main() {
+  void* block = grain::system_allocator().allocate(8, 8);
+  std::puts(block != nullptr ? "allocated" : "refused");
+  grain::system_allocator().deallocate(block, 8, 8);
+}
+CODE
+cat >tool/BUILD <<'BUILD'
+load("@rules_cc//cc:defs.bzl", "cc_binary")
+
+cc_binary(name = "tool", srcs = ["tool.cc"], deps = ["@grain//:system_allocator"])
+genrule(name = "generated", outs = ["said"], cmd = "$(location :tool) >$@", tools = [":tool"])
+BUILD
+
+# Each public header is included through the target that the manual names for it.
+includes() { sed -n 's/^<grain.*>$/#include &/p' "$root/docs/public_names.txt" | grep -E "$@"; }
+adapters='(jemalloc|mimalloc|system)_allocator'
+includes -v "$adapters" >layered/grain.cc
+includes -v "$adapters|/linux/" >layered/core.cc
+includes "$adapters" >layered/adapters.cc
+includes /linux/ >layered/undeclared.cc
+cat >layered/BUILD <<'BUILD'
+load("@rules_cc//cc:defs.bzl", "cc_library")
+
+ADAPTERS = ["@grain//:%s_allocator" % name for name in ["jemalloc", "mimalloc", "system"]]
+
+cc_library(name = "grain", srcs = ["grain.cc"], deps = ["@grain"])
+cc_library(name = "core", srcs = ["core.cc"], deps = ["@grain//:core"])
+cc_library(name = "adapters", srcs = ["adapters.cc"], deps = ADAPTERS)
+cc_library(name = "undeclared", srcs = ["undeclared.cc"], deps = [":grain"])
+BUILD
+
 # What Debian's Bazel needs offline is the dependent's own, as docs/embedding.md gives it.
 mkdir -p rules_cc/cc
 touch rules_cc/WORKSPACE rules_cc/cc/BUILD
@@ -40,13 +77,14 @@ local_repository(name = "rules_java", path = "/usr/share/bazel/rules/java")'
 dependent_bazel() { bazel --nohome_rc --output_base="$work/bazel/output" "$@"; }
 trap 'dependent_bazel shutdown; chmod -R u+w "$work/bazel"' EXIT
 
+build() { dependent_bazel build --cxxopt=-std=c++20 --spawn_strategy=processwrapper-sandbox "$@"; }
+
 # depend_through RULE FILE ATTRIBUTES
 depend_through() {
   printf 'load("@bazel_tools//tools/build_defs/repo:%s", "%s")\n%s(name = "grain", %s)\n%s\n' \
     "$2" "$1" "$1" "$3" "$offline" >WORKSPACE
   local log
-  log=$(dependent_bazel build --cxxopt=-std=c++20 --spawn_strategy=processwrapper-sandbox //:all 2>&1) ||
-    die "$log"$'\n'"the build through $1 failed"
+  log=$(build //:all 2>&1) || die "$log"$'\n'"the build through $1 failed"
   [[ $log != *warning:* ]] || die "$log"$'\n'"the build through $1 gave warnings"
   for program in hello table own_host; do quietly "bazel-bin/$program"; done
 }
@@ -58,9 +96,20 @@ depend_through http_archive http.bzl "urls = [\"file://$archive\"], strip_prefix
 
 # Nothing of the tests, the benchmarks or the outside allocators is loaded, compiled or linked.
 # The flag is the default from Bazel 8 on.
-same "the packages that a dependent loads" \
-  "$(dependent_bazel query --incompatible_disallow_empty_glob --noimplicit_deps --output=package 'deps(@grain//:grain)' 2>/dev/null | xargs)" \
-  "@grain// @grain//alloc @grain//lib @grain//lib/linux @grain//sync @grain//trees @grain//trees/linux"
+same "the folders that a dependent loads" \
+  "$(dependent_bazel query --incompatible_disallow_empty_glob --noimplicit_deps --output=package \
+    'deps(@grain//:grain)' 2>/dev/null | cut -d/ -f1-3 | sort -u | xargs)" \
+  "@grain// @grain//alloc @grain//lib @grain//sync @grain//trees"
 outside=$(grep -rhoE '\S*(doctest|jemalloc|mimalloc|absl|boost|tbb|cds)\S*' \
   --include='*.d' --include='*.params' bazel-bin/ || true)
 same "outside libraries in a dependent's build" "$outside" ""
+
+# A tool is built for the host, which has flags of its own.
+refused 'grain needs C++20' build //tool:generated
+quietly build --host_cxxopt=-std=c++20 //tool:generated
+same "what the genrule's tool wrote" "$(<bazel-bin/tool/said)" allocated
+
+# This compiles only the dependent's own sources.
+layered=(build --repo_env=CC=clang --features=layering_check --output_groups=compilation_outputs)
+quietly "${layered[@]}" //layered:{grain,core,adapters}
+refused 'does not depend on a module exporting' "${layered[@]}" //layered:undeclared

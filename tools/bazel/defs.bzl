@@ -22,6 +22,8 @@ def grain_library(name, hosted = False, copts = [], tags = [], **attrs):
     cc_library(
         name = name,
         copts = ([] if hosted else FREESTANDING) + copts,
+        # Visibility keeps grain's layers apart, whatever a dependent turns on for its whole build.
+        features = ["-layering_check"],
         include_prefix = "grain",
         linkstatic = True,
         strip_include_prefix = "/",
@@ -29,6 +31,15 @@ def grain_library(name, hosted = False, copts = [], tags = [], **attrs):
         tags = ["LINKABLE_MORE_THAN_ONCE"] + tags,
         **attrs
     )
+
+def public_headers(srcs, name = "public_headers"):
+    """The headers of this folder that //:grain and //:core offer to dependents.
+
+    Args:
+      srcs: the headers. Each also belongs to a grain_library.
+      name: the target's name.
+    """
+    native.filegroup(name = name, srcs = srcs, visibility = ["//:__pkg__"])
 
 def grain_test(name, srcs = None, deps = [], size = "medium", **attrs):
     """A doctest suite.
