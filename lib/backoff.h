@@ -38,4 +38,12 @@ class backoff {
   unsigned turn_ = 0;
 };
 
+// Between tries that are too costly to spin on, such as those that each take a grace period. The
+// first two follow at once, and the naps then grow to some 13 ms.
+inline void nap_between_tries(unsigned tries) noexcept {
+  if (tries < 2) return;
+  const uint32_t never_changes = 0;
+  grain_host_wait(&never_changes, 0, uint64_t{12'500} << min_of(tries, 10));
+}
+
 }  // namespace grain::detail

@@ -13,6 +13,11 @@
 // map, except for size() and stats(); a debug build panics if it does. An exception from a
 // callback, a comparator or a copy ends the program.
 //
+// A key or a value that a call removes is destroyed after the locks are released, so its destructor
+// may use the map. A callback or a destructor may change the variables that were passed to its
+// call, except for the bound at which a scan or update_range() stops: unless that is trivially
+// copyable, it is read until the call returns, and so are the bytes that a view refers to.
+//
 // A lookup's key may be of any type that converts to K or, with a transparent Compare, compares
 // with it and is equivalent to one possible key at most. Bounds are in the order of Compare, and
 // include both ends.
@@ -113,7 +118,9 @@ class ca_map : public detail::ordered_reads<ca_map<K, V, Compare, Alloc, Policy>
   // Stores `desired` if the value == `expected`. ok, mismatch or not_found.
   template <class Q = K>
   status compare_exchange(const Q& key, const V& expected, const V& desired) noexcept {
-    return change<if_present::call>(key, detail::exchanger(expected, desired));
+    detail::ca::deferred<V, Alloc> replaced(tree_.context.allocator());
+    return change<if_present::call>(
+        key, detail::exchanger(expected, desired, [&](V& old) { replaced.keep(std::move(old)); }));
   }
 
   // ok or not_found.
@@ -169,7 +176,9 @@ class ca_map : public detail::ordered_reads<ca_map<K, V, Compare, Alloc, Policy>
                   "update_range needs a function that takes (const K&, V&)");
     static_assert(std::is_void_v<std::invoke_result_t<Fn&, const K&, V&>>,
                   "update_range cannot stop early, so its function returns void");
-    detail::ca::update_range(tree_, as_key(lo), as_key(hi), fn);
+    const auto& far = as_key(hi);
+    const detail::copy_if_trivial<std::remove_cvref_t<decltype(far)>> end = far;
+    detail::ca::update_range(tree_, as_key(lo), end, fn);
     return status::ok;
   }
 

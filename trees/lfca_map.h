@@ -104,22 +104,25 @@ class lfca_map : public detail::ordered_reads<lfca_map<K, V, Compare, Alloc, Pol
   // Inserts `initial` if the key is absent, and otherwise calls fn(V&), perhaps more than once.
   template <class Fn>
   status upsert(const K& key, const V& initial, Fn&& fn) noexcept {
-    return write<if_absent::insert, if_present::call>(key, __builtin_addressof(initial),
-                                                      detail::updater<V>(fn));
+    return write<if_absent::insert, if_present::call, true>(key, __builtin_addressof(initial),
+                                                            detail::updater<V>(fn));
   }
 
   // Calls fn(V&), perhaps more than once. ok or not_found.
   template <class Q = K, class Fn>
   status update(const Q& key, Fn&& fn) noexcept {
-    return write<if_absent::refuse, if_present::call>(order::as_key(key), nullptr,
-                                                      detail::updater<V>(fn));
+    return write<if_absent::refuse, if_present::call, true>(order::as_key(key), nullptr,
+                                                            detail::updater<V>(fn));
   }
 
   // ok, mismatch or not_found.
   template <class Q = K>
   status compare_exchange(const Q& key, const V& expected, const V& desired) noexcept {
+    using own = std::conditional_t<tree::calls_back, const V, const V&>;
+    own own_expected = expected;
+    own own_desired = desired;
     return write<if_absent::refuse, if_present::call>(order::as_key(key), nullptr,
-                                                      detail::exchanger(expected, desired));
+                                                      detail::exchanger(own_expected, own_desired));
   }
 
   // ok or not_found.
@@ -148,7 +151,12 @@ class lfca_map : public detail::ordered_reads<lfca_map<K, V, Compare, Alloc, Pol
   template <class Q = K>
   optional<V> extract(const Q& key) noexcept {
     optional<V> taken;
-    detail::lfca::insist(tree_, [&] { return try_extract(key, taken); });
+    if constexpr (tree::calls_back) {  // The garbage's destructors may change `key` between tries.
+      const optional<K> own = detail::lfca::stored_key(tree_, order::as_key(key));
+      if (own) detail::lfca::insist(tree_, [&] { return try_extract(*own, taken); });
+    } else {
+      detail::lfca::insist(tree_, [&] { return try_extract(key, taken); });
+    }
     return taken;
   }
   optional<entry> pop_first() noexcept { return pop<direction::ascending>(); }
@@ -170,11 +178,10 @@ class lfca_map : public detail::ordered_reads<lfca_map<K, V, Compare, Alloc, Pol
  private:
   friend detail::ordered_reads<lfca_map, order, entry>;
 
-  template <if_absent Absent, if_present Present, class Key, class Fn = detail::ignore_value>
+  template <if_absent Absent, if_present Present, bool Calls = false, class Key,
+            class Fn = detail::ignore_value>
   GRAIN_INLINE status write(const Key& key, const V* value, Fn fn = {}) noexcept {
-    return detail::lfca::retrying(tree_, [&]() GRAIN_INLINE_LAMBDA {
-      return detail::lfca::try_write<Absent, Present>(tree_, key, value, fn);
-    });
+    return detail::lfca::write<Absent, Present, Calls>(tree_, key, value, fn);
   }
 
   template <direction Way>

@@ -166,6 +166,9 @@ enum {
 /* Visits the items with low <= key <= high, as they were at one moment. The empty key is the
  * lowest, so NULL, 0, NULL, 0, GRAIN_SCAN_NO_HIGH is the whole table. `context` may be NULL.
  *
+ * The visitor may overwrite the bytes of the bound at which the scan starts. It may overwrite those
+ * of the other bound, or of a prefix, only if they are at most 256.
+ *
  * OK, whether or not the visitor stopped it, or BAD_OPTION for an unknown flag. A GRAIN_TABLE_LFCA
  * table may also return NO_MEMORY, perhaps after visiting the first part of the items. */
 grain_status grain_table_scan(grain_table* table, const void* low, size_t low_size,

@@ -72,12 +72,16 @@ class batch {
     });
     operation<Tree> op(tree_);
     if (count_ == 0) return decide();
-    if (!tree_.plant()) return status::no_memory;
+    const size_t removals = most_removals();
+    if (!tree_.plant() || !op.removed_keys.reserve(removals) ||
+        !op.removed_values.reserve(removals)) {
+      return status::no_memory;
+    }
     op.collect_afterwards();
     late_tending<Tree> tending(op);
     lock_all(tending);
     status result = decide();
-    if (result == status::ok) result = commit();
+    if (result == status::ok) result = commit(op);
     for (size_t i = 0; i < count_; ++i) {
       if (starts_a_base(i)) sorted_[i]->home->lock.unlock();
     }
@@ -114,6 +118,10 @@ class batch {
     return i == 0 || sorted_[i]->home != sorted_[i - 1]->home;
   }
 
+  [[nodiscard]] size_t most_removals() const noexcept {
+    return slots_[0].wanted == action::insert ? 0 : count_;  // They all start with one action.
+  }
+
   void lock_all(late_tending<Tree>& tending) noexcept {
     typename Tree::place at;
     for (size_t i = 0; i < count_; ++i) {
@@ -136,7 +144,7 @@ class batch {
     return seek_held(tree_, *item.home, Tree::order::probe(item.key));
   }
 
-  status commit() noexcept {
+  status commit(operation<Tree>& op) noexcept {
     if (!insert_all()) return status::no_memory;
     for (size_t i = 0; i < count_; ++i) {
       slot& item = *sorted_[i];
@@ -144,9 +152,12 @@ class batch {
         ++changed_;
       } else if (item.wanted == action::insert_or_assign) {
         auto at = seek(item);
-        overwrite<Tree::optimistic>(writable(tree_, *item.home, at), *item.value);
+        assign_at(op, *item.home, at, *item.value);
       } else if (item.wanted == action::erase) {
-        changed_ += erase(item) ? 1 : 0;
+        const auto at = seek(item);
+        if (at.value == nullptr) continue;
+        erase_item(op, *item.home, at, item.key);
+        ++changed_;
       }
     }
     return status::ok;
@@ -161,17 +172,12 @@ class batch {
       item.inserted = insert_at(tree_, *item.home, at, item.key, *item.value);
       if (item.inserted) continue;
       while (i-- != 0) {
-        if (std::exchange(sorted_[i]->inserted, false)) erase(*sorted_[i]);
+        if (std::exchange(sorted_[i]->inserted, false))
+          erase_at(tree_, *sorted_[i]->home, seek(*sorted_[i]));
       }
       return false;
     }
     return true;
-  }
-
-  bool erase(const slot& item) noexcept {
-    const auto at = seek(item);
-    if (at.value != nullptr) erase_at(tree_, *item.home, at);
-    return at.value != nullptr;
   }
 
   Tree& tree_;

@@ -22,14 +22,18 @@ size_t length_of(const Range& range) noexcept {
 template <class Tree, class Range, class Add>
 status bulk(Tree& tree, const Range& range, size_t* changed, Add add) noexcept {
   if (changed != nullptr) *changed = 0;
-  return retrying(tree, [&] {
-    batch<Tree> keys(tree, length_of(range));
-    if (!keys.has_room()) return status::no_memory;
-    for (const auto& element : range) add(keys, element);
-    const status result = keys.run([] { return status::ok; });
-    if (changed != nullptr) *changed = keys.changed();
-    return result;
+  optional<batch<Tree>> keys;
+  const status result = retrying(tree, [&] {
+    if (!keys || !keys->has_room()) {
+      // The garbage's destructors may have changed a range that is not yet copied.
+      if (keys && Tree::calls_back) return status::no_memory;
+      if (!keys.emplace(tree, length_of(range)).has_room()) return status::no_memory;
+      for (const auto& element : range) add(*keys, element);
+    }
+    return keys->run([] { return status::ok; });
   });
+  if (changed != nullptr) *changed = keys->changed();
+  return result;
 }
 
 // A set's elements are keys, and a map's have two parts.

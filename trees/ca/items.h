@@ -33,12 +33,46 @@ GRAIN_INLINE void erase_at(Tree& tree, typename Tree::base_type& base,
   base.add_to_tally(-static_cast<std::ptrdiff_t>(count));
 }
 
+// The first run of a held base in direction `Way` from `from`. It is empty if there is none.
+template <direction Way, class Tree, class Probe>
+typename Tree::run first_run(const Tree& tree, const typename Tree::base_type& base,
+                             const Probe* from) noexcept {
+  typename Tree::run first{};
+  base.items.template walk<Way>(tree.context, from, steady_reader<>{}, [&](typename Tree::run run) {
+    first = run;
+    return false;
+  });
+  return first;
+}
+
+// Erases the item that a search for `probe` found. It is destroyed as the call ends.
+template <class Tree, class Probe>
+GRAIN_INLINE void erase_item(operation<Tree>& op, typename Tree::base_type& base,
+                             const typename Tree::position& at, const Probe& probe) noexcept {
+  if constexpr (!has_plain_destructor<typename Tree::key_type>) {
+    op.removed_keys.keep(
+        *first_run<direction::ascending>(op.tree, base, __builtin_addressof(probe)).keys);
+  }
+  op.defer(*at.value);
+  erase_at(op.tree, base, at);
+}
+
 // The value at `at`, to be written.
 template <class Tree>
 GRAIN_INLINE auto* writable(Tree& tree, typename Tree::base_type& base,
                             typename Tree::position& at) noexcept {
   if constexpr (Tree::persistent) base.items.own(tree.context, at);
   return at.value;
+}
+
+// The old value is destroyed as the call ends.
+template <class Tree>
+GRAIN_INLINE void assign_at(operation<Tree>& op, typename Tree::base_type& base,
+                            typename Tree::position& at,
+                            const typename Tree::mapped_type& value) noexcept {
+  auto* held = writable(op.tree, base, at);
+  op.defer(*held);
+  overwrite<Tree::optimistic>(held, value);
 }
 
 // Returns fn(V&). If readers may be copying the value, fn works on a copy that is then stored.

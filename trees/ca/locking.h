@@ -35,14 +35,13 @@ GRAIN_NOINLINE typename Tree::place lock_base(Tree& tree, target<Probe> goal, ac
   }
 }
 
-// Unlocks the one base that an operation on `probe` holds.
-template <class Tree, class Probe>
-GRAIN_INLINE void unlock_base(operation<Tree>& op, typename Tree::base_type& base,
-                              target<Probe> goal) noexcept {
-  if (!base.needs_tending()) [[likely]] {
-    return base.lock.unlock();
+// Unlocks the one base that an operation holds.
+template <class Tree>
+GRAIN_INLINE void unlock_base(operation<Tree>& op, const typename Tree::place& at) noexcept {
+  if (!at.base->needs_tending()) [[likely]] {
+    return at.base->lock.unlock();
   }
-  tend_and_unlock(op.tree, op.tree.routes.locate(op.tree.context, goal.probe, goal.wanted));
+  tend_and_unlock(op.tree, at);
   op.collect_afterwards();
 }
 

@@ -65,9 +65,9 @@ GRAIN_NOINLINE optional<Wanted> look_up_slowly(Tree& tree, const Probe& probe,
       contended = true;
     }
   }
-  auto& base = *lock_base(tree, goal, access::read, contended).base;
-  keep(seek_held(tree, base, probe).value);
-  unlock_base(op, base, goal);
+  const auto at = lock_base(tree, goal, access::read, contended);
+  keep(seek_held(tree, *at.base, probe).value);
+  unlock_base(op, at);
   return result;
 }
 

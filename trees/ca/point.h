@@ -13,6 +13,7 @@
 #include <grain/trees/ca/items.h>
 #include <grain/trees/ca/locking.h>
 #include <grain/trees/ca/solo_ops.h>
+#include <grain/trees/common/arguments.h>
 #include <grain/trees/common/change.h>
 
 namespace grain::detail::ca {
@@ -34,9 +35,10 @@ GRAIN_INLINE bool try_upgrade(Tree& tree, const glimpse<Tree>& found, bool shift
 
 // The change itself, with the base locked.
 template <if_absent Absent, if_present Present, class Tree, class Key, class Fn>
-GRAIN_INLINE status apply(Tree& tree, typename Tree::base_type& base, typename Tree::position& at,
-                          const Key& key, const typename Tree::mapped_type* value,
-                          Fn& fn) noexcept {
+GRAIN_INLINE status apply(operation<Tree>& op, typename Tree::base_type& base,
+                          typename Tree::position& at, const Key& key,
+                          const typename Tree::mapped_type* value, Fn& fn) noexcept {
+  Tree& tree = op.tree;
   if (at.value == nullptr) {
     if constexpr (Absent == if_absent::insert) {
       return insert_at(tree, base, at, key, *value) ? status::ok : status::no_memory;
@@ -44,12 +46,10 @@ GRAIN_INLINE status apply(Tree& tree, typename Tree::base_type& base, typename T
     return status::not_found;
   }
   if constexpr (Present == if_present::call) return modify<Tree>(writable(tree, base, at), fn);
-  if constexpr (Present == if_present::assign) {
-    overwrite<Tree::optimistic>(writable(tree, base, at), *value);
-  }
+  if constexpr (Present == if_present::assign) assign_at(op, base, at, *value);
   if constexpr (Present == if_present::erase) {
     if constexpr (!std::is_same_v<Fn, ignore_value>) fn(*writable(tree, base, at));
-    erase_at(tree, base, at);
+    erase_item(op, base, at, key);
   }
   return Present == if_present::refuse ? status::exists : status::ok;
 }
@@ -93,8 +93,18 @@ GRAIN_INLINE status try_write(Tree& tree, const Key& key, const typename Tree::m
     at = seek_held(tree, *base, probe);
   }
 
-  const status result = ca::apply<Absent, Present>(tree, *base, at, key, value, fn);
-  unlock_base(op, *base, goal);
+  // Tending needs the base's bounds. They are found first, since `fn` may change the key.
+  typename Tree::place due;
+  if (base->needs_tending()) [[unlikely]] {
+    due = tree.routes.locate(tree.context, goal.probe, goal.wanted);
+  }
+  const status result = ca::apply<Absent, Present>(op, *base, at, key, value, fn);
+  if (due.base == nullptr) [[likely]] {
+    base->lock.unlock();
+  } else {
+    unlock_base(op, due);
+    if (result == status::no_memory) op.put_off_collecting();
+  }
   return result;
 }
 
@@ -112,8 +122,16 @@ GRAIN_INLINE status retrying(Tree& tree, Attempt attempt) noexcept {
 template <if_absent Absent, if_present Present, class Tree, class Key, class Fn = ignore_value>
 GRAIN_INLINE status write(Tree& tree, const Key& key, const typename Tree::mapped_type* value,
                           Fn fn = {}) noexcept {
-  return retrying(
-      tree, [&]() GRAIN_INLINE_LAMBDA { return try_write<Absent, Present>(tree, key, value, fn); });
+  argument<Key, Tree::calls_back> own_key(__builtin_addressof(key));
+  argument<typename Tree::mapped_type, Tree::calls_back> own_value(value);
+  return retrying(tree, [&]() GRAIN_INLINE_LAMBDA {
+    const status result = try_write<Absent, Present>(tree, *own_key.get(), own_value.get(), fn);
+    if (result == status::no_memory) [[unlikely]] {
+      own_key.keep();
+      own_value.keep();
+    }
+    return result;
+  });
 }
 
 }  // namespace grain::detail::ca

@@ -1,11 +1,12 @@
-// Atomic changes to a range of keys. None of them allocates, so none can fail.
+// Atomic changes to a range of keys. None of them can fail.
 #pragma once
 
 #include <grain/trees/ca/scan.h>
 
 namespace grain::detail::ca {
 
-// Calls change(base, from, to) for each base of the range, with all of them locked.
+// Calls change(op, base, from, to) for each base of the range, with all of them locked. Only the
+// first is given `from`, which a callback may then change.
 template <class Tree, class From, class To, class Change>
 void change_range(Tree& tree, const From& from, const To& to, size_t reclaim_batch,
                   Change change) noexcept {
@@ -13,8 +14,9 @@ void change_range(Tree& tree, const From& from, const To& to, size_t reclaim_bat
   if (!tree.routes.is_planted()) return;
   const auto& start = Tree::order::probe(from);
   const auto& end = Tree::order::probe(to);
-  locked_row<Tree>(op, bound_of<Tree>(start), bound_of<Tree>(end)).for_each([&](const auto& at) {
-    change(*at.base, bound_of<Tree>(start), bound_of<Tree>(end));
+  const auto* first = bound_of<Tree>(start);
+  locked_row<Tree>(op, first, bound_of<Tree>(end)).for_each([&](const auto& at) {
+    change(op, *at.base, std::exchange(first, nullptr), bound_of<Tree>(end));
     return true;
   });
   op.collect_afterwards(reclaim_batch);
@@ -26,22 +28,10 @@ void update_range(Tree& tree, const From& from, const To& to, Fn& fn) noexcept {
     return modify<Tree>(value, [&](auto& changed) { return (void)fn(key, changed), true; });
   };
   change_range(tree, from, to, Tree::policy::reclaim_batch,
-               [&](auto& base, auto* start, auto* end) {
+               [&](auto&, auto& base, auto* start, auto* end) {
                  if constexpr (Tree::persistent) base.items.own(tree.context, start, end);
                  walk_held<direction::ascending>(tree, base, start, end, update);
                });
-}
-
-// The first run of a held base in direction `Way` from `from`. It is empty if there is none.
-template <direction Way, class Tree, class Probe>
-typename Tree::run first_run(const Tree& tree, const typename Tree::base_type& base,
-                             const Probe* from) noexcept {
-  typename Tree::run first{};
-  base.items.template walk<Way>(tree.context, from, steady_reader<>{}, [&](typename Tree::run run) {
-    first = run;
-    return false;
-  });
-  return first;
 }
 
 template <class Tree>
@@ -50,13 +40,27 @@ void erase_run(Tree& tree, typename Tree::base_type& base, const typename Tree::
   erase_at(tree, base, seek_held(tree, base, Tree::order::probe(first)), count);
 }
 
+// For items that are about to be erased, so that they are destroyed as the call ends.
+template <class Tree, class From, class To>
+void defer_items(operation<Tree>& op, typename Tree::base_type& base, const From* from,
+                 const To* to) noexcept {
+  if constexpr (Tree::calls_back) {
+    walk_held<direction::ascending>(op.tree, base, from, to, [&](const auto& key, auto* value) {
+      op.removed_keys.keep(key);
+      op.defer(*value);
+      return true;
+    });
+  }
+}
+
 // Returns how many items it erased.
 template <class Tree, class From, class To>
 size_t erase_range(Tree& tree, const From& from, const To& to) noexcept {
   constexpr direction up = direction::ascending;
   size_t erased = 0;
   change_range(tree, from, to, Tree::policy::reclaim_batch,
-               [&](auto& base, auto* start, auto* end) {
+               [&](auto& op, auto& base, auto* start, auto* end) {
+                 defer_items(op, base, start, end);
                  for (;;) {
                    auto run = first_run<up>(tree, base, start);
                    if (run.size != 0) run = clip<up>(tree.context, end, run);
@@ -70,10 +74,12 @@ size_t erase_range(Tree& tree, const From& from, const To& to) noexcept {
 
 template <class Tree>
 void clear(Tree& tree) noexcept {
-  change_range(tree, unbounded{}, unbounded{}, 1, [&](auto& base, auto*, auto*) {
-    base.items.clear(tree.context);
-    base.tally.store(0, relaxed);
-  });
+  change_range(tree, unbounded{}, unbounded{}, 1,
+               [&](auto& op, auto& base, auto* start, auto* end) {
+                 defer_items(op, base, start, end);
+                 base.items.clear(tree.context);
+                 base.tally.store(0, relaxed);
+               });
 }
 
 // Removes the first item in direction `Way`, and returns make(key, value).
@@ -102,7 +108,7 @@ auto pop(Tree& tree, Make make) noexcept {
     operation<Tree> op(tree);
     const auto at = lock_base(tree, start_of<Way>(no_bound), access::write);
     is_empty_else_pop(at);
-    unlock_base(op, *at.base, start_of<Way>(no_bound));
+    unlock_base(op, at);
   }
   while (!popped) {
     const optional<K> nearest =

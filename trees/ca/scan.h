@@ -58,7 +58,8 @@ template <direction Way, class Tree, class From, class To, class Visit>
 void scan_pinned(operation<Tree>& op, const From* from, const To* to, Visit& visit) noexcept {
   const auto visit_item = [&](const auto& key, const auto* value) { return visit(key, *value); };
   pinned_row<Way, Tree> row(op, from);
-  while (walk_held<Way>(op.tree, *row.last().base, from, to, visit_item) &&
+  // Only the first base is searched for `from`, which the callback may then change.
+  while (walk_held<Way>(op.tree, *row.last().base, std::exchange(from, nullptr), to, visit_item) &&
          goes_on<Way>(op.tree, row.last(), to)) {
     row.extend();
   }

@@ -15,6 +15,7 @@
 #include <grain/sync/read_section.h>
 #include <grain/sync/tatas_lock.h>
 #include <grain/trees/ca/base.h>
+#include <grain/trees/ca/deferred.h>
 #include <grain/trees/ca/routing.h>
 #include <grain/trees/ca/solo.h>
 #include <grain/trees/common/container_traits.h>
@@ -40,6 +41,7 @@ struct tree {
 
   using key_type = K;
   using mapped_type = V;
+  using allocator_type = Alloc;
   using policy = Policy;
   using lock_type = typename Policy::lock;
   using order = key_order<K, Compare>;
@@ -54,6 +56,9 @@ struct tree {
       (std::is_trivially_copyable_v<K> || by_prefix) && std::is_trivially_copyable_v<V> &&
       sizeof(K) + sizeof(V) <= 512;
   static constexpr bool optimistic_scans = optimistic && !by_prefix;
+
+  // Whether destroying a key or a value may run the user's code.
+  static constexpr bool calls_back = !have_plain_destructors<K, V>;
 
   using context_type = node_context<order, V, Alloc, optimistic>;
   using container = typename Policy::container::template type<context_type>;
@@ -130,6 +135,8 @@ class operation {
  public:
   GRAIN_INLINE explicit operation(Tree& target) noexcept
       : tree(target),
+        removed_keys(target.context.allocator()),
+        removed_values(target.context.allocator()),
         afterwards_{target},
         guard_(&target, "ca_map: a callback, comparator or copy re-entered its own map") {}
 
@@ -137,10 +144,24 @@ class operation {
     afterwards_.batch = batch == 0 ? 1 : batch;
   }
 
+  // For a call that has failed, and must first keep its arguments from the garbage's destructors.
+  GRAIN_INLINE void put_off_collecting() noexcept { afterwards_.batch = 0; }
+
+  // Keeps a value that is about to be erased or overwritten until the call holds no lock.
+  GRAIN_INLINE void defer(typename Tree::mapped_type& value) noexcept {
+    if constexpr (Tree::persistent) {
+      removed_values.keep(std::as_const(value));  // A scan may share it.
+    } else {
+      removed_values.keep(std::move(value));
+    }
+  }
+
   Tree& tree;
+  deferred<typename Tree::key_type, typename Tree::allocator_type> removed_keys;
+  deferred<typename Tree::mapped_type, typename Tree::allocator_type> removed_values;
 
  private:
-  // Destroyed last: inside the section, this thread would hold up its own grace period.
+  // It runs after the section: inside the section, this thread would hold up its own grace period.
   struct collector {
     GRAIN_INLINE ~collector() {
       if (batch != 0) [[unlikely]] {

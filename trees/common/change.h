@@ -31,12 +31,14 @@ GRAIN_INLINE auto updater(Fn& fn) noexcept {
   return [&fn](V& value) { return (void)fn(value), status::ok; };
 }
 
-// The same for compare_exchange().
-template <class V>
-GRAIN_INLINE auto exchanger(const V& expected, const V& desired) noexcept {
+// The same for compare_exchange(). It calls replacing(V&) just before it stores `desired`.
+template <class V, class Replacing = ignore_value>
+GRAIN_INLINE auto exchanger(const V& expected, const V& desired,
+                            Replacing replacing = {}) noexcept {
   static_assert(std::equality_comparable<V>, "compare_exchange needs operator== on the value");
-  return [&expected, &desired](V& value) {
+  return [&expected, &desired, replacing](V& value) {
     if (!(value == expected)) return status::mismatch;
+    replacing(value);
     overwrite<false>(__builtin_addressof(value), desired);
     return status::ok;
   };

@@ -4,6 +4,7 @@
 
 #include <grain/lib/optional.h>
 #include <grain/lib/status.h>
+#include <grain/trees/common/arguments.h>
 #include <grain/trees/container.h>
 #include <grain/trees/entry.h>
 #include <grain/trees/seq/key_order.h>
@@ -14,7 +15,7 @@ namespace grain::detail {
 enum class bounds_as { probes, keys };
 
 // `Self` has nearest<Way, Strict>(from) and walk<Way>(from, to, fn). A bound may be `unbounded`,
-// and `from` is where a walk starts.
+// and `from` is where a walk starts. A walk must not read `from` after it has called `fn`.
 template <class Self, class Order, class Item, bounds_as Form = bounds_as::probes>
 class ordered_reads {
   using K = typename Order::key_type;
@@ -84,7 +85,9 @@ class ordered_reads {
 
   template <direction Way, class From, class To, class Fn>
   GRAIN_INLINE status over(const From& from, const To& to, Fn& fn) const noexcept {
-    return static_cast<const Self*>(this)->template walk<Way>(bound(from), bound(to), fn);
+    const copy_if_trivial<From> start = from;
+    const copy_if_trivial<To> end = to;
+    return static_cast<const Self*>(this)->template walk<Way>(bound(start), bound(end), fn);
   }
 };
 

@@ -6,6 +6,7 @@
 
 #include <grain/lib/backoff.h>
 #include <grain/lib/open_call.h>
+#include <grain/trees/common/arguments.h>
 #include <grain/trees/common/change.h>
 #include <grain/trees/entry.h>
 #include <grain/trees/lfca/range.h>
@@ -162,7 +163,7 @@ template <if_absent Absent, if_present Present, class Tree, class Key, class Fn>
 GRAIN_INLINE status try_write(Tree& tree, const Key& key, const typename Tree::mapped_type* value,
                               Fn& fn) noexcept {
   operation<Tree> op(tree);
-  const reentry_guard guard(&tree, changed_in_update);
+  GRAIN_ASSERT(!open_call::any_on(&tree), changed_in_update);
   if (op.top == nullptr) [[unlikely]] {
     if (Absent == if_absent::refuse) return status::not_found;
     if (!plant(op)) return status::no_memory;
@@ -195,10 +196,57 @@ GRAIN_INLINE status try_write(Tree& tree, const Key& key, const typename Tree::m
       if (result == swap::made) fn(std::as_const(*at.value));
     } else if constexpr (Present == if_present::call) {
       typename Tree::mapped_type changed(std::as_const(*at.value));
-      if (const status verdict = fn(changed); verdict != status::ok) return verdict;
+      {
+        const reentry_guard guard(&tree, changed_in_update);
+        if (const status verdict = fn(changed); verdict != status::ok) return verdict;
+      }
       result = publish(op, found, goal, contended, assigning<Tree>{at, changed});
     }
-    if (result != swap::lost) return result == swap::made ? status::ok : status::no_memory;
+    if (result == swap::made) return status::ok;
+    if (result == swap::no_memory) {
+      op.put_off_collecting();
+      return status::no_memory;
+    }
+  }
+}
+
+// A copy of the map's key that is equivalent to `key`, if there is one.
+template <class Tree, class Key>
+optional<typename Tree::key_type> stored_key(Tree& tree, const Key& key) noexcept {
+  const operation<Tree> op(tree);
+  if (op.top == nullptr) return {};
+  site<Tree> found;
+  locate(op, Tree::order_type::probe(key), found);
+  if (found.at.value == nullptr) return {};
+  return *found.at.way.leaf->key(found.at.index);
+}
+
+// A change may search again after the user's code has run: its function, if `Calls`, or the
+// garbage's destructors. It then needs its own arguments. A key that may be a view cannot be
+// copied, so the map's own stands in for it.
+template <if_absent Absent, if_present Present, bool Calls, class Tree, class Key, class Fn>
+GRAIN_INLINE status write(Tree& tree, const Key& key, const typename Tree::mapped_type* value,
+                          Fn& fn) noexcept {
+  using K = typename Tree::key_type;
+  constexpr bool exposed = Calls || Tree::calls_back;
+  if constexpr (exposed && !std::is_same_v<Key, K> && !std::is_arithmetic_v<Key>) {
+    const optional<K> stored = stored_key(tree, key);
+    return stored ? write<Absent, Present, Calls>(tree, *stored, value, fn) : status::not_found;
+  } else {
+    argument<Key, exposed> own_key(__builtin_addressof(key));
+    argument<typename Tree::mapped_type, exposed> own_value(value);
+    const auto keep = [&] {
+      own_key.keep();
+      own_value.keep();
+    };
+    if constexpr (Calls) keep();
+    return retrying(tree, [&]() GRAIN_INLINE_LAMBDA {
+      const status result = try_write<Absent, Present>(tree, *own_key.get(), own_value.get(), fn);
+      if (result == status::no_memory) [[unlikely]] {
+        keep();
+      }
+      return result;
+    });
   }
 }
 
@@ -207,7 +255,7 @@ GRAIN_INLINE status try_write(Tree& tree, const Key& key, const typename Tree::m
 template <direction Way, class Tree, class Item>
 status try_pop(Tree& tree, optional<Item>& taken) noexcept {
   operation<Tree> op(tree);
-  const reentry_guard guard(&tree, changed_in_update);
+  GRAIN_ASSERT(!open_call::any_on(&tree), changed_in_update);
   if (op.top == nullptr) return status::not_found;
   const typename Tree::key_type* no_key = nullptr;
   complete_own_scans(op);
@@ -248,6 +296,7 @@ GRAIN_INLINE void insist(Tree& tree, Attempt attempt) noexcept {
       grain_host_panic(
           "lfca_map: out of memory in extract or pop; try_extract and try_pop_* report that");
     }
+    nap_between_tries(rounds);
     qsbr::synchronize();
   }
 }
@@ -256,7 +305,7 @@ template <class Tree>
 void clear(Tree& tree) noexcept {
   {
     operation<Tree> op(tree);
-    const reentry_guard guard(&tree, changed_in_update);
+    GRAIN_ASSERT(!open_call::any_on(&tree), changed_in_update);
     if (op.top == nullptr) return;
     trunk* old = tree.current.exchange(nullptr, seq_cst);
     if (old == nullptr) return;

@@ -10,7 +10,14 @@ namespace grain::detail::lfca {
 template <direction Way, class Tree, class From, class To, class Visit>
 GRAIN_INLINE status scan(Tree& tree, const From* from, const To* to, Visit visit) noexcept {
   bool cut_short = false;
+  // After memory was reclaimed, the garbage's destructors may have changed a bound that is no copy.
+  using K = typename Tree::key_type;
+  const bool may_retry =
+      !Tree::calls_back || (from == nullptr && to == nullptr) ||
+      (std::is_trivially_copyable_v<K> && std::is_same_v<From, K> && std::is_same_v<To, K>);
+  bool tried = false;
   const status result = retrying(tree, [&]() GRAIN_INLINE_LAMBDA {
+    if (std::exchange(tried, true) && !may_retry) return status::no_memory;
     operation<Tree> op(tree);
     if (op.top == nullptr) return status::ok;
     range<Tree, Way> roots(op);

@@ -35,6 +35,7 @@
 // lfca/pins.h.
 #pragma once
 
+#include <grain/lib/open_call.h>
 #include <grain/lib/status.h>
 #include <grain/sync/read_section.h>
 #include <grain/trees/common/container_traits.h>
@@ -42,6 +43,7 @@
 #include <grain/trees/lfca/pins.h>
 #include <grain/trees/lfca/supply.h>
 #include <grain/trees/seq/persistent_branches.h>
+#include <grain/trees/seq/plain_destructor.h>
 
 namespace grain::detail::lfca {
 
@@ -75,6 +77,9 @@ class tree {
   using query = lfca::query<K>;
   using root_list = lfca::root_list<K>;
   using bin = typename garbage<Policy::reclaim_batch>::bin;
+
+  // Whether destroying a key or a value may run the user's code.
+  static constexpr bool calls_back = !have_plain_destructors<K, V>;
 
   constexpr tree(const Compare& compare, const Alloc& alloc) : order(compare), nodes(alloc) {}
 
@@ -120,6 +125,12 @@ class tree {
 
   // After a call that has added to `own`.
   GRAIN_NOINLINE void collect(bin& own) noexcept {
+    // If a destructor's own updates collected too, they would nest as deep as the garbage is long.
+    open_call collecting;
+    if constexpr (calls_back) {
+      if (open_call::any_on(&waste)) return;
+      collecting.begin(&waste);
+    }
     if (waste.is_due(own)) waste.collect(own, reclaimer());
     auto* bundle = static_cast<life*>(own.bundles.take(reclaimer()));
     for (life* node = bundle; node != nullptr; node = node->next) {
@@ -232,6 +243,9 @@ class operation {
     own.bundles.retire(chain);
     afterwards_.used = &own;
   }
+
+  // For a call that has failed, and must first keep its arguments from the garbage's destructors.
+  GRAIN_INLINE void put_off_collecting() noexcept { afterwards_.used = nullptr; }
 
   Tree& tree;
 

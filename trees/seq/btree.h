@@ -157,7 +157,7 @@ class btree : btree_shape<Context, Capacity> {
     typename shape::spares spare(context);
     if (!spare.reserve(trail)) return false;
 
-    right.bound_left_edge(bound);
+    right.bound_left_edge(context, bound);
     take(tall);
     const size_t index = onto_left && trail.depth != 0 ? trail.nodes[trail.depth - 1]->size() : 0;
     this->attach(trail, index, &bound, low.root(), spare);
@@ -293,7 +293,7 @@ class btree : btree_shape<Context, Capacity> {
     }
     path trail;
     position at = trace(context, key, trail);
-    if (!at.node->has_room_for(key) && this->spill(trail)) at = trace(context, key, trail);
+    if (!at.node->has_room_for(key) && this->spill(context, trail)) at = trace(context, key, trail);
     if (at.node->has_room_for(key)) {
       at.node->insert(at.index, key, value);
       return true;
@@ -348,10 +348,10 @@ class btree : btree_shape<Context, Capacity> {
   }
 
   // The left edge is about to get a neighbour, so its first slots must hold a true bound.
-  void bound_left_edge(const K& bound) noexcept {
+  void bound_left_edge(Context& context, const K& bound) noexcept {
     fat_header* node = root();
     for (size_t level = height(); level != 0; --level) {
-      static_cast<branch*>(node)->replace_key(0, bound);
+      shape::replace_separator(context, *static_cast<branch*>(node), 0, bound);
       node = *static_cast<branch*>(node)->payload(0);
     }
   }

@@ -87,8 +87,16 @@ class btree_shape {
   // A discarded node's destructor may never run.
   template <class Node>
   static void empty_and_discard(Context& context, Node* node) noexcept {
+    if constexpr (std::is_same_v<Node, branch>) {
+      for (size_t i = 0; i < node->size(); ++i) context.retire_separator(*node->key(i));
+    }
     if constexpr (!std::is_trivially_destructible_v<K>) node->erase(0, node->size());
     context.discard(node);
+  }
+
+  static void replace_separator(Context& context, branch& node, size_t i, const K& key) noexcept {
+    context.retire_separator(*node.key(i));
+    node.replace_key(i, key);
   }
 
   // Puts `child` at `index` of the last branch of `trail`, splitting full branches upwards. With
@@ -122,7 +130,7 @@ class btree_shape {
 
   // Evens out the crowded leaf under `trail` with a sibling that has a good deal of room. This
   // keeps leaves fuller than splitting alone would.
-  bool spill(const path& trail) noexcept {
+  bool spill(Context& context, const path& trail) noexcept {
     if (trail.depth == 0) return false;
     branch& parent = *trail.nodes[trail.depth - 1];
     const size_t index = trail.indexes[trail.depth - 1];
@@ -132,7 +140,7 @@ class btree_shape {
       const size_t total = left.size() + right.size();
       if (total + leaf::min_fill > 2 * left.capacity_if_shared(right, total / 2)) continue;
       left.share(right, total / 2);
-      parent.replace_key(i, *right.key(0));
+      replace_separator(context, parent, i, *right.key(0));
       return true;
     }
     return false;
@@ -162,9 +170,10 @@ class btree_shape {
     const size_t i = trail.indexes[level] == 0 ? 1 : trail.indexes[level];
     Node& right = child_of<Node>(parent, i);
     if (!merge_or_even_out(child_of<Node>(parent, i - 1), right)) {
-      parent.replace_key(i, *right.key(0));
+      replace_separator(context, parent, i, *right.key(0));
       return false;
     }
+    context.retire_separator(*parent.key(i));
     parent.erase(i, 1);
     context.discard(&right);
     return true;

@@ -10,6 +10,7 @@
 #include <grain/lib/backoff.h>
 #include <grain/trees/container.h>
 #include <grain/trees/seq/persistent_items.h>
+#include <grain/trees/seq/plain_destructor.h>
 
 namespace grain::detail::persistent {
 
@@ -59,7 +60,7 @@ class detachable {
 
   void erase(Context& context, const position& at, size_t count) noexcept {
     const auto edit = [&](auto& draft) { return Versions::erase(draft, at, count); };
-    if (!copied_if_shared(context, edit)) {
+    if (!(keeps_branches && copying(context, edit)) && !copied_if_shared(context, edit)) {
       in_place draft{context};
       root_ = edit(draft);
     }
@@ -138,6 +139,10 @@ class detachable {
   }
 
  private:
+  // A branch may hold the last copy of a key, which must not be destroyed under the lock. So it is
+  // copied and retired even if no scan shares it.
+  static constexpr bool keeps_branches = !has_plain_destructor<K>;
+
   struct maker {
     template <class Node, class... Args>
     Node* create(const Args&... args) noexcept {
@@ -149,7 +154,9 @@ class detachable {
     void destroy(life* node) noexcept { dispose(context, header_of(node), kind_of(node)); }
 
     void discard(life* node) noexcept {
-      if (!is_shared(context)) return destroy(node);
+      if (!is_shared(context) && !(keeps_branches && node->kind == branch_kind)) {
+        return destroy(node);
+      }
       context.retire(header_of(node), kind_of(node));
     }
 

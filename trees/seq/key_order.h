@@ -76,8 +76,11 @@ class key_order {
   // and otherwise a key made from it. A scalar also becomes a key if that changes no comparison.
   template <class Q>
   static GRAIN_INLINE decltype(auto) as_key(const Q& key) {
-    if constexpr (std::is_same_v<Q, K> ||
-                  (!prefixed && !converts_exactly<Q>() && compares_with<Q>)) {
+    if constexpr (numeric && !std::is_arithmetic_v<Q> && stands_for_number<Q>) {
+      const auto number = +key;
+      return std::remove_cvref_t<decltype(as_key(number))>(as_key(number));
+    } else if constexpr (std::is_same_v<Q, K> ||
+                         (!prefixed && !converts_exactly<Q>() && compares_with<Q>)) {
       return key;
     } else if constexpr (prefixed && std::is_convertible_v<const Q&, bytes_view>) {
       return bytes_view(key);

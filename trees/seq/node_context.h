@@ -5,6 +5,7 @@
 #include <grain/lib/config.h>
 #include <grain/sync/retire_list.h>
 #include <grain/trees/container.h>
+#include <grain/trees/seq/plain_destructor.h>
 
 #include <bit>
 #include <new>
@@ -56,6 +57,14 @@ class node_context : public Order {
     }
   }
 
+  // For a branch's copy of a key, which is about to be destroyed under a lock. It may be the last,
+  // so this keeps another for collect() to destroy, if there is memory for one.
+  void retire_separator(const typename Order::key_type& key) noexcept {
+    if constexpr (!has_plain_destructor<typename Order::key_type>) {
+      if (auto* kept = create<separator>(key)) retire(kept, separator_kind);
+    }
+  }
+
   // The rest is for the map.
 
   static constexpr uint8_t plain = 0;
@@ -80,11 +89,20 @@ class node_context : public Order {
   Alloc& allocator() noexcept { return alloc_; }
 
  private:
+  static constexpr uint8_t separator_kind = 0x7f;
+
+  struct separator : container_node {
+    explicit separator(const typename Order::key_type& original) : key(original) {}
+    typename Order::key_type key;
+  };
+
   template <class Dispose>
   void reclaim(qsbr::node* retired, Dispose& dispose) noexcept {
     auto* node = static_cast<container_node*>(retired);
     if (node->kind_ == plain) {
       alloc_.deallocate(node, node->size_, size_t{1} << node->align_log2_);
+    } else if (node->kind_ == separator_kind) {
+      destroy(static_cast<separator*>(node));
     } else {
       dispose(node, node->kind_);
     }

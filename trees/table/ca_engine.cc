@@ -83,7 +83,11 @@ grain_status change(grain_table& table, edit& job) noexcept {
     step = job.decide(at.value);
   }
   const grain_status result = carry_out(items, *base, at, step, job);
-  ca::unlock_base(op, *base, goal);
+  if (base->needs_tending()) [[unlikely]] {
+    ca::unlock_base(op, items.routes.locate(items.context, goal.probe, goal.wanted));
+  } else {
+    base->lock.unlock();
+  }
   return result;
 }
 

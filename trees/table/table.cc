@@ -73,10 +73,9 @@ bool collect(grain_table& table) noexcept {
   return table.engine.collect(table) || blobs;
 }
 
-// Waits until the garbage of this moment is ripe. False if it cannot, or gave up.
+// Waits until the garbage of this moment is ripe. False if it gave up.
 bool await_readers(bool patient) noexcept {
   constexpr unsigned most_naps = 200;
-  if (in_read_section()) return false;
   const auto period = qsbr::grace_period::start();
   unsigned naps = 0;
   for (backoff wait; !period.elapsed(); wait.pause()) {
@@ -95,6 +94,8 @@ GRAIN_COLD grain_status retry(grain_table& table, edit& job) noexcept {
     if (!collect(table)) {
       const bool hopeful = table.blobs.has_backlog() || table.engine.may_hold_garbage(table);
       if (!patient && (!hopeful || ++waits > most_waits)) break;
+      if (in_read_section()) break;
+      nap_between_tries(patient ? waits++ : 0);
       if (!await_readers(patient)) break;
     }
     const grain_status result = table.engine.change(table, job);
@@ -170,6 +171,25 @@ grain_status scan(grain_table& table, bytes_view low, const bytes_view* high, un
                                                       : span{direction::ascending, &low, high};
   return table.engine.scan(table, keys, visit);
 }
+
+// A bound that a scan reads after it has called its visitor, which may overwrite the caller's
+// bytes. A copy must not fail, so only a short one is made.
+class own_bound {
+ public:
+  explicit own_bound(bytes_view given) noexcept : key_(given) {
+    if (given.size() > sizeof(text_)) return;
+    copy_bytes(text_, given);
+    key_ = {text_, given.size()};
+  }
+  own_bound(const own_bound&) = delete;
+  own_bound& operator=(const own_bound&) = delete;
+
+  [[nodiscard]] bytes_view get() const noexcept { return key_; }
+
+ private:
+  char text_[256];
+  bytes_view key_;
+};
 
 // A key above all that begin with a prefix: the prefix up to its last byte that is not 0xff, with
 // that byte raised. It is the least such key unless the prefix had to be cut to fit.
@@ -358,16 +378,22 @@ grain_status grain_table_scan(grain_table* table, const void* low, size_t low_si
     return GRAIN_BAD_OPTION;
   }
 
-  const bytes_view lowest(low, low_size);
-  const bytes_view highest(high, high_size);
+  const bool reverse = (flags & GRAIN_SCAN_REVERSE) != 0;
+  const bool skips_low = (flags & GRAIN_SCAN_EXCLUDE_LOW) != 0;
+  const bool skips_high = (flags & GRAIN_SCAN_EXCLUDE_HIGH) != 0 && bounded;
+  const bytes_view given[] = {{low, low_size}, {high, bounded ? high_size : 0}};
+  const bytes_view start = given[reverse ? 1 : 0];
+  const own_bound end(given[reverse ? 0 : 1]);
   const visitor user{visit, context};
+  bool skips_start = reverse ? skips_high : skips_low;  // Only the first item can be at the start.
+  const bool skips_end = reverse ? skips_low : skips_high;
   auto skip_ends = [&](bytes_view key, bytes_view value) {
-    return ((flags & GRAIN_SCAN_EXCLUDE_LOW) != 0 && key == lowest) ||
-           ((flags & GRAIN_SCAN_EXCLUDE_HIGH) != 0 && bounded && key == highest) ||
+    return (std::exchange(skips_start, false) && key == start) || (skips_end && key == end.get()) ||
            user(key, value);
   };
-  return scan(*table, lowest, bounded ? &highest : nullptr, flags,
-              (flags & exclusions) != 0 ? visitor::of(skip_ends) : user);
+  const bytes_view highest = reverse ? start : end.get();
+  return scan(*table, reverse ? end.get() : start, bounded ? &highest : nullptr, flags,
+              skips_low || skips_high ? visitor::of(skip_ends) : user);
 }
 
 grain_status grain_table_scan_prefix(grain_table* table, const void* prefix, size_t prefix_size,
@@ -376,7 +402,8 @@ grain_status grain_table_scan_prefix(grain_table* table, const void* prefix, siz
   if (visit == nullptr) return GRAIN_NULL_POINTER;
   if ((flags & ~unsigned{GRAIN_SCAN_REVERSE}) != 0) return GRAIN_BAD_OPTION;
 
-  const bytes_view start(prefix, prefix_size);
+  const own_bound own({prefix, prefix_size});
+  const bytes_view start = own.get();
   const prefix_end end(start);
   const visitor user{visit, context};
   auto only_matches = [&](bytes_view key, bytes_view value) {
