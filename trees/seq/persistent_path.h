@@ -145,10 +145,10 @@ struct outline {
     return *as<Branch>(to);
   }
   static GRAIN_INLINE size_t size(link to) noexcept {
-    return is_leaf(to) ? as<Leaf>(to)->size() : size_t{as<Branch>(to)->total};
+    return is_leaf(to) ? as<Leaf>(to)->size() : static_cast<size_t>(as<Branch>(to)->total);
   }
   static GRAIN_INLINE size_t height(link to) noexcept {
-    return is_leaf(to) ? 0 : size_t{as<Branch>(to)->height};
+    return is_leaf(to) ? 0 : static_cast<size_t>(as<Branch>(to)->height);
   }
 
   // Calls visit(link) for each node, after its children.
