@@ -31,9 +31,9 @@ same "the version" "$(./own_host)" "$version_line"
 [[ $(nm table) == *grain_table_compare_and_swap* && $(nm static_table) != *grain_table_last* ]] ||
   die "--gc-sections should drop the functions that a program does not call"
 
-# configure FOLDER LANGUAGE VERSION
+# configure FOLDER LANGUAGE VERSION [OPTION...]
 configure() {
-  cmake -S "$here/cmake" -B "$1" -DCMAKE_PREFIX_PATH="$prefix" -DLANGUAGE="$2" -DWANTED="$3"
+  cmake -S "$here/cmake" -B "$1" -DCMAKE_PREFIX_PATH="$prefix" -DLANGUAGE="$2" -DWANTED="$3" "${@:4}"
 }
 build() { quietly configure "$1" "$1" "$major.$minor" && quietly cmake --build "$1"; }
 build_c() { build C; }
@@ -48,3 +48,8 @@ for wanted in "$version;EXACT" 0.0.1 "0.0.1...$version"; do quietly configure no
 for wanted in "$major.$((minor + 1))" "0.0.1;EXACT" "0.0.1...<$version"; do
   refused "version: $version" configure none NONE "$wanted"
 done
+
+refused "no component named chaff" configure chaff NONE "$version" -DCOMPONENT=chaff
+bits=$(getconf LONG_BIT)
+refused "version: $version ($bits-bit)" \
+  configure other_size NONE "$version" -DCMAKE_SIZEOF_VOID_P=$((bits == 64 ? 4 : 8))

@@ -4,6 +4,21 @@
 #   grain::core    the core alone, for a program that defines the functions of <grain/lib/host.h>
 #
 # Neither needs the C++ runtime, so a project may have C as its only language.
+
+# The components are `grain` and `core`, and both are always there.
+foreach(_grain_component IN LISTS grain_FIND_COMPONENTS)
+  if(_grain_component MATCHES "^(grain|core)$")
+    set(grain_${_grain_component}_FOUND TRUE)
+  else()
+    set(grain_${_grain_component}_FOUND FALSE)
+    if(grain_FIND_REQUIRED_${_grain_component})
+      set(grain_FOUND FALSE)
+      set(grain_NOT_FOUND_MESSAGE "grain has no component named ${_grain_component}")
+      return()
+    endif()
+  endif()
+endforeach()
+
 if(TARGET grain::grain)
   return()
 endif()

@@ -4,6 +4,10 @@ project(dependent LANGUAGES ${LANGUAGE})
 
 find_package(grain ${WANTED} REQUIRED)
 find_package(grain REQUIRED) # As a second folder of the project would.
+find_package(grain REQUIRED COMPONENTS core ${COMPONENT} OPTIONAL_COMPONENTS husk)
+if(NOT grain_core_FOUND OR grain_husk_FOUND)
+  message(FATAL_ERROR "wrong components were found")
+endif()
 
 set(examples ${CMAKE_CURRENT_SOURCE_DIR}/../../../docs/examples)
 if(LANGUAGE STREQUAL "C")
