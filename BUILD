@@ -14,7 +14,10 @@ CORE_HEADERS = [
 # The core with the Linux host.
 grain_library(
     name = "grain",
-    hdrs = CORE_HEADERS + ["//trees/linux:public_headers"],
+    hdrs = CORE_HEADERS + [
+        "//lib/linux:public_headers",
+        "//trees/linux:public_headers",
+    ],
     deps = [
         ":core",
         "//lib/linux",
@@ -48,4 +51,7 @@ grain_library(
     ]
 ]
 
-exports_files([".clang-tidy"])
+exports_files([
+    ".clang-tidy",
+    "docs/linux.md",
+])

@@ -78,7 +78,8 @@ void grain_host_wait(const uint32_t* word, uint32_t expected, uint64_t timeout_n
 void grain_host_wake(const uint32_t* word) GRAIN_NOEXCEPT;
 
 /* Makes every running thread pass a full memory fence before it returns true. A host that cannot
- * do so always returns false, and each read section then pays for a fence of its own. */
+ * do so always returns false, and each read section then pays for a fence of its own. Only
+ * the Linux host may go from true to false while several threads use grain. */
 bool grain_host_barrier(void) GRAIN_NOEXCEPT;
 
 #ifdef __cplusplus

@@ -6,6 +6,7 @@ namespace grain::detail {
 // another shared object.
 extern "C" __attribute__((weak)) process_part* grain_host_share(process_part* offer) noexcept;
 extern "C" __attribute__((weak)) void grain_host_keep_loaded(const void* address) noexcept;
+extern "C" __attribute__((weak)) void grain_host_collapse(void* pages, size_t size) noexcept;
 
 void* process_part::join() noexcept {
   void* state = (grain_host_share != nullptr ? grain_host_share(this) : this)->own;
@@ -15,6 +16,10 @@ void* process_part::join() noexcept {
 
 void keep_loaded(const void* address) noexcept {
   if (grain_host_keep_loaded != nullptr) grain_host_keep_loaded(address);
+}
+
+void collapse_pages(void* pages, size_t size) noexcept {
+  if (grain_host_collapse != nullptr) grain_host_collapse(pages, size);
 }
 
 }  // namespace grain::detail

@@ -51,8 +51,13 @@ extern process_part sanitizer_part;
 // Keeps the shared object that holds `address` loaded for good. It may take the loader's lock.
 void keep_loaded(const void* address) noexcept;
 
-// The Linux host has these two. They are not in the host contract: any other host has one copy.
+// Follows GRAIN_HOST_HUGE for pages that are in use already, which Linux would take minutes to
+// reach. It is too slow to be worth calling for untouched ones.
+void collapse_pages(void* pages, size_t size) noexcept;
+
+// The Linux host has these. They are not in the host contract: any other host has one copy.
 extern "C" process_part* grain_host_share(process_part* offer) noexcept;
 extern "C" void grain_host_keep_loaded(const void* address) noexcept;
+extern "C" void grain_host_collapse(void* pages, size_t size) noexcept;
 
 }  // namespace grain::detail

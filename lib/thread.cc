@@ -12,17 +12,6 @@ namespace {
 
 static_assert(sizeof(thread_record) <= GRAIN_HOST_PAGE);
 
-// The first answer stands, so that readers and reclaimers agree on who fences.
-bool host_has_barrier() noexcept {
-  using enum thread_registry::barrier_support;
-  auto known = all_threads().barrier.load(relaxed);
-  if (known == unknown) {
-    const auto answer = grain_host_barrier() ? present : missing;
-    if (all_threads().barrier.compare_exchange(known, answer, relaxed, relaxed)) known = answer;
-  }
-  return known == present;
-}
-
 thread_record* reuse_record() noexcept {
   for (thread_record* record = first_thread(); record != nullptr; record = record->next) {
     // Acquire: pairs with the release in detach_thread(), for all that the last owner wrote.
@@ -39,7 +28,6 @@ thread_record* add_record() noexcept {
   if (page == nullptr) return nullptr;
   auto* record = ::new (page) thread_record;
   record->domain = &all_threads().domain;
-  record->unfenced_domain = !host_has_barrier() ? nullptr : record->domain;
   record->taken.store(true, relaxed);
   record->next = all_threads().head.load(relaxed);
   // Release: pairs with the acquire in first_thread(), for the record's fields.
@@ -53,7 +41,11 @@ thread_record* add_record() noexcept {
 // Nor may one seem to hold the lock over the maintainers' lists.
 void forget_other_threads() noexcept {
   for (thread_record* thread = first_thread(); thread != nullptr; thread = thread->next) {
-    if (thread == *grain_host_thread()) continue;
+    thread->unfenced_id.store(0, relaxed);
+    if (thread == *grain_host_thread()) {
+      begin_light_fences(*thread);  // The host has a new id for it.
+      continue;
+    }
     thread->qsbr_state.store(0, relaxed);
     for (atomic<uint64_t>& section : thread->sections) section.store(0, relaxed);
   }
@@ -88,6 +80,7 @@ void detach_thread() noexcept {
     // Release: pairs with the acquire in grace_period::elapsed().
     record->qsbr_state.store(thread_record::abandoned, release);
   }
+  end_light_fences(*record);
   record->taken.store(false, release);  // Pairs with the acquire in reuse_record().
 }
 
@@ -97,6 +90,7 @@ thread_record* attach_thread() noexcept {
   thread_record* record = reuse_record();
   if (record == nullptr) record = add_record();
   if (record == nullptr) return nullptr;
+  begin_light_fences(*record);
   *word = record;
   the_thread_shortcut.learn();
   if (grain_host_at_thread_exit(all_threads().detach)) return record;
@@ -106,13 +100,6 @@ thread_record* attach_thread() noexcept {
 
 thread_record* first_thread() noexcept {
   return all_threads().head.load(acquire);  // Pairs with the release in add_record().
-}
-
-void heavy_fence() noexcept {
-  atomic_fence(seq_cst);  // Pairs with the fence in light_fence(), where that is a real one.
-  if (host_has_barrier() && !grain_host_barrier()) {
-    grain_host_panic("grain_host_barrier worked once and is now refused");
-  }
 }
 
 }  // namespace grain::detail

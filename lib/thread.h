@@ -16,7 +16,10 @@ struct qsbr_domain {
   static constexpr uint64_t nested = 1;
   static constexpr uint64_t step = 4;
 
+  enum barrier_support : uint8_t { unknown, present, leaving, missing };
+
   alignas(false_sharing_range) atomic<uint64_t> epoch{step};
+  atomic<barrier_support> barrier;  // See lib/heavy_fence.cc.
 
   // Sections of threads that have no record.
   struct side {
@@ -39,11 +42,8 @@ struct thread_record {
   [[nodiscard]] bool has_slot_in_use() const noexcept;
 
   // Written by the owner alone.
-  atomic<uint64_t> qsbr_state;  // See sync/qsbr.h. Zero for a new thread.
-  // The registry's, within reach of every copy of the code. The second is null if the host has no
-  // barrier to pair a light fence with, so that one load tells a section both things.
-  const qsbr_domain* domain = nullptr;
-  const qsbr_domain* unfenced_domain = nullptr;
+  atomic<uint64_t> qsbr_state;          // See sync/qsbr.h. Zero for a new thread.
+  const qsbr_domain* domain = nullptr;  // The registry's, within reach of every copy of the code.
   void (*at_exit)(thread_record&) noexcept = nullptr;  // Empties `allocator_cache`.
 
   // Slots, which the owner alone claims and any thread may free. Zero or null is free.
@@ -55,6 +55,9 @@ struct thread_record {
     void* state;
   } calls[most_calls] = {};  // See lib/open_call.h.
 
+  // The host's id for the thread while it may rely on the barrier, or else 0.
+  atomic<uint32_t> unfenced_id;
+
   alignas(false_sharing_range) atomic<bool> taken;
   thread_record* next = nullptr;  // Fixed once the record is in the registry.
 
@@ -65,13 +68,14 @@ struct thread_record {
 // The thread-exit hook.
 void detach_thread() noexcept;
 
+// The costly half of a full fence between two threads. light_fence() is the other.
+void heavy_fence() noexcept;
+
 // All that this file keeps for the process. A checker resets it between runs.
 struct thread_registry {
-  enum barrier_support : uint8_t { unknown, present, missing };
-
-  atomic<barrier_support> barrier;
   atomic<thread_record*> head;
   void (*detach)() noexcept = detach_thread;
+  void (*fence)() noexcept = heavy_fence;
   qsbr_domain domain;
 
   // For trees/cf_maintainer.h, which has no compiled part to hold them. All zeros at first.
@@ -133,14 +137,25 @@ GRAIN_INLINE thread_record* this_thread() noexcept {
 // The head of the registry.
 thread_record* first_thread() noexcept;
 
-// The cheap and the costly half of a full fence between two threads.
-GRAIN_INLINE void light_fence(bool must_fence) noexcept {
-  if (must_fence) [[unlikely]] {
+// A thread's light fences lie between these two. It may end them again and again.
+void begin_light_fences(thread_record& self) noexcept;
+GRAIN_INLINE void end_light_fences(thread_record& self) noexcept {
+  self.unfenced_id.store(0, release);  // Pairs with the acquires that wait for it to be cleared.
+}
+
+// The cheap half of a full fence between two threads. `domain` is that of the caller's record.
+GRAIN_INLINE void light_fence(thread_record& self, const qsbr_domain& domain) noexcept {
+  atomic_backend::light_fence();  // Pairs with the host barrier in heavy_fence().
+  if (domain.barrier.load(relaxed) != qsbr_domain::present) [[unlikely]] {
+    end_light_fences(self);
     atomic_fence(seq_cst);  // Pairs with the fence in heavy_fence().
-  } else {
-    atomic_backend::light_fence();  // Pairs with the host barrier in heavy_fence().
   }
 }
-void heavy_fence() noexcept;
+
+// The Linux host has these two, which are not in the host contract. The first is never 0. The
+// second returns once each thread whose `unfenced_id` is set has passed a full fence since the call
+// began.
+extern "C" uint32_t grain_host_thread_id() noexcept;
+extern "C" void grain_host_await_fences(thread_record* first) noexcept;
 
 }  // namespace grain::detail

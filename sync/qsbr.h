@@ -55,13 +55,13 @@ class section {
       return;
     }
     outer_ = self_->qsbr_state.load(relaxed);
-    const domain* unfenced = self_->unfenced_domain;
-    if (outer_ == 0 && unfenced != nullptr) [[likely]] {
-      announce(epoch_of(*unfenced));
+    const domain& shared = *self_->domain;
+    if (outer_ == 0) [[likely]] {
+      announce(epoch_of(shared));
     } else {
-      announce(outer_ == 0 ? epoch_of(*self_->domain) : outer_ | domain::nested);
+      announce(outer_ | domain::nested);
     }
-    detail::light_fence(unfenced == nullptr);
+    detail::light_fence(*self_, shared);
   }
 
   GRAIN_INLINE ~section() {

@@ -18,11 +18,10 @@ class read_section {
  public:
   GRAIN_INLINE read_section() noexcept {
     thread_record* self = this_thread();
-    const qsbr_domain* unfenced = self != nullptr ? self->unfenced_domain : nullptr;
     // Acquire: pairs with the release as a section ends, to pass on the reads of one that ended on
     // another thread.
-    if (unfenced != nullptr && self->sections[0].load(acquire) == 0) [[likely]] {
-      slot_ = enter(self->sections[0], *unfenced, false);
+    if (self != nullptr && self->sections[0].load(acquire) == 0) [[likely]] {
+      slot_ = enter(*self, self->sections[0]);
     } else {
       slot_ = enter_slowly(self);
     }
@@ -41,12 +40,12 @@ class read_section {
   read_section& operator=(const read_section&) = delete;
 
  private:
-  static GRAIN_INLINE uintptr_t enter(atomic<uint64_t>& slot, const qsbr_domain& domain,
-                                      bool must_fence) noexcept {
+  static GRAIN_INLINE uintptr_t enter(thread_record& self, atomic<uint64_t>& slot) noexcept {
+    const qsbr_domain& domain = *self.domain;
     // Acquire: pairs with the release in grace_period::start(), for what was unlinked before it.
     // Release: pairs with the acquire in grace_period::elapsed(), for the slot's earlier sections.
     slot.store(domain.epoch.load(acquire), release);
-    light_fence(must_fence);
+    light_fence(self, domain);
     return reinterpret_cast<uintptr_t>(&slot);
   }
 
@@ -54,7 +53,7 @@ class read_section {
     for (unsigned i = 0; self != nullptr && i < thread_record::most_sections; ++i) {
       if (self->sections[i].load(acquire) != 0) continue;  // Acquire: as in the constructor.
       if (i > self->inner_sections.load(relaxed)) self->inner_sections.store(i, relaxed);
-      return enter(self->sections[i], *self->domain, self->unfenced_domain == nullptr);
+      return enter(*self, self->sections[i]);
     }
     return static_cast<uintptr_t>(enter_unrecorded());
   }

@@ -1,5 +1,6 @@
 #include <grain/alloc/slab/sanitizer.h>
 #include <grain/alloc/slab/unit_pool.h>
+#include <grain/lib/process.h>
 
 #include <new>
 
@@ -209,6 +210,7 @@ void unit_pool::make_all_huge() noexcept {
     old->huge = old->pinned = true;
     lock.unlock();
     grain_host_advise(old, chunk_size, GRAIN_HOST_HUGE);
+    collapse_pages(old, chunk_size);
     lock.lock();
     old->pinned = false;
   }

@@ -1,4 +1,6 @@
-load("//tools/bazel:defs.bzl", "grain_library")
+load("//tools/bazel:defs.bzl", "grain_library", "public_headers")
+
+public_headers(srcs = ["sandbox.h"])
 
 grain_library(
     name = "linux",
@@ -18,4 +20,14 @@ grain_library(
     deps = ["//lib"],
     # The core calls the host but does not depend on it, so link order cannot be relied on.
     alwayslink = True,
+)
+
+# For the test that holds the manual's list of system calls true.
+filegroup(
+    name = "sources",
+    srcs = glob([
+        "*.cc",
+        "*.h",
+    ]),
+    visibility = ["//tests/lib:__pkg__"],
 )

@@ -25,10 +25,11 @@
 #include <dlfcn.h>
 #include <link.h>
 #include <pthread.h>
+#include <sys/auxv.h>
 
 #include <cstring>
 #include <initializer_list>
-#include <iterator>
+#include <type_traits>
 
 // Weak, so that the host pulls no part of the core into a program and links in any order. Each is
 // null where the program does not use that part.
@@ -43,7 +44,7 @@ namespace grain::detail::linux_host {
 
 extern "C" {
 __attribute__((used, visibility("hidden"))) constinit host_copy grain_this_copy{
-    own_thread_word, own_at_thread_exit, own_machine, {}};
+    own_thread_word, own_at_thread_exit, own_machine, &own_lanes, {}};
 }
 
 // The note that `copy_note` describes. It needs no relocation at load time.
@@ -65,16 +66,32 @@ struct copy_note {
 };
 
 constinit atomic<host_copy*> known_first;
+constinit atomic<bool> first_is_in_program;  // Set before `known_first`.
 
-// Calls found(object, its name) in load order, until it returns true.
+// For the head of the loader's list, which after dlmopen() is a shared object. The kernel's
+// AT_PHDR is the loader's own if that was run as a command.
+bool is_program(const loaded_object& head) noexcept {
+  for (size_t i = 0; i < head.segment_count; ++i) {
+    if (head.segments[i].p_type == PT_INTERP) return true;
+  }
+  return reinterpret_cast<uintptr_t>(head.segments) == getauxval(AT_PHDR);
+}
+
+// Calls found(object, its name) in load order, until it returns true. The program's name is empty,
+// as glibc has it and musl does not.
 template <class Found>
 void find_object(Found found) noexcept {
+  auto visit = [&, is_head = true](const dl_phdr_info& info) mutable {
+    const loaded_object object{info.dlpi_addr, info.dlpi_phdr, info.dlpi_phnum};
+    const bool nameless = info.dlpi_name == nullptr || (is_head && is_program(object));
+    is_head = false;
+    return found(object, nameless ? "" : info.dlpi_name);
+  };
   dl_iterate_phdr(
       [](dl_phdr_info* info, size_t, void* context) {
-        const loaded_object object{info->dlpi_addr, info->dlpi_phdr, info->dlpi_phnum};
-        return (*static_cast<Found*>(context))(object, info->dlpi_name) ? 1 : 0;
+        return (*static_cast<decltype(visit)*>(context))(*info) ? 1 : 0;
       },
-      &found);
+      &visit);
 }
 
 bool holds(const loaded_object& object, const void* address) noexcept {
@@ -113,9 +130,12 @@ host_copy* copy_in(const loaded_object& object) noexcept {
 GRAIN_COLD host_copy* find_first() noexcept {
   host_copy* first = nullptr;
   bool own_note_seen = false;
-  find_object([&](const loaded_object& object, const char*) {
+  find_object([&](const loaded_object& object, const char* name) {
     host_copy* copy = copy_in(object);
-    if (first == nullptr) first = copy;
+    if (first == nullptr && copy != nullptr) {
+      first = copy;
+      first_is_in_program.store(*name == '\0', relaxed);
+    }
     return own_note_seen = copy == &grain_this_copy;
   });
   if (!own_note_seen) {
@@ -125,9 +145,6 @@ GRAIN_COLD host_copy* find_first() noexcept {
   known_first.store(first, release);  // Pairs with the acquire in first_copy().
   return first;
 }
-
-void lock_keeping() noexcept { pthread_mutex_lock(&first_copy().keeping); }
-void unlock_keeping() noexcept { pthread_mutex_unlock(&first_copy().keeping); }
 
 bool is_kept(const void* address) noexcept {
   const host_copy& first = first_copy();
@@ -142,7 +159,7 @@ void record_kept(const loaded_object& object, const void* address) noexcept {
   host_copy& first = first_copy();
   lock_keeping();
   const size_t count = first.kept_count.load(relaxed);
-  if (count < std::size(first.kept) && !is_kept(address)) {
+  if (count < std::extent_v<decltype(first.kept)> && !is_kept(address)) {
     first.kept[count] = object;
     first.kept_count.store(count + 1, release);  // Pairs with the acquire in is_kept().
   }
@@ -162,7 +179,10 @@ void pin(const char* name) noexcept {
 // program's own fork handlers, which are registered later, may still allocate.
 __attribute__((constructor(101))) void start() {
   const bool is_first = &first_copy() == &grain_this_copy;
-  if (is_first) pthread_atfork(lock_keeping, unlock_keeping, unlock_keeping);
+  if (is_first) {
+    pthread_atfork(lock_keeping, unlock_keeping, unlock_keeping);
+    register_for_barrier();
+  }
   lock_keeping();
   grain_this_copy.started = true;
   const bool wanted = grain_this_copy.pin_wanted;
@@ -181,6 +201,14 @@ host_copy& first_copy() noexcept {
   host_copy* first = known_first.load(acquire);  // Pairs with the release in find_first().
   return *(first != nullptr ? first : find_first());
 }
+
+bool first_copy_is_in_program() noexcept {
+  first_copy();
+  return first_is_in_program.load(relaxed);
+}
+
+void lock_keeping() noexcept { pthread_mutex_lock(&first_copy().keeping); }
+void unlock_keeping() noexcept { pthread_mutex_unlock(&first_copy().keeping); }
 
 }  // namespace grain::detail::linux_host
 
@@ -213,7 +241,7 @@ extern "C" void grain_host_keep_loaded(const void* address) noexcept {
     name = its_name;
     return true;
   });
-  const bool is_shared = name != nullptr && *name != '\0';  // The program has no name.
+  const bool is_shared = name != nullptr && *name != '\0';
   host_copy* const copy = copy_in(holder);
   const bool too_early = is_shared && copy != nullptr && !copy->started;
   if (too_early) copy->pin_wanted = true;

@@ -6,7 +6,6 @@
 
 #include <pthread.h>
 #include <sched.h>
-#include <sys/sysinfo.h>
 
 #include <cstdio>
 
@@ -41,8 +40,43 @@ void for_each_id(const char* path, unsigned limit, Use use) noexcept {
   if (read_file(path, step)) step('\n');
 }
 
+template <class Use>
+void for_each_online_cpu(const char* root, unsigned node_id, Use use) noexcept {
+  path_buffer path;
+  snprintf(path, sizeof(path), "%s/node/node%u/cpulist", root, node_id);
+  for_each_id(path, topology::cpu_id_limit, use);
+}
+
+// A CPU that goes offline leaves its node's list, but the links between the two stay.
+bool are_linked(const char* root, unsigned node_id, unsigned cpu_id) noexcept {
+  path_buffer path;
+  snprintf(path, sizeof(path), "%s/cpu/cpu%u/node%u", root, cpu_id, node_id);
+  if (file_exists(path)) return true;
+  snprintf(path, sizeof(path), "%s/node/node%u/cpu%u", root, node_id, cpu_id);
+  return file_exists(path);
+}
+
+unsigned cpus_up_to_last_allowed() noexcept {
+  cpu_set allowed;
+  unsigned count = 0;
+  if (allowed.read_affinity(0)) allowed.for_each([&](unsigned id) { count = id + 1; });
+  return count;
+}
+
+// The file marks its choice as in "always [madvise] never".
+bool huge_pages_are_allowed() noexcept {
+  char previous = 0;
+  bool allowed = false;
+  read_file("/sys/kernel/mm/transparent_hugepage/enabled", [&](char c) {
+    if (previous == '[') allowed = c != 'n';
+    previous = c;
+  });
+  return allowed;
+}
+
 struct process_topology {
   atomic<const topology*> in_use;  // The first copy's: CPUs may be added between two readings.
+  atomic<const atomic<uint32_t>*> choices;  // The first copy's, within one load's reach.
   topology own;
 };
 constinit process_topology the_machine;
@@ -50,6 +84,8 @@ pthread_once_t the_machine_once = PTHREAD_ONCE_INIT;
 
 GRAIN_COLD const topology* find_machine() noexcept {
   const topology* found = &first_copy().machine();
+  (void)choice_for(optional_call::getcpu);  // It reads the environment.
+  the_machine.choices.store(&first_copy().choices, relaxed);
   the_machine.in_use.store(found, release);  // Pairs with the acquire in machine().
   return found;
 }
@@ -61,15 +97,18 @@ void topology::add_cpu(unsigned cpu_id) noexcept {
   cpus_[cpu_id].number_plus_one = static_cast<uint16_t>(++extent_.cpu);
 }
 
-void topology::add_node(const char* root, unsigned id) noexcept {
+void topology::add_node(const char* root, unsigned id, cpu_set& offline) noexcept {
   if (extent_.node != 0 && id <= node_ids_[extent_.node - 1]) return;
-  path_buffer path;
-  snprintf(path, sizeof(path), "%s/node/node%u/cpulist", root, id);
   bool has_cpu = false;
-  for_each_id(path, cpu_id_limit, [&](unsigned cpu_id) {
+  const auto adopt = [&](unsigned cpu_id) {
     if (cpus_[cpu_id].number_plus_one == 0) return;
     cpus_[cpu_id].node = static_cast<uint16_t>(extent_.node);
+    offline.remove(cpu_id);
     has_cpu = true;
+  };
+  for_each_online_cpu(root, id, adopt);
+  offline.for_each([&](unsigned cpu_id) {
+    if (are_linked(root, id, cpu_id)) adopt(cpu_id);
   });
   if (has_cpu) node_ids_[extent_.node++] = static_cast<uint16_t>(id);
 }
@@ -79,22 +118,25 @@ void topology::read(const char* root, unsigned guessed_cpus) noexcept {
   snprintf(path, sizeof(path), "%s/cpu/present", root);
   for_each_id(path, cpu_id_limit, [&](unsigned id) { add_cpu(id); });
   if (extent_.cpu == 0) {
+    if (guessed_cpus == 0) guessed_cpus = cpus_up_to_last_allowed();
     add_cpu(0);
     for (unsigned id = 1; id < guessed_cpus && id < cpu_id_limit; ++id) add_cpu(id);
   }
   snprintf(path, sizeof(path), "%s/node/online", root);
-  for_each_id(path, node_id_limit, [&](unsigned id) { add_node(root, id); });
+  cpu_set offline;
+  for (unsigned id = 0; id < cpu_id_limit; ++id) {
+    if (cpus_[id].number_plus_one != 0) offline.add(id);
+  }
+  for_each_id(path, node_id_limit, [&](unsigned id) {
+    for_each_online_cpu(root, id, [&](unsigned cpu_id) { offline.remove(cpu_id); });
+  });
+  for_each_id(path, node_id_limit, [&](unsigned id) { add_node(root, id, offline); });
   if (extent_.node == 0) extent_.node = 1;
+  has_huge_pages_ = huge_pages_are_allowed();
 }
 
 const topology& own_machine() noexcept {
-  pthread_once(&the_machine_once, [] {
-    const errno_keeper keep;
-    int cancellation = 0;  // get_nprocs_conf() reads files.
-    pthread_setcancelstate(PTHREAD_CANCEL_DISABLE, &cancellation);
-    the_machine.own.read("/sys/devices/system", static_cast<unsigned>(get_nprocs_conf()));
-    pthread_setcancelstate(cancellation, nullptr);
-  });
+  pthread_once(&the_machine_once, [] { the_machine.own.read("/sys/devices/system", 0); });
   return the_machine.own;
 }
 
@@ -106,11 +148,19 @@ const topology& machine() noexcept {
 
 }  // namespace grain::detail::linux_host
 
-using grain::detail::linux_host::machine;
+using namespace grain::detail::linux_host;
 
 grain_host_place grain_host_extent() noexcept { return machine().extent(); }
 
-// sched_getcpu() makes no system call: it reads the thread's rseq area, or calls the vDSO.
+// sched_getcpu() reads the thread's rseq area, or calls the vDSO. AArch64's vDSO does not have it,
+// so there it is a system call unless libc and the kernel both have rseq.
 grain_host_place grain_host_here() noexcept {
-  return machine().place_of(static_cast<unsigned>(sched_getcpu()));
+  const topology& known = machine();
+  const uint32_t choices = the_machine.choices.load(grain::relaxed)->load(grain::relaxed);
+  if (choice_in(choices, optional_call::getcpu) == choice::avoid) [[unlikely]] {
+    // Any CPU will do, as long as threads differ.
+    const uint64_t mixed = reinterpret_cast<uintptr_t>(grain_host_thread()) * 0x9e37'79b9'7f4a'7c15;
+    return {static_cast<unsigned>(mixed >> 32) % known.extent().cpu, 0};
+  }
+  return known.place_of(static_cast<unsigned>(sched_getcpu()));
 }

@@ -95,6 +95,7 @@ filegroup(
         "//alloc",
         "//lib",
         "//lib/linux",
+        "//sync",
     ],
 )
 

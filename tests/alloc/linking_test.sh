@@ -33,5 +33,11 @@ expect_report use-after-poison "$out/address" overflow
 expect_report "data race" "$out/thread" race
 expect_report "double free" "$out/undefined" double-free
 
+# LeakSanitizer follows pointers through the slab, but not through its free blocks. Destroying the
+# holders loses 300 blocks of each size from 1 to 9.
+"${compile[@]}" -fsanitize=address "$here/linking/leaks.cc" "${libraries[@]}" -o "$out/leaks"
+"$out/leaks" keep
+expect_report "13500 byte(s) leaked in 2700 allocation(s)" "$out/leaks" destroy
+
 gcc -std=c11 -Wall -Wextra -Werror -I "$out" "$here/linking/host.c" "${libraries[@]}" -o "$out/c"
 "$out/c"

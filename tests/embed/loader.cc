@@ -5,6 +5,7 @@
 // If plugin.cc is linked into the program too, its copy joins in.
 #include <dlfcn.h>
 #include <link.h>
+#include <pthread.h>
 #include <sys/wait.h>
 #include <unistd.h>
 
@@ -253,6 +254,28 @@ void fork_beside_first_table(const plugin& by) {
   maker.join();
 }
 
+// A host's own fork handler waits for a thread, which only then begins to use the plugin.
+std::binary_semaphore fork_has_begun{0};
+std::binary_semaphore work_is_done{0};
+
+void register_waiting_handler() {
+  const auto prepare = [] {
+    fork_has_begun.release();
+    work_is_done.acquire();
+  };
+  EXPECT(pthread_atfork(prepare, nullptr, nullptr) == 0);
+}
+
+void fork_with_waiting_handler(const plugin& by) {
+  std::thread worker([&] {
+    fork_has_begun.acquire();
+    by.table.destroy(by.table.create());
+    work_is_done.release();
+  });
+  expect_child_makes_table_and_maintainer(by);
+  worker.join();
+}
+
 }  // namespace
 
 // NOLINTNEXTLINE(readability-inconsistent-declaration-parameter-name)
@@ -272,6 +295,7 @@ int main(int argc, char** argv) {
   alarm(120);  // A hang fails.
   const std::string_view scenario = argv[1];
   const int scope = std::string_view(argv[2]) == "global" ? RTLD_GLOBAL : RTLD_LOCAL;
+  if (scenario == "handler-before-loading") register_waiting_handler();
   object first(argv[3], scope);
   object second(argv[4], scope);
 
@@ -298,6 +322,9 @@ int main(int argc, char** argv) {
     fork_beside_first_table(*second);
   } else if (scenario == "fork-in-maintainer") {
     beside(first->with_lists_locked, [&] { expect_child_makes_table_and_maintainer(*second); });
+  } else if (scenario.starts_with("handler-")) {
+    if (scenario == "handler-after-loading") register_waiting_handler();
+    fork_with_waiting_handler(*second);
   } else if (scenario == "reload") {
     // More rounds than there are pthread keys, or words of spare static TLS.
     for (int round = 0; round < 1100; ++round) {

@@ -70,6 +70,12 @@ for program in without_grain with_grain; do
   done
 done
 
+# Each way in docs/linux.md to have a fork handler that waits for a user of grain.
+try without_grain handler-after-loading local sealed sealed
+try with_grain handler-before-loading local sealed sealed
+try needing_grain handler-before-loading local sealed sealed
+LD_PRELOAD=./sealed1.so try without_grain handler-before-loading local sealed sealed
+
 # Keeping an object loaded does not run its constructors before those of a library that it needs.
 g++ "${compile[@]}" "$here/dependent.cc" -o lower.o
 g++ "${compile[@]}" -DUPPER "$here/dependent.cc" -o upper.o

@@ -55,7 +55,7 @@ TEST_CASE("pages are aligned, can be discarded, and are unmapped") {
 
 TEST_CASE("an absurd map fails and leaves errno alone") {
   errno = EDOM;
-  for (const size_t huge : {size_t{1} << 60, size_t{1} << 63}) {
+  for (const size_t huge : {SIZE_MAX / (sizeof(size_t) == 8 ? 16 : 2) + 1, SIZE_MAX / 2 + 1}) {
     CHECK(grain_host_map(huge, GRAIN_HOST_PAGE, GRAIN_HOST_ANY_NODE) == nullptr);
     CHECK(grain_host_map(GRAIN_HOST_PAGE, huge, GRAIN_HOST_ANY_NODE) == nullptr);
   }
@@ -88,6 +88,8 @@ TEST_CASE("a wait ends by a changed word, a timeout or a wake") {
 
 TEST_CASE("a panic prints its cause") {
   CHECK(last_words([] { grain_host_panic("100% broken"); }) == "grain: panic: 100% broken\n");
+  const std::string essay(1000, 'e');
+  CHECK(last_words([&] { grain_host_panic(essay.c_str()); }) == "grain: panic: " + essay + "\n");
 }
 
 TEST_CASE("each allowed CPU has a number of its own") {
@@ -111,8 +113,8 @@ TEST_CASE("each allowed CPU has a number of its own") {
 TEST_CASE("the host works where the kernel refuses all but mmap") {
   for (const int error : {EPERM, ENOSYS}) {
     CHECK(holds_in_child([&] {
-      for (const long call : {SYS_mbind, SYS_get_mempolicy, SYS_getcpu, SYS_madvise, SYS_mincore,
-                              SYS_membarrier, SYS_openat}) {
+      for (const long call :
+           {SYS_mbind, SYS_get_mempolicy, SYS_getcpu, SYS_madvise, SYS_membarrier, SYS_openat}) {
         if (!refuse(call, error)) return false;
       }
       errno = 0;
@@ -194,6 +196,19 @@ TEST_CASE_FIXTURE(made_up_machine, "sparse and large ids become dense") {
   CHECK(found->node_id(0) == 8);
   CHECK(found->node_id(1) == 1023);
   CHECK(describe({0, 9, 8192, ~0U}) == "5/2: 0/0 4/0 2/0 0/0");
+}
+
+TEST_CASE_FIXTURE(made_up_machine, "a CPU that is offline has its real node") {
+  write("cpu/present", "0-5\n");
+  write("node/online", "0-1,4\n");
+  write("node/node0/cpulist", "0\n");
+  write("node/node1/cpulist", "2\n");
+  write("node/node4/cpulist", "\n");  // It counts, though all its CPUs are offline.
+  write("cpu/cpu1/node0", "");
+  write("cpu/cpu3/node1", "");
+  write("node/node4/cpu4", "");
+  CHECK(describe({0, 1, 2, 3, 4, 5}) == "6/3: 0/0 1/0 2/1 3/1 4/2 5/0");
+  CHECK(found->node_id(2) == 4);
 }
 
 TEST_CASE_FIXTURE(made_up_machine, "a list may be long") {

@@ -4,6 +4,7 @@
 #include <doctest/doctest.h>
 #include <grain/alloc/slab_allocator.h>
 #include <grain/alloc/slab_heap.h>
+#include <grain/lib/linux/sandbox.h>
 #include <grain/sync/cohort_lock.h>
 #include <grain/sync/per_core_counter.h>
 #include <grain/trees/ca_map.h>
@@ -143,7 +144,36 @@ TEST_CASE("the program's own memory policy is obeyed") {
 
 TEST_CASE("where mbind is refused, pages go to the node that touches them") {
   move_to_cpu(0);
-  CHECK(holds_in_child([] { return refuse(SYS_mbind, EPERM) && heaps_land_on(near, true); }));
+  CHECK(holds_in_child([] {
+    return refuse(SYS_mbind, EPERM) && grain_linux_system_calls("+mbind") &&
+           heaps_land_on(near, true);
+  }));
+}
+
+TEST_CASE("a filter that kills on mbind does no harm") {
+  move_to_cpu(0);
+  CHECK(holds_in_child([] {
+    return kill_on({SYS_mbind, SYS_get_mempolicy}) && heaps_land_on(near, true);
+  }));
+}
+
+size_t count_mappings() {
+  std::ifstream maps("/proc/self/maps");
+  size_t count = 0;
+  for (std::string line; std::getline(maps, line);) ++count;
+  return count;
+}
+
+TEST_CASE("chunks that alternate between the nodes share mappings") {
+  const size_t before = count_mappings();
+  std::vector<char*> chunks;
+  for (int i = 0; i < 128; ++i) {
+    chunks.push_back(static_cast<char*>(grain_host_map(2 * mib, 2 * mib, i % 2)));
+    *chunks.back() = 1;
+    CHECK(node_of(chunks.back()) == i % 2);
+  }
+  CHECK(count_mappings() <= before + 8);
+  for (char* chunk : chunks) grain_host_unmap(chunk, 2 * mib);
 }
 
 TEST_CASE("a full node spills over") {
@@ -234,7 +264,13 @@ int main() {
   };
   doctest::Context tests;
   tests.setOption("no-colors", true);
-  if (mounted("/sys", "sysfs") && mounted("/proc", "proc")) tests.run();
+  // The last CPU is offline while grain reads the machine.
+  const std::string online = "/sys/devices/system/cpu/cpu3/online";
+  if (mounted("/sys", "sysfs") && mounted("/proc", "proc") &&
+      grain::test::write_file(online, "0")) {
+    grain_host_extent();
+    if (grain::test::write_file(online, "1")) tests.run();
+  }
   std::fflush(stdout);
   tcdrain(STDOUT_FILENO);  // Or the power could go before the serial port has sent the verdict.
   reboot(RB_POWER_OFF);

@@ -1,4 +1,4 @@
-load("@rules_cc//cc:defs.bzl", "cc_binary")
+load("@rules_cc//cc:defs.bzl", "cc_binary", "cc_library")
 load("@rules_shell//shell:sh_binary.bzl", "sh_binary")
 
 # What --config=aarch64 and --config=no_avx run each test under.
@@ -15,4 +15,19 @@ cc_binary(
     srcs = ["search_probe.cc"],
     tags = ["manual"],
     deps = ["//:grain"],
+)
+
+# ./musl and ./i686 compile these with their own compilers; this target is for clang-tidy.
+cc_library(
+    name = "probe_sources",
+    testonly = True,
+    srcs = [
+        "plugin_host.c",
+        "port_probe.cc",
+    ],
+    tags = ["manual"],
+    deps = [
+        "//:grain",
+        "//tests/lib:workout",
+    ],
 )

@@ -32,3 +32,16 @@ expect_search() {
   [[ $ran == "$wanted" ]] || die "on $cpu${1:+, with $1,} the search was $ran, not $wanted"
   echo "On $cpu${1:+, with $1,} the search is $ran"
 }
+
+# compile_probe COMPILER [FLAG...]: compiles the library and port_probe.cc to $work/objects/.
+compile_probe() {
+  local source
+  ln -s "$root" "$work/grain"
+  mkdir "$work/objects"
+  for source in "$root"/{trees/table,trees/linux,lib,lib/linux,sync,alloc/slab}/*.cc \
+    "$root"/tests/{lib/workout,ports/port_probe}.cc; do
+    source=${source#"$root/"}
+    printf '%s\0' "$root/$source" -o "$work/objects/${source//\//_}.o"
+  done | xargs -0 -n 3 -P "${JOBS:-$(nproc)}" "$@" -std=c++20 -fno-exceptions -fno-rtti \
+    -Wall -Wextra -Wshadow -Werror -I"$work" -I"$root" -c || die "grain does not compile with $1"
+}

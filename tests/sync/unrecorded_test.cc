@@ -37,7 +37,7 @@ class no_spare_records {
 };
 
 TEST_CASE("without the barrier, sections fence for themselves") {
-  CHECK(detail::this_thread()->unfenced_domain == nullptr);
+  CHECK(detail::this_thread()->domain->barrier.load(relaxed) == detail::qsbr_domain::missing);
 }
 
 #if defined(__x86_64__) && !GRAIN_WATCHED
