@@ -1,6 +1,6 @@
 // The default hash function, for numbers, enumerations, pointers, byte strings and, in a hosted
 // program, whatever has a std::hash. It is transparent: equal integers hash alike whatever their
-// types, and so do equal strings, a `const char*` among them.
+// types, and so do equal strings, a `const char*` among them. So do the two zeros, and all NaNs.
 //
 // Every bit of the key and of the seed affects every bit of the result. It is not cryptographic,
 // and its values may change between releases.
@@ -39,6 +39,7 @@ class hash {
   template <class T>
   requires std::is_floating_point_v<T>
   constexpr uint64_t operator()(T key) const noexcept {
+    if (__builtin_isnan(key)) return (*this)(UINT64_MAX);
     return (*this)(key == 0 ? 0 : __builtin_bit_cast(uint64_t, static_cast<double>(key)));
   }
 

@@ -10,6 +10,7 @@
 #include <grain/lib/host.h>
 #include <grain/lib/status.h>
 #include <grain/sync/retire_list.h>
+#include <grain/trees/seq/plain_destructor.h>
 
 #include <new>
 #include <utility>
@@ -22,8 +23,9 @@ enum class event : uint8_t { added, revived, erased, replaced, none };
 struct outcome {
   status result;
   event what = event::none;
-  size_t excess = 0;      // By how many nodes the key's spot is longer than it may be.
-  void* added = nullptr;  // With an excess: the new node.
+  size_t excess = 0;          // By how many nodes the key's spot is longer than it may be.
+  void* added = nullptr;      // With an excess: the new node.
+  const void* met = nullptr;  // With no_memory for a key that is present: the stored key.
 };
 
 // How a stretch of maintenance ended.
@@ -44,6 +46,16 @@ struct census {
 constexpr size_t surplus(uint64_t a, uint64_t b) noexcept {
   return a > b ? static_cast<size_t>(a - b) : 0;
 }
+
+// Whether destroying an item runs the user's code, which may use the map or change the arguments of
+// a call on it. Such an item is always retired, even a copy that no reader has seen, so that only
+// the engine destroys it, while it holds nothing.
+template <class K, class V>
+inline constexpr bool has_destructors = !have_plain_destructors<K, V>;
+
+struct garbage_list : qsbr::retire_list {
+  atomic<bool> in_use;  // Some call is running the destructors of its items.
+};
 
 template <class Alloc>
 class arena {
@@ -91,12 +103,19 @@ class arena {
     return {added, erased, surplus(added + revived, erased)};
   }
 
+  // For the map's destructor.
+  void forget_counts() noexcept {
+    for_each_shard([](shard& one) {
+      for (atomic<uint64_t>& events : one.events) events.store(0, relaxed);
+    });
+  }
+
   [[nodiscard]] unsigned shards() const noexcept {
     return spread() != nullptr ? grain_host_extent().cpu + 1 : 1;
   }
 
   // The caller's list.
-  qsbr::retire_list& garbage() noexcept {
+  garbage_list& garbage() noexcept {
     spread_shard* all = spread();
     return all != nullptr ? all[grain_host_here().cpu].garbage : first_.garbage;
   }
@@ -109,7 +128,7 @@ class arena {
  private:
   struct shard {
     atomic<uint64_t> events[static_cast<size_t>(event::none)];
-    qsbr::retire_list garbage;
+    garbage_list garbage;
   };
   struct alignas(false_sharing_range) spread_shard : shard {};
 

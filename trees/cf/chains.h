@@ -96,16 +96,26 @@ class chains : public arena<Alloc> {
     // It can miss the victim if the bucket has become guarded, and then the commit fails.
     for (const node* n = first; n != victim && n != nullptr; n = n->next()) {
       node* const copy = copy_of(n);
-      if (copy == nullptr) return destroy_chain(front, rest), edit::no_memory;
+      if (copy == nullptr) return discard_chain(front, rest), edit::no_memory;
       copy->after.store(std::exchange(front, copy), relaxed);
     }
-    if (!change.commit(front)) return destroy_chain(front, rest), edit::lost_race;
+    if (!change.commit(front)) return discard_chain(front, rest), edit::lost_race;
     retire_chain(first, beyond);
     return edit::made;
   }
 
-  void destroy_chain(node* n, const node* end) noexcept {
-    while (n != end) this->destroy(std::exchange(n, n->next()));
+  // These two are for nodes that no other thread can reach.
+
+  void discard(node* n) noexcept {
+    if constexpr (has_destructors<K, V>) {
+      this->garbage().retire(n);
+    } else {
+      this->destroy(n);
+    }
+  }
+
+  void discard_chain(node* n, const node* end) noexcept {
+    while (n != end) discard(std::exchange(n, n->next()));
   }
 
   void retire_chain(node* n, const node* end) noexcept {

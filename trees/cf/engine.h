@@ -8,12 +8,17 @@
 //
 // Lookups ignore locks, so a change must have left the store buffer when its call returns. Else two
 // threads could each write one key and then both read the other's old value.
+//
+// Keys and values are destroyed only in reclaim(), which runs under no lock, so their destructors
+// may use the map. A call that reads its arguments after that has copied them first.
 #pragma once
 
 #include <grain/lib/open_call.h>
+#include <grain/lib/optional.h>
 #include <grain/sync/read_section.h>
 #include <grain/sync/tatas_lock.h>
 #include <grain/trees/cf/arena.h>
+#include <grain/trees/cf/condition.h>
 #include <grain/trees/cf_maintainer.h>
 #include <grain/trees/cf_shape.h>
 #include <grain/trees/common/change.h>
@@ -24,6 +29,7 @@ namespace grain::detail::cf {
 
 template <class Body>
 class engine : client {
+  using K = typename Body::key_type;
   using V = typename Body::mapped_type;
   using policy = typename Body::policy;
   static_assert(policy::period > 0 && policy::budget > 0, "period and budget must not be zero");
@@ -33,9 +39,16 @@ class engine : client {
                    const typename Body::allocator_type& alloc) noexcept
       : body_(function, alloc) {}
 
+  // The items' destructors find an empty map that works, and what they put in it goes the same way.
   ~engine() {
     detach();
-    body_.for_each_garbage([&](qsbr::retire_list& list) { list.drain(disposer()); });
+    for (bool had_items = true; had_items || backlog() != 0;) {
+      had_items = body_.discard_all();
+      body_.forget_counts();
+      in_pass_.store(false, relaxed);
+      body_.for_each_garbage(
+          [&](garbage_list& list) { reclaim(list, [&] { list.drain(disposer()); }); });
+    }
   }
 
   client& as_client() noexcept {
@@ -51,19 +64,28 @@ class engine : client {
 
   template <if_absent Absent, if_present Present, class Key, class Fn>
   GRAIN_INLINE status write(const Key& key, const V* value, Fn fn) noexcept {
-    for (bool again = true;; again = false) {
-      const outcome done = attempt<Absent, Present>(key, value, fn);
-      if (done.result == status::ok && !(counting_fences && done.what != event::none)) {
-        atomic_fence(seq_cst);  // Pairs with itself, in other updates.
+    constexpr bool inserts = Absent == if_absent::insert;
+    // Whether the user's code may run before a second try. A sorted structure calls fn only once it
+    // has its memory, and a hash map's upsert() has made its own copies.
+    constexpr bool exposed =
+        has_destructors<K, V> || (!Body::is_sorted && !inserts && Present == if_present::call);
+    if constexpr (Present == if_present::erase) {
+      return write_once<Absent, Present>(key, value, fn);
+    } else if constexpr (exposed) {
+      optional<K> met;
+      const status result = write_once<Absent, Present>(key, value, fn, inserts ? nullptr : &met);
+      if (result != status::no_memory || !has_spare_memory()) [[likely]] {
+        return result;
       }
-      if (done.what != event::none) {
-        const uint64_t count = body_.note(done.what);
-        if (count % policy::period == 0) [[unlikely]] {
-          tick(count / policy::period);
+      if constexpr (inserts) met.emplace(key);
+      return write_copies<Absent, Present>(*met, value, fn);
+    } else {
+      for (bool again = true;; again = false) {
+        const status result = write_once<Absent, Present>(key, value, fn);
+        if (result != status::no_memory || !again || !has_spare_memory()) [[likely]] {
+          return result;
         }
-      }
-      if (done.result != status::no_memory || !again || !make_room()) [[likely]] {
-        return done.result;
+        flush();
       }
     }
   }
@@ -142,13 +164,50 @@ class engine : client {
   // Large values are worth a grace period sooner.
   static constexpr size_t batch = policy::reclaim_batch / (1 + sizeof(V) / 256) + 1;
 
+  // With no_memory for a key that is present, it copies the stored key to `met`, unless that is
+  // null.
   template <if_absent Absent, if_present Present, class Key, class Fn>
-  GRAIN_INLINE outcome attempt(const Key& key, const V* value, Fn& fn) noexcept {
+  GRAIN_INLINE status write_once(const Key& key, const V* value, Fn& fn,
+                                 optional<K>* met = nullptr) noexcept {
+    const outcome done = attempt<Absent, Present>(key, value, fn, met);
+    if (done.result == status::ok && !(counting_fences && done.what != event::none)) {
+      atomic_fence(seq_cst);  // Pairs with itself, in other updates.
+    }
+    if (done.what != event::none) {
+      const uint64_t count = body_.note(done.what);
+      if (count % policy::period == 0) [[unlikely]] {
+        tick(count / policy::period);
+      }
+    }
+    return done.result;
+  }
+
+  // The second try, after freeing memory. `key` is a copy already.
+  template <if_absent Absent, if_present Present, class Fn>
+  GRAIN_COLD status write_copies(const K& key, const V* value, Fn& fn) noexcept {
+    optional<V> own;
+    if (value != nullptr) value = __builtin_addressof(own.emplace(*value));
+    if constexpr (std::is_same_v<Fn, if_equal<V>>) {
+      const V expected(fn.expected);  // NOLINT(performance-unnecessary-copy-initialization)
+      if_equal<V> condition{expected};
+      flush();
+      return write_once<Absent, Present>(key, value, condition);
+    } else {
+      flush();
+      return write_once<Absent, Present>(key, value, fn);
+    }
+  }
+
+  template <if_absent Absent, if_present Present, class Key, class Fn>
+  GRAIN_INLINE outcome attempt(const Key& key, const V* value, Fn& fn, optional<K>* met) noexcept {
     const reentry_guard guard(this, reentered);
     const read_section online;
     const outcome done = body_.template write<Absent, Present>(key, value, fn);
     if (policy::repairs && done.excess != 0) [[unlikely]] {
       relieve(done.added, done.excess);
+    }
+    if (met != nullptr && done.result == status::no_memory) [[unlikely]] {
+      met->emplace(*static_cast<const K*>(done.met));
     }
     return done;
   }
@@ -240,30 +299,36 @@ class engine : client {
     lock_.unlock();
   }
 
-  // Frees what the map can spare, and returns whether there was any.
-  GRAIN_COLD bool make_room() noexcept {
+  // Retires what the map can spare, and returns whether there is anything for flush() to free.
+  GRAIN_COLD bool has_spare_memory() noexcept {
     if (lock_.try_lock()) {
       if (body_.may_hold_spare_memory(body_.count())) whole_pass();
       lock_.unlock();
     }
-    return flush() != 0;
+    return backlog() != 0;
   }
 
   auto disposer() noexcept {
     return [this](qsbr::node* garbage) { body_.dispose(garbage); };
   }
 
-  GRAIN_NOINLINE size_t collect_from(qsbr::retire_list& list, size_t least) noexcept {
-    return list.collect(disposer(), least);
+  // A destructor's own calls on the map pass the list by, or a chain of them would fill the stack.
+  template <class Free>
+  void reclaim(garbage_list& list, Free free_some) noexcept {
+    if (has_destructors<K, V> && list.in_use.exchange(true, relaxed)) return;
+    free_some();
+    if (has_destructors<K, V>) list.in_use.store(false, relaxed);
+  }
+
+  GRAIN_NOINLINE void collect_from(garbage_list& list, size_t least) noexcept {
+    if (list.backlog() != 0) reclaim(list, [&] { list.collect(disposer(), least); });
   }
 
   void collect() noexcept { collect_from(body_.garbage(), batch); }
 
-  size_t flush() noexcept {
+  void flush() noexcept {
     if (ended_pass_.load(relaxed)) ended_pass_.store(false, relaxed);
-    size_t freed = 0;
-    body_.for_each_garbage([&](qsbr::retire_list& list) { freed += collect_from(list, 1); });
-    return freed;
+    body_.for_each_garbage([&](garbage_list& list) { collect_from(list, 1); });
   }
 
   size_t backlog() noexcept {

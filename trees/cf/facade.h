@@ -5,6 +5,9 @@
 //
 // A call that returns no_memory has changed nothing. Lookups, scans and erases never fail.
 //
+// A call acts on its arguments as they were when it began. The destructors of keys and values run
+// under no lock, and may use the map.
+//
 // An exception from a callback, a comparator, a hash function or a copy ends the program. A
 // lookup's key may be of any type that converts to K, or that a transparent Compare or Hash takes.
 #pragma once
@@ -75,7 +78,12 @@ class basic_map {
   // Inserts `initial` if the key is absent, and otherwise calls fn. ok in both cases.
   template <class Fn>
   status upsert(const K& key, const V& initial, Fn&& fn) noexcept {
-    return put<if_present::call>(key, initial, updater<V>(fn));
+    if constexpr (Body::is_sorted) {
+      return put<if_present::call>(key, initial, updater<V>(fn));
+    } else {
+      // fn may change both and then lose a race to an erase.
+      return put<if_present::call>(K(key), V(initial), updater<V>(fn));
+    }
   }
 
   // ok or not_found.
@@ -87,7 +95,8 @@ class basic_map {
   // Stores `desired` if the value == `expected`. ok, mismatch or not_found.
   template <class Q = K>
   status compare_exchange(const Q& key, const V& expected, const V& desired) noexcept {
-    return alter<if_present::call>(key, exchanger(expected, desired));
+    return engine_.template write<if_absent::refuse, if_present::assign>(
+        Body::as_key(key), __builtin_addressof(desired), if_equal<V>{expected});
   }
 
   // ok or not_found. The key and the value are destroyed later, when no reader can hold them.

@@ -10,6 +10,7 @@
 #pragma once
 
 #include <grain/trees/cf/chains.h>
+#include <grain/trees/cf/condition.h>
 #include <grain/trees/common/change.h>
 #include <grain/trees/common/requirements.h>
 
@@ -51,7 +52,8 @@ class hash_table : public chains<K, V, Hash, Alloc> {
     return n != nullptr;
   }
 
-  // `key` is a K, and `value` is not null, if it may insert or assign.
+  // `key` is a K if it may insert, and `value` is not null if it may insert or assign. fn must
+  // leave those of an upsert alone.
   template <if_absent Absent, if_present Present, class Key, class Fn>
   GRAIN_INLINE outcome write(const Key& key, const V* value, Fn& fn) noexcept {
     table* start = current();
@@ -61,12 +63,15 @@ class hash_table : public chains<K, V, Hash, Alloc> {
       if (start == nullptr) return {status::no_memory};
     }
     const uint64_t code = this->hash_of(key);
+    const K* met = nullptr;  // Stands in for an update's `key`, which fn may have changed.
     for (;;) {
       const place at = resolve(start, code);
       bucket::attempt change(*at.home, at.word);
       if (change.is_moved()) continue;
       size_t length = 0;
-      node* const found = this->search(change.first<node>(), code, key, length);
+      node* const first = change.first<node>();
+      node* const found = met != nullptr ? this->search(first, code, *met, length)
+                                         : this->search(first, code, key, length);
       // clang-tidy takes the discarded branches below for clones of each other.
       if (found == nullptr) {
         if constexpr (Absent == if_absent::refuse) {
@@ -76,7 +81,7 @@ class hash_table : public chains<K, V, Hash, Alloc> {
           if (fresh == nullptr) return {status::no_memory};
           if (this->push(change, fresh))
             return {status::ok, event::added, surplus(length, longest)};
-          this->destroy(fresh);
+          this->discard(fresh);
         }
       } else if constexpr (Present == if_present::refuse) {  // NOLINT(bugprone-branch-clone)
         return {status::exists};
@@ -85,18 +90,21 @@ class hash_table : public chains<K, V, Hash, Alloc> {
         fn(static_cast<const V&>(found->value));
         return {status::ok, event::erased};
       } else {
-        const V& start_from = Present == if_present::assign ? *value : found->value;
-        node* const fresh = this->template create<node>(code, found->key, start_from);
-        if (fresh == nullptr) return {status::no_memory};
-        status result = status::ok;
-        if constexpr (Present == if_present::call) result = fn(fresh->value);
-        if (result == status::ok) {
-          const edit tried = this->splice(change, found, fresh);
-          if (tried == edit::made) return {status::ok, event::replaced};
-          if (tried == edit::no_memory) result = status::no_memory;
+        if constexpr (Present == if_present::assign) {
+          if (!admits<V>(fn, found->value)) return {status::mismatch};
         }
-        this->destroy(fresh);
-        if (result != status::ok) return {result};
+        const K* const stored = __builtin_addressof(found->key);
+        const V& start_from = Present == if_present::assign ? *value : found->value;
+        node* const fresh = this->template create<node>(code, *stored, start_from);
+        if (fresh == nullptr) return {.result = status::no_memory, .met = stored};
+        if constexpr (Present == if_present::call) {
+          (void)fn(fresh->value);
+          if (Absent == if_absent::refuse) met = stored;
+        }
+        const edit tried = this->splice(change, found, fresh);
+        if (tried == edit::made) return {status::ok, event::replaced};
+        this->discard(fresh);
+        if (tried == edit::no_memory) return {.result = status::no_memory, .met = stored};
       }
     }
   }

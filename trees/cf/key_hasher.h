@@ -1,6 +1,8 @@
 // A hash map's hash function and key equality, with the rules for looking up by another type.
+// All NaNs are one key.
 #pragma once
 
+#include <grain/trees/cf/number_probe.h>
 #include <grain/trees/hash.h>
 #include <grain/trees/seq/key_order.h>
 
@@ -21,7 +23,7 @@ class key_hasher {
   constexpr explicit key_hasher(const Hash& function) : hash_(function) {}
 
   // What a user's lookup argument stands for: itself if it is sure to hash as an equal key does,
-  // and otherwise a key made from it.
+  // and otherwise a key made from it. A number is never cut short to a key.
   template <class Q>
   static GRAIN_INLINE decltype(auto) as_key(const Q& key) {
     if constexpr (std::is_same_v<Q, K> || (!standard && !std::is_scalar_v<K> && takes<Q>)) {
@@ -29,14 +31,12 @@ class key_hasher {
     } else if constexpr (standard && is_byte_string<K> &&
                          std::is_convertible_v<const Q&, bytes_view>) {
       return bytes_view(key);
-    } else if constexpr (standard && std::is_integral_v<K> && std::is_integral_v<Q>) {
-      return key_order<K, less>::as_key(key);  // One that could be cut short stays as it is.
+    } else if constexpr (number_for<Q, K>) {
+      return probe_for<K>(key);
     } else {
       static_assert(std::is_convertible_v<const Q&, K>,
                     "a lookup needs the key type, a type that converts to it, or a type that a "
                     "transparent Hash takes and that compares equal with it");
-      static_assert(!(std::is_integral_v<K> && std::is_floating_point_v<Q>),
-                    "a hash map with integer keys cannot look up a floating-point number");
       return static_cast<K>(key);
     }
   }
@@ -44,7 +44,12 @@ class key_hasher {
   // The table uses the high bits, so another function's result is multiplied into them.
   template <class Key>
   GRAIN_INLINE uint64_t operator()(const Key& key) const noexcept {
-    if constexpr (!standard) {
+    if constexpr (std::is_same_v<Key, number_probe<K>>) {
+      return (*this)(key.key);
+    } else if constexpr (!standard) {
+      if constexpr (std::is_floating_point_v<K>) {
+        if (__builtin_isnan(key)) return 0;
+      }
       return static_cast<uint64_t>(hash_(key)) * 0x9e37'79b9'7f4a'7c15;
     } else if constexpr (std::is_pointer_v<K>) {
       return hash_(reinterpret_cast<uintptr_t>(key));  // Even a char*, since == compares addresses.
@@ -57,9 +62,10 @@ class key_hasher {
   static GRAIN_INLINE bool equal(const K& stored, const Key& key) noexcept {
     if constexpr (is_byte_string<K> && std::is_same_v<Key, bytes_view>) {
       return bytes_view(stored) == key;
-    } else if constexpr (std::is_integral_v<Key> && std::is_integral_v<K> &&
-                         !std::is_same_v<Key, K>) {
-      return !less{}(stored, key) && !less{}(key, stored);
+    } else if constexpr (std::is_same_v<Key, number_probe<K>>) {
+      return key.is_exact && equal(stored, key.key);
+    } else if constexpr (std::is_floating_point_v<K>) {
+      return stored == key || (__builtin_isnan(stored) && __builtin_isnan(key));
     } else {
       return stored == key;
     }

@@ -25,12 +25,15 @@ class resizing_table : public hash_table<K, V, Hash, Alloc, Policy> {
  public:
   using base::base;
 
-  ~resizing_table() {
+  // Empties a map that no other thread is using, and returns whether it had a table.
+  bool discard_all() noexcept {
     table* const now = current();
-    if (now == nullptr) return;
-    for_each_chain([&](table&, size_t, node* first) { this->destroy_chain(first, nullptr); });
+    if (now == nullptr) return false;
+    for_each_chain([&](table&, size_t, node* first) { this->discard_chain(first, nullptr); });
     if (now->successor != nullptr) this->free_table(now->successor);
     this->free_table(now);
+    table_.store(nullptr, relaxed);
+    return true;
   }
 
   // The rest needs the maintenance lock.

@@ -157,9 +157,10 @@ class skip_index : public arena<Alloc> {
     const auto free_level = [&](rung* at) {
       while (at != nullptr) dispose_index(std::exchange(at, at->next()));
     };
-    free_level(debris_);
-    rung* head = top_.load(relaxed);
-    for (size_t level = 0; level < levels_; ++level) free_level(std::exchange(head, head->down));
+    free_level(std::exchange(debris_, nullptr));
+    rung* head = top_.exchange(nullptr, relaxed);
+    for (; levels_ != 0; --levels_) free_level(std::exchange(head, head->down));
+    rungs_ = 0;
   }
 
   void dispose_index(retirable* garbage) noexcept { this->destroy(static_cast<rung*>(garbage)); }

@@ -109,6 +109,8 @@ class skip_list : public skip_index<Order, V, Alloc, Policy> {
     for (node* n = head_.next(); n != nullptr;) fn(std::exchange(n, n->next()));
   }
 
+  void forget_nodes() noexcept { head_.after.store(nullptr, relaxed); }
+
   [[nodiscard]] bool links_agree() noexcept {
     for (anchor* at = &head_; node* const n = at->next(); at = n) {
       if (n->prev() == at || !at->lock.try_lock()) continue;  // An insert may be half-way.

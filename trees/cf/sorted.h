@@ -2,11 +2,12 @@
 //
 // An update searches without a lock, then locks one node. If that node has been unlinked, or its
 // link has changed, the update starts again. An update that would change nothing is a lookup.
-// Every call here but the destructor needs a read section.
+// Every call here but discard_all() needs a read section.
 #pragma once
 
 #include <grain/lib/optional.h>
 #include <grain/trees/cf/arena.h>
+#include <grain/trees/cf/condition.h>
 #include <grain/trees/cf/item.h>
 #include <grain/trees/cf_shape.h>
 #include <grain/trees/common/change.h>
@@ -36,9 +37,17 @@ class sorted : public Layout<key_order<K, Compare>, V, Alloc, Policy> {
   constexpr sorted(const Compare& compare, const Alloc& alloc) noexcept
       : layout(order_type(compare), alloc) {}
 
-  ~sorted() {
+  // Empties a map that no other thread is using, and returns whether it had any node.
+  bool discard_all() noexcept {
+    bool any = false;
     this->free_index();
-    this->for_each_node([&](node* n) { destroy_with_item(n); });
+    this->for_each_node([&](node* n) {
+      any = true;
+      discard_with_item(n);
+    });
+    this->forget_nodes();
+    added_before_ = erased_before_ = this->removals = 0;
+    return any;
   }
 
   template <class Q>
@@ -53,7 +62,8 @@ class sorted : public Layout<key_order<K, Compare>, V, Alloc, Policy> {
     return n != nullptr && n->peek(fn);
   }
 
-  // `key` is a K, and `value` is not null, if it may insert or assign.
+  // `key` is a K if it may insert, and `value` is not null if it may insert or assign. It reads
+  // neither once it has called fn.
   template <if_absent Absent, if_present Present, class Key, class Fn>
   GRAIN_INLINE outcome write(const Key& key, const V* value, Fn& fn) noexcept {
     for (;;) {
@@ -73,12 +83,13 @@ class sorted : public Layout<key_order<K, Compare>, V, Alloc, Policy> {
           this->garbage().retire(old->as_garbage());
           if (done.what == event::none) done.what = event::replaced;
         }
+        done.met = __builtin_addressof(n->key);
         if (linked) return done;
       } else if constexpr (Absent == if_absent::insert) {
         node* const fresh = create_with_item(key, *value);
         if (fresh == nullptr) return {status::no_memory};
         if (this->link(at, fresh)) return {status::ok, event::added, this->excess(at), fresh};
-        destroy_with_item(fresh);
+        discard_with_item(fresh);
       }
     }
   }
@@ -187,7 +198,12 @@ class sorted : public Layout<key_order<K, Compare>, V, Alloc, Policy> {
     if constexpr (Present == if_present::refuse) {
       return {status::exists};
     } else if constexpr (Present == if_present::assign) {
-      return {n.put(*this, key, *value, old) ? status::ok : status::no_memory};
+      bool admitted = true;
+      if constexpr (!std::is_same_v<Fn, ignore_value>) {
+        n.peek([&](const K&, const V& now) { admitted = admits(fn, now); });
+      }
+      if (!admitted) return {status::mismatch};
+      return {n.put(*this, n.key, *value, old) ? status::ok : status::no_memory};
     } else if constexpr (Present == if_present::erase) {
       n.peek([&](const K&, const V& last) { fn(last); });
       n.erase(old);
@@ -201,16 +217,26 @@ class sorted : public Layout<key_order<K, Compare>, V, Alloc, Policy> {
     node* const fresh = this->template create<node>(key);
     box* none = nullptr;
     if (fresh == nullptr || fresh->put(*this, key, value, none)) return fresh;
-    this->destroy(fresh);
+    discard(fresh);
     return nullptr;
   }
 
-  // For a node that no other thread can reach.
-  void destroy_with_item(node* n) noexcept {
+  // These two are for what no other thread can reach.
+
+  template <class Object>
+  void discard(Object* object) noexcept {
+    if constexpr (has_destructors<K, V>) {
+      this->garbage().retire(object->as_garbage());
+    } else {
+      this->destroy(object);
+    }
+  }
+
+  void discard_with_item(node* n) noexcept {
     box* old = nullptr;
     n->erase(old);
-    if (old != nullptr) this->destroy(old);
-    this->destroy(n);
+    if (old != nullptr) discard(old);
+    discard(n);
   }
 
   [[nodiscard]] size_t nodes_in(const census& now) const noexcept {

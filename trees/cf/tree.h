@@ -57,7 +57,7 @@ class tree : public arena<Alloc> {
   GRAIN_INLINE spot locate(const Key& key) noexcept {
     spot at{head_.child(false), &head_, false, 0};
     for (node* n = at.match; n != nullptr; n = at.match) {
-      if constexpr (Order::numeric && std::is_same_v<Key, K>) {
+      if constexpr (Order::numeric && std::is_integral_v<K> && std::is_same_v<Key, K>) {
         // Loading both links first lets the choice be made without a branch or a second wait.
         node* const smaller = n->child(false);
         node* const larger = n->child(true);
@@ -191,6 +191,11 @@ class tree : public arena<Alloc> {
     return agree;
   }
 
+  void forget_nodes() noexcept {
+    head_.children[0].store(nullptr, relaxed);
+    height_.store(0, relaxed);
+  }
+
   // The tree has no index.
   void free_index() noexcept {}
   void dispose_index(retirable*) noexcept {}
@@ -281,7 +286,11 @@ class tree : public arena<Alloc> {
     }
     node* const up = n->child(side);
     if (!try_lock_both(n->lock, up->lock)) {
-      this->destroy(copy);
+      if constexpr (has_destructors<K, V>) {
+        this->garbage().retire(copy->as_garbage());
+      } else {
+        this->destroy(copy);
+      }
       return nullptr;
     }
     node* const inner = up->child(!side);

@@ -2,6 +2,7 @@
 #pragma once
 
 #include <grain/lib/config.h>
+#include <grain/trees/seq/key_order.h>
 
 #include <type_traits>
 
@@ -28,7 +29,9 @@ struct ticket_order {
     }
   }
 
-  [[no_unique_address]] Compare compare;
+  GRAIN_INLINE bool compare(const Priority& a, const Priority& b) const { return order.less(a, b); }
+
+  [[no_unique_address]] key_order<Priority, Compare> order;
 };
 
 }  // namespace grain::detail::queue

@@ -34,7 +34,8 @@ class store {
   static_assert(Policy::max_batch > 0 && Policy::max_buffer > 0 && Policy::patrol_period > 0,
                 "Policy::max_batch, max_buffer and patrol_period must be above zero");
 
-  constexpr store(const Compare& compare, const Alloc& alloc) noexcept : tree({compare}, alloc) {}
+  constexpr store(const Compare& compare, const Alloc& alloc) noexcept
+      : tree({key_order<P, Compare>(compare)}, alloc) {}
 
   ~store() {
     for (slot& each : slots()) tree.context.destroy(each.held);

@@ -1,0 +1,31 @@
+// What an assignment asks of the value that it replaces.
+//
+// compare_exchange() is an assignment with a condition, so it compares the stored value itself and
+// makes the new one straight from `desired`. It destroys nothing.
+#pragma once
+
+#include <grain/lib/config.h>
+#include <grain/trees/common/change.h>
+
+#include <concepts>
+
+namespace grain::detail::cf {
+
+template <class V>
+struct if_equal {
+  static_assert(std::equality_comparable<V>, "compare_exchange needs operator== on the value");
+
+  const V& expected;
+};
+
+template <class V>
+GRAIN_INLINE bool admits(const if_equal<V>& condition, const V& value) noexcept {
+  return static_cast<bool>(value == condition.expected);
+}
+
+template <class V>
+GRAIN_INLINE bool admits(ignore_value, const V&) noexcept {
+  return true;
+}
+
+}  // namespace grain::detail::cf
