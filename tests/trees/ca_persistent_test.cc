@@ -16,7 +16,7 @@ template <class V, class Container>
 using map = ca_map<int32_t, V, less, counting_allocator, with_container<Container>>;
 
 const bool entered[] = {
-    enter<map<std::string, persistent_btree_container<4>>>("persistent B+trees", restless),
+    enter<map<mortal, persistent_btree_container<4>>>("persistent B+trees", restless),
     enter<map<int64_t, persistent_treap_container<4>>>("persistent treaps", restless),
 };
 

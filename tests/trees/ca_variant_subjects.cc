@@ -27,13 +27,12 @@ using users_own = with_container<example::sorted_array_container>;
 const bool entered[] = {
     enter<map<double, int64_t, with_lock_free_state<avl>>>("AVL, lock-free state", restless),
     enter<map<wide, int64_t, skip_list>>("skip list", restless),
-    enter<map<tracked, tracked, with_lock<mcs_lock>>>("MCS, tracked objects", restless),
+    enter<map<mortal, mortal, with_lock<mcs_lock>>>("MCS, tracked objects", restless),
     enter<map<bytes, int64_t, with_lock<rw_lock, with_lock_free_state<>>, greater>>(
         "RW, descending bytes, lock-free state", restless),
-    enter<map<std::string, std::string, with_lock<hle_lock, skip_list>>>("HLE, skip list",
-                                                                         restless),
-    enter<map<wide, tracked, with_lock<rtm_lock, users_own>>>("RTM, user's container", restless),
-    enter<map<wide, tracked, without_adaptation<with_lock<tatas_lock, avl>>>>("one TATAS, AVL"),
+    enter<map<std::string, mortal, with_lock<hle_lock, skip_list>>>("HLE, skip list", restless),
+    enter<map<wide, mortal, with_lock<rtm_lock, users_own>>>("RTM, user's container", restless),
+    enter<map<wide, mortal, without_adaptation<with_lock<tatas_lock, avl>>>>("one TATAS, AVL"),
 };
 
 }  // namespace

@@ -13,7 +13,7 @@ using map = lfca_map<K, V, Compare, counting_allocator, Policy>;
 
 const bool entered[] = {
     enter<map<uint64_t, int64_t, less, lfca_policy>>("lfca_map as it comes"),
-    enter<map<int32_t, tracked, std::greater<>, restless_lfca_policy<>>>("tiny nodes", restless),
+    enter<map<int32_t, mortal, std::greater<>, restless_lfca_policy<>>>("tiny nodes", restless),
     enter<map<std::string, std::string, less, tall_lfca_policy<persistent_btree_container<4>>>>(
         "strings in tall B+trees", restless),
     enter<map<wide, wide, less, tall_lfca_policy<persistent_treap_container<4>>>>("treaps",

@@ -6,7 +6,6 @@ grain_test(
     deps = [
         "//:grain",
         "//tests/support:cf_policies",
-        "//tests/support:probes",
         "//tests/trees/suite",
     ],
 )

@@ -7,7 +7,6 @@
 #include <grain/trees/cf_skip_map.h>
 
 #include "tests/support/cf_policies.h"
-#include "tests/support/probes.h"
 #include "tests/trees/suite/subject_of.h"
 
 namespace grain::test {
@@ -24,9 +23,9 @@ const bool entered[] = {
     enter<cf_map<uint64_t, int64_t, less, alloc>>("cf_map"),
     enter<cf_skip_map<uint64_t, int64_t, less, alloc>>("cf_skip_map"),
     enter<cf_hash_map<uint64_t, int64_t, hash, alloc>>("cf_hash_map"),
-    enter<cf_map<std::string, tracked, greater, alloc, eager_with<rtm_lock>>>("eager tree"),
-    enter<cf_skip_map<tracked, wide, less, alloc, eager_with<mcs_lock>>>("eager skip list"),
-    enter<cf_hash_map<std::string, tracked, hash, alloc, eager_cf_policy>>("eager hash table"),
+    enter<cf_map<std::string, mortal, greater, alloc, eager_with<rtm_lock>>>("eager tree"),
+    enter<cf_skip_map<mortal, mortal, less, alloc, eager_with<mcs_lock>>>("eager skip list"),
+    enter<cf_hash_map<std::string, mortal, hash, alloc, eager_cf_policy>>("eager hash table"),
 };
 
 }  // namespace

@@ -32,7 +32,8 @@ K awkward_key(size_t n, std::mt19937_64& random) {
   using limits = std::numeric_limits<K>;
   if constexpr (std::is_floating_point_v<K>) {
     const K special[] = {-limits::infinity(), limits::infinity(),   limits::lowest(),
-                         limits::max(),       limits::denorm_min(), K{0}};
+                         limits::max(),       limits::denorm_min(), K{0},
+                         limits::quiet_NaN()};
     if (n < std::size(special)) return special[n];
     return std::ldexp(static_cast<K>(static_cast<int16_t>(random())),
                       static_cast<int>(n % 80) - 40);
@@ -50,12 +51,25 @@ K awkward_key(size_t n, std::mt19937_64& random) {
   }
 }
 
+// Compare, with the place that the manual gives NaN.
+template <class K, class Compare>
+struct total_order {
+  bool operator()(const K& a, const K& b) const {
+    if constexpr (std::is_floating_point_v<K>) {
+      if (std::isnan(a) || std::isnan(b)) return Compare{}(K(std::isnan(a)), K(std::isnan(b)));
+    }
+    return Compare{}(a, b);
+  }
+};
+
 template <class K, class Compare>
 class key_table {
+  using order = total_order<K, Compare>;
+
  public:
   key_table() {
     std::mt19937_64 random(1);
-    std::set<K, Compare> sorted;
+    std::set<K, order> sorted;
     for (size_t n = 0; sorted.size() < key_count; ++n) sorted.insert(awkward_key<K>(n, random));
     keys_ = std::vector<K>(sorted.begin(), sorted.end());
   }
@@ -64,8 +78,8 @@ class key_table {
 
   // -1 for a key that is not in the table.
   [[nodiscard]] int rank_of(const K& key) const {
-    const auto at = std::lower_bound(keys_.begin(), keys_.end(), key, Compare{});
-    return at != keys_.end() && *at == key ? static_cast<int>(at - keys_.begin()) : -1;
+    const auto at = std::lower_bound(keys_.begin(), keys_.end(), key, order{});
+    return at != keys_.end() && !order{}(key, *at) ? static_cast<int>(at - keys_.begin()) : -1;
   }
 
  private:

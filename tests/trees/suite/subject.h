@@ -79,6 +79,10 @@ struct abilities {
   bool ordered = false;
   bool atomic_scans = false;
   bool multi_key = false;
+  // An update's function holds no lock, and runs again if it loses a race.
+  bool reruns = false;
+  // Its values are mortals: see meddling.h.
+  bool mortals = false;
   // Its policy forces splits and joins, so a test in which none happened has failed.
   bool restless = false;
 };
