@@ -96,3 +96,32 @@ grain_test(
         "//tests/support:lfca_policies",
     ],
 )
+
+grain_test(
+    name = "fibers_test",
+    copts = ["-O0"],
+    # The sanitizers lose track of a stack that moves between threads.
+    tags = ["nosan"],
+    deps = [
+        "//:grain",
+        "//tests/support:ca_policies",
+        "//tests/support:cf_policies",
+        "//tests/support:counting_allocator",
+        "//tests/support:probes",
+        "//tests/support:threads",
+        "//tests/trees/table:handle",
+    ],
+)
+
+grain_test(
+    name = "lfca_full_test",
+    copts = ["-O0"],
+    linkopts = ["-Wl,--wrap=grain_host_wait"],
+    deps = [
+        "//:grain",
+        "//tests/support:counting_allocator",
+        "//tests/support:pinned",
+        "//tests/support:threads",
+        "//tests/trees/table:handle",
+    ],
+)

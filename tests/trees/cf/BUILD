@@ -24,3 +24,12 @@ grain_test(
         "//tests/support:threads",
     ],
 )
+
+grain_test(
+    name = "destruction_test",
+    copts = ["-O0"],
+    deps = [
+        "//:grain",
+        "//tests/support:counting_allocator",
+    ],
+)

@@ -4,11 +4,21 @@ load("//tools/bazel:defs.bzl", "grain_test")
 
 package(default_testonly = True)
 
+cc_library(
+    name = "handle",
+    hdrs = ["handle.h"],
+    visibility = ["//tests/trees:__pkg__"],
+    deps = [
+        "//:grain",
+        "//tests/support:counting_allocator",
+    ],
+)
+
 grain_test(
     name = "table_test",
     srcs = [
+        "arguments_test.cc",
         "concurrent_test.cc",
-        "handle.h",
         "races_test.cc",
         "table_test.cc",
     ],
@@ -16,6 +26,7 @@ grain_test(
     copts = ["-O0"],
     linkopts = ["-Wl,--wrap=grain_host_yield"],
     deps = [
+        ":handle",
         "//:grain",
         "//tests/support:counting_allocator",
         "//tests/support:panics",
