@@ -7,7 +7,8 @@
 //
 // Any thread may make any call at any time, with no set-up. Priorities may repeat, and equal ones
 // come out in no promised order. Items may be copied, compared and destroyed on any thread that
-// uses the queue; an exception from that ends the program.
+// uses the queue; an exception from that ends the program. The last copy of a priority or a value
+// is destroyed under no lock, so its destructor may use the queue.
 #pragma once
 
 #include <grain/alloc/slab_allocator.h>

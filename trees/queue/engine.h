@@ -14,6 +14,7 @@
 #include <grain/lib/open_call.h>
 #include <grain/lib/status.h>
 #include <grain/trees/ca/inspect.h>
+#include <grain/trees/common/arguments.h>
 #include <grain/trees/queue/regulator.h>
 #include <grain/trees/queue/store.h>
 #include <grain/trees/queue_stats.h>
@@ -27,6 +28,7 @@ class engine : regulator<store<P, V, Compare, Alloc, Policy>> {
   using key = typename store_type::key;
   using result = typename store_type::result;
   using slot = typename store_type::slot;
+  using tree_type = typename store_type::tree_type;
   using base::slots;
   using base::tree;
 
@@ -35,44 +37,24 @@ class engine : regulator<store<P, V, Compare, Alloc, Policy>> {
   using base::rank_bound;
 
   GRAIN_INLINE status push(const P& priority, const V& value) noexcept {
-    const reentry_guard guard(this, complaint);
-    if (slots().first == nullptr && !this->plant()) [[unlikely]] {
-      return status::no_memory;
+    if (try_push(priority, value) != status::ok) [[unlikely]] {
+      return push_again(priority, value);
     }
-    slot& mine = enter();
-    const key unique{priority, mine.pushes.load(relaxed) * slots().count + mine.index};
-    const bool added = buffer(mine, unique, value) || push_to_tree(mine, unique, value);
-    if (added) count(mine.pushes);
-    leave(mine);
-    return added ? status::ok : status::no_memory;
+    reclaim_keys();
+    return status::ok;
   }
 
   GRAIN_INLINE result pop() noexcept {
-    const reentry_guard guard(this, complaint);
     result popped;
-    if (slots().first == nullptr) return popped;
-    slot& mine = enter();
-    bool may_be_elsewhere = false;
-    if (this->can_serve(mine)) {
-      this->take_held(mine, popped);
-    } else {
-      may_be_elsewhere = pop_from_tree(mine, popped);
-    }
-    if (popped) count(mine.pops);
-    leave(mine);
-    if (!popped && may_be_elsewhere) pop_from_anywhere(mine, popped);
+    take(popped);
+    reclaim_keys();
     return popped;
   }
 
   status flush() noexcept {
-    const reentry_guard guard(this, complaint);
-    const standstill<slot> all(slots());
-    bool is_flushed = true;
-    for (slot& each : all.slots) {
-      this->stop(each);
-      is_flushed = is_flushed && each.held == nullptr;
-    }
-    return is_flushed ? status::ok : status::no_memory;
+    const status outcome = stop_all();
+    reclaim_keys(1);
+    return outcome;
   }
 
   [[nodiscard]] size_t size() const noexcept {
@@ -111,6 +93,71 @@ class engine : regulator<store<P, V, Compare, Alloc, Policy>> {
   static constexpr const char* complaint =
       "ca_queue: a comparator or copy re-entered its own queue";
 
+  GRAIN_INLINE status try_push(const P& priority, const V& value) noexcept {
+    const reentry_guard guard(this, complaint);
+    if (slots().first == nullptr && !this->plant()) [[unlikely]] {
+      return status::no_memory;
+    }
+    slot& mine = enter();
+    const key unique{priority, mine.pushes.load(relaxed) * slots().count + mine.index};
+    const bool added = buffer(mine, unique, value) || push_to_tree(mine, unique, value);
+    if (added) count(mine.pushes);
+    leave(mine);
+    return added ? status::ok : status::no_memory;
+  }
+
+  GRAIN_INLINE void take(result& popped) noexcept {
+    const reentry_guard guard(this, complaint);
+    if (slots().first == nullptr) return;
+    slot& mine = enter();
+    bool may_be_elsewhere = false;
+    if (this->can_serve(mine)) {
+      this->take_held(mine, popped);
+    } else {
+      may_be_elsewhere = pop_from_tree(mine, popped);
+    }
+    if (popped) count(mine.pops);
+    leave(mine);
+    if (!popped && may_be_elsewhere) pop_from_anywhere(mine, popped);
+  }
+
+  status stop_all() noexcept {
+    const reentry_guard guard(this, complaint);
+    const standstill<slot> all(slots());
+    bool is_flushed = true;
+    for (slot& each : all.slots) {
+      this->stop(each);
+      is_flushed = is_flushed && each.held == nullptr;
+    }
+    return is_flushed ? status::ok : status::no_memory;
+  }
+
+  // Frees the tree's garbage, and returns whether there was any. The caller holds no lock. A
+  // destructor's own calls on the queue free none, or a chain of them would fill the stack.
+  bool reclaim(size_t batch) noexcept {
+    if (tree_type::calls_back && reclaiming_.exchange(true, relaxed)) return false;
+    const bool freed = tree.collect(batch);
+    if (tree_type::calls_back) reclaiming_.store(false, relaxed);
+    return freed;
+  }
+
+  // The garbage may hold the last copy of a priority. If its destructor could use the queue, no
+  // visit to the tree frees it, and this does.
+  GRAIN_INLINE void reclaim_keys(size_t batch = Policy::tree::reclaim_batch) noexcept {
+    if constexpr (tree_type::calls_back) {
+      if (tree.context.backlog() >= batch) reclaim(batch);
+    }
+  }
+
+  GRAIN_COLD status push_again(const P& priority, const V& value) noexcept {
+    if (tree.context.backlog() == 0) return status::no_memory;
+    argument<P, tree_type::calls_back> own_priority(__builtin_addressof(priority));
+    argument<V, tree_type::calls_back> own_value(__builtin_addressof(value));
+    own_priority.keep();
+    own_value.keep();
+    return reclaim(1) ? try_push(*own_priority.get(), *own_value.get()) : status::no_memory;
+  }
+
   GRAIN_INLINE slot& enter() noexcept {
     slot& mine = slots().first[grain_host_here().cpu];
     mine.lock.lock();
@@ -145,9 +192,9 @@ class engine : regulator<store<P, V, Compare, Alloc, Policy>> {
 
   GRAIN_NOINLINE bool push_to_tree(slot& mine, const key& unique, const V& value) noexcept {
     bool waited = false;
-    const status outcome = this->add(mine, unique, value, waited);
+    const bool added = this->add(mine, unique, value, waited);
     score_push(mine, waited);
-    return outcome == status::ok;
+    return added;
   }
 
   // Splits end the waiting, but not the cost of sharing leaves. So batching is a sign of contention
@@ -193,6 +240,8 @@ class engine : regulator<store<P, V, Compare, Alloc, Policy>> {
     if (popped) return count(mine.pops);
     for (slot& each : all.slots) this->stop(each);
   }
+
+  atomic<bool> reclaiming_;
 };
 
 }  // namespace grain::detail::queue

@@ -3,6 +3,7 @@
 
 #include <grain/lib/config.h>
 #include <grain/trees/seq/key_order.h>
+#include <grain/trees/seq/plain_destructor.h>
 
 #include <type_traits>
 
@@ -35,3 +36,8 @@ struct ticket_order {
 };
 
 }  // namespace grain::detail::queue
+
+template <class Priority>
+inline constexpr bool
+    grain::detail::has_plain_destructor<grain::detail::queue::ticketed<Priority>> =
+        grain::detail::has_plain_destructor<Priority>;

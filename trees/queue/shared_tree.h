@@ -119,7 +119,7 @@ class tree_visit {
       return at.base->lock.unlock();
     }
     ca::tend_and_unlock(tree(), at);
-    op_.collect_afterwards();
+    if constexpr (!Tree::calls_back) op_.collect_afterwards();  // A slot is still locked.
   }
 
   // Unlocks the bases after `first`, and scores that one, which is empty, so that it is joined.

@@ -56,14 +56,12 @@ class store {
 
   // To the tree.
 
-  status add(slot& mine, const key& unique, const V& value, bool& waited) noexcept {
+  bool add(slot& mine, const key& unique, const V& value, bool& waited) noexcept {
     announce(mine, 1);
-    return ca::retrying(tree, [&] {
-      visit shared(tree);
-      const bool added = shared.add(unique, value);
-      waited = shared.waited;
-      return added ? status::ok : status::no_memory;
-    });
+    visit shared(tree);
+    const bool added = shared.add(unique, value);
+    waited = shared.waited;
+    return added;
   }
 
   // Moves the pushed items to the tree as far as memory allows, and returns whether it had to wait.

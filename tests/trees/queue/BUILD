@@ -29,3 +29,17 @@ grain_test(
         "//tests/support:threads",
     ],
 )
+
+grain_test(
+    name = "destructors_test",
+    srcs = [
+        "destructors_test.cc",
+        "eager_policy.h",
+    ],
+    copts = ["-O0"],
+    deps = [
+        "//:grain",
+        "//tests/support:ca_policies",
+        "//tests/support:counting_allocator",
+    ],
+)
