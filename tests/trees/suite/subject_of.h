@@ -8,6 +8,7 @@
 
 #include <memory>
 #include <string>
+#include <string_view>
 
 #include "tests/trees/suite/keys.h"
 #include "tests/trees/suite/meddling.h"
@@ -48,14 +49,16 @@ class subject_of final : public subject {
     return map_.upsert(*new_key(key), *new_value(initial), changer{change});
   }
   status update(int key, const value_change& change) override {
-    return map_.update(*sought(key), changer{change});
+    return map_.update(view_of(*sought(key)), changer{change});
   }
   status compare_exchange(int key, int64_t expected, int64_t desired) override {
     const argument<V> old(value_for<V>(expected), wrong_value);
-    return map_.compare_exchange(*sought(key), *old, *new_value(desired));
+    return map_.compare_exchange(view_of(*sought(key)), *old, *new_value(desired));
   }
   status erase(int key) override { return map_.erase(*sought(key)); }
-  std::optional<int64_t> extract(int key) override { return plain(map_.extract(*sought(key))); }
+  std::optional<int64_t> extract(int key) override {
+    return plain(map_.extract(view_of(*sought(key))));
+  }
   std::optional<int64_t> find(int key) override { return plain(map_.find(keys[key])); }
   bool contains(int key) override { return map_.contains(keys[key]); }
   void clear() override { (void)map_.clear(); }
@@ -73,8 +76,8 @@ class subject_of final : public subject {
         return range.descending ? map_.scan_reverse(*far_bound(*range.lo), *sought(*range.hi), fn)
                                 : map_.scan(*sought(*range.lo), *far_bound(*range.hi), fn);
       }
-      if (range.lo) return map_.scan_from(*sought(*range.lo), fn);
-      if (range.hi) return map_.scan_reverse_from(*sought(*range.hi), fn);
+      if (range.lo) return map_.scan_from(view_of(*sought(*range.lo)), fn);
+      if (range.hi) return map_.scan_reverse_from(view_of(*sought(*range.hi)), fn);
       if (range.descending) return map_.for_each_reverse(fn);
     }
     return map_.for_each(fn);
@@ -183,6 +186,15 @@ class subject_of final : public subject {
   static argument<K> new_key(int rank) { return {key_to_keep(rank), wrong_key(rank)}; }
   static argument<V> new_value(int64_t number) { return {value_to_keep(number), wrong_value}; }
   static argument<K> sought(int rank) { return {keys[rank], wrong_key(rank)}; }
+
+  // Copying a view does not keep its bytes.
+  static decltype(auto) view_of(const K& key) {
+    if constexpr (std::is_same_v<K, std::string>) {
+      return std::string_view(key);
+    } else {
+      return key;
+    }
+  }
 
   // The bound at which a call stops must be left alone, unless it is trivially copyable.
   static argument<K> far_bound(int rank) {
