@@ -2,6 +2,7 @@
 #pragma once
 
 #include <grain/trees/ca/scan.h>
+#include <grain/trees/common/arguments.h>
 
 namespace grain::detail::ca {
 
@@ -53,12 +54,21 @@ void defer_items(operation<Tree>& op, typename Tree::base_type& base, const From
   }
 }
 
+// erase_range() reads its bounds again for each run. With no memory to put destructors off, they
+// run in between and may change the caller's.
+template <class Tree, class Bound>
+using lasting_bound =
+    std::conditional_t<Tree::calls_back && std::is_same_v<Bound, typename Tree::key_type>,
+                       const Bound, copy_if_trivial<Bound>>;
+
 // Returns how many items it erased.
 template <class Tree, class From, class To>
 size_t erase_range(Tree& tree, const From& from, const To& to) noexcept {
   constexpr direction up = direction::ascending;
+  lasting_bound<Tree, From> lo = from;
+  lasting_bound<Tree, To> hi = to;
   size_t erased = 0;
-  change_range(tree, from, to, Tree::policy::reclaim_batch,
+  change_range(tree, lo, hi, Tree::policy::reclaim_batch,
                [&](auto& op, auto& base, auto* start, auto* end) {
                  defer_items(op, base, start, end);
                  for (;;) {
