@@ -24,7 +24,7 @@ void fill(subject& map) {
 // Makes garbage, since that is what makes a map free the garbage that it has.
 void churn(subject& map) {
   REQUIRE(map.insert_or_assign(spare_key, no_number) == status::ok);
-  REQUIRE(map.erase(spare_key) == status::ok);
+  REQUIRE(map.erase(spare_key) != status::no_memory);  // A destructor may have been first.
 }
 
 void churn_until(subject& map, const std::function<bool()>& done) {
