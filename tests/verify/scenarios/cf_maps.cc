@@ -117,7 +117,7 @@ const std::array added{
     add_map("cf_skip_map", cf_kind_of<skip_list>(true), random_calls),
     add_map("cf_hash_map", cf_kind_of<table>(), random_calls),
     add<overtaking_scenario<tree>>("cf_map_overtaken", overtaking),
-    add<overtaking_scenario<skip_list>>("cf_skip_map_overtaken", overtaking),
+    add<overtaking_scenario<skip_list>>("cf_skip_map_overtaken", {.model = 300, .random = 16'000}),
     add<overtaking_scenario<table>>("cf_hash_map_overtaken",
                                     {.model = 300, .random = 2'000, .freezes = 4}),
     add<maintainer_scenario>("cf_maintainer", {.model = 2'000, .random = 5'000}),
