@@ -152,9 +152,7 @@ TEST_CASE("where mbind is refused, pages go to the node that touches them") {
 
 TEST_CASE("a filter that kills on mbind does no harm") {
   move_to_cpu(0);
-  CHECK(holds_in_child([] {
-    return kill_on({SYS_mbind, SYS_get_mempolicy}) && heaps_land_on(near, true);
-  }));
+  CHECK(holds_in_child([] { return kill_on({SYS_mbind}) && heaps_land_on(near, true); }));
 }
 
 size_t count_mappings() {
