@@ -1,16 +1,28 @@
-load("@rules_cc//cc:defs.bzl", "cc_toolchain", "cc_toolchain_suite")
+load("@rules_cc//cc:defs.bzl", "cc_toolchain")
 load(":config.bzl", "aarch64_config")
 
-# What --config=aarch64 builds with.
-cc_toolchain_suite(
+TARGET = [
+    "@platforms//cpu:aarch64",
+    "@platforms//os:linux",
+]
+
+# What --config=aarch64 builds for, and with.
+platform(
     name = "aarch64",
-    tags = ["manual"],
-    toolchains = {"aarch64": ":gcc"},
+    constraint_values = TARGET,
 )
 
+toolchain(
+    name = "toolchain",
+    target_compatible_with = TARGET,
+    toolchain = ":gcc",
+    toolchain_type = "@bazel_tools//tools/cpp:toolchain_type",
+)
+
+# Not the CPU's constraint, which a build on an AArch64 machine would also meet.
 config_setting(
     name = "cross_build",
-    values = {"crosstool_top": "//tools/bazel/aarch64"},
+    define_values = {"cross_build": "aarch64"},
     visibility = ["//tests:__subpackages__"],
 )
 

@@ -1,7 +1,8 @@
 """Debian's GCC for AArch64, described to Bazel."""
 
-load("@bazel_tools//tools/cpp:cc_toolchain_config_lib.bzl", "feature", "flag_group", "flag_set", "tool_path")
+load("@rules_cc//cc:cc_toolchain_config_lib.bzl", "feature", "flag_group", "flag_set", "tool_path")
 load("@rules_cc//cc/common:cc_common.bzl", "cc_common")
+load("@rules_cc//cc/toolchains:cc_toolchain_config_info.bzl", "CcToolchainConfigInfo")
 
 _TOOLS = ["ar", "cpp", "gcc", "gcov", "ld", "nm", "objcopy", "objdump", "strip"]
 
@@ -35,4 +36,4 @@ def _config_impl(ctx):
         features = [runtime, feature(name = "supports_pic", enabled = True)],
     )
 
-aarch64_config = rule(implementation = _config_impl)
+aarch64_config = rule(implementation = _config_impl, provides = [CcToolchainConfigInfo])
