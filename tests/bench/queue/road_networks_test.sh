@@ -1,8 +1,9 @@
 #!/bin/bash
-# Shortest paths on two graphs of the 9th DIMACS Challenge, if ../shared/data has them.
+# Shortest paths on two graphs of the 9th DIMACS Challenge, if the folder $GRAIN_ROAD_GRAPHS
+# has them.
 set -euo pipefail
 checkout=$(readlink -f "$(dirname "$(readlink -f "$0")")/../../..")
-data=$(dirname "$checkout")/shared/data
+data=${GRAIN_ROAD_GRAPHS:-$(dirname "$checkout")/shared/data}
 
 while read -r file answer; do
   if [[ ! -e $data/$file ]]; then
