@@ -154,7 +154,7 @@ class engine : client {
  private:
   static constexpr const char* reentered =
       "cf map: a callback of update() or upsert() changes or inspects its own map";
-#if defined(__x86_64__) || defined(__i386__)
+#if (defined(__x86_64__) || defined(__i386__)) && !GRAIN_WATCHED
   static constexpr bool counting_fences = true;  // The locked addition in note() is a full fence.
 #else
   static constexpr bool counting_fences = false;
