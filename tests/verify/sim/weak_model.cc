@@ -106,6 +106,7 @@ class weak_engine final : public engine {
     const uint64_t seed = next_seed++;
     chance_ = bench::rng(bench::scramble(~seed));
     stride_ = uint64_t{1} << chance_.below(7);
+    lags_ = chance_.below(3) == 0;
     words_.clear();
     races_.reset();
     haste_ = {};
@@ -132,6 +133,10 @@ class weak_engine final : public engine {
     for (history& gate : gates_) gate.close();
     clock_.close();
   }
+
+  // Whether a load that may see an older store should pass over Relacy's coin. A fair coin seldom
+  // lets a whole optimistic read see the same old state.
+  bool prefers_older() { return lags_ && chance_.below(8) != 0; }
 
   uint64_t atomic(const atomic_access& access) override {
     step();
@@ -274,6 +279,7 @@ class weak_engine final : public engine {
   int threads_ = 0;
   bench::rng chance_{0};
   uint64_t stride_ = 1;
+  bool lags_ = false;
   address_map<history> words_;
   std::array<history, max_threads> gates_{};
   history clock_{};
@@ -283,6 +289,15 @@ class weak_engine final : public engine {
 };
 
 weak_engine the_engine;
+
+struct lagging_scheduler : rl::random_scheduler<max_threads> {
+  using random_scheduler::random_scheduler;
+
+  unsigned rand(unsigned limit, rl::sched_type what) {
+    if (what == rl::sched_type_atomic_load && the_engine.prefers_older()) return 1;
+    return random_scheduler::rand(limit, what);
+  }
+};
 
 struct suite : rl::test_suite<suite, max_threads> {
   static void before() { the_engine.before(); }
@@ -301,8 +316,7 @@ uint64_t run_weak_model(const scenario_entry& entry, uint64_t first, uint64_t la
   params.execution_depth_limit = UINT32_MAX;  // The run has a step limit of its own.
   params.initial_state = std::to_string(first).c_str();
   params.iteration_count = last;
-  const auto result =
-      rl::run_test<suite, rl::random_scheduler<max_threads>>(params, silence, false);
+  const auto result = rl::run_test<suite, lagging_scheduler>(params, silence, false);
   end_run();
   if (result == rl::test_result_success) return 0;
   if (the_run.failure[0] == '\0') {
