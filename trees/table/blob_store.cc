@@ -1,12 +1,7 @@
 #include <grain/trees/table/blob_store.h>
+#include <grain/trees/table/policies.h>
 
 namespace grain::detail::table {
-namespace {
-
-// So many retired bytes on one CPU make a grace period worth its barrier.
-constexpr size_t batch_bytes = size_t{64} << 10;
-
-}  // namespace
 
 auto blob_store::reclaimer(bin& from) noexcept {
   return [this, &from](qsbr::node* node) {
@@ -38,7 +33,7 @@ void blob_store::retire(blob* replaced) noexcept {
 
 // Returns whether it freed any.
 bool blob_store::collect_if_due(bin& one) noexcept {
-  const auto is_due = [&] { return one.bytes.load(relaxed) >= batch_bytes; };
+  const auto is_due = [&] { return one.bytes.load(relaxed) >= blob_batch_bytes; };
   if (!is_due()) return false;
   // What is ripe may be most of it, and then the rest is not worth a new period.
   size_t freed = one.retired.collect(reclaimer(one), SIZE_MAX);

@@ -4,13 +4,13 @@
 #include <grain/trees/ca/lookup.h>
 #include <grain/trees/ca/point.h>
 #include <grain/trees/ca/scan.h>
-#include <grain/trees/ca_policy.h>
 #include <grain/trees/table/edit.h>
+#include <grain/trees/table/policies.h>
 
 namespace grain::detail::table {
 namespace {
 
-using tree = ca::tree<bytes, cell, less, account_allocator, ca_policy>;
+using tree = ca::tree<bytes, cell, less, account_allocator, ca_engine_policy>;
 static_assert(tree::optimistic, "lookups of short keys must take no lock");
 
 void destroy(grain_table& table) noexcept {

@@ -6,13 +6,13 @@
 #include <grain/trees/lfca/inspect.h>
 #include <grain/trees/lfca/point.h>
 #include <grain/trees/lfca/scan.h>
-#include <grain/trees/lfca_policy.h>
 #include <grain/trees/table/edit.h>
+#include <grain/trees/table/policies.h>
 
 namespace grain::detail::table {
 namespace {
 
-using tree = lfca::tree<bytes, cell, less, account_allocator, lfca_policy>;
+using tree = lfca::tree<bytes, cell, less, account_allocator, lfca_engine_policy>;
 constexpr direction up = direction::ascending;
 constexpr direction down = direction::descending;
 
