@@ -48,12 +48,16 @@ exports_files(["table.h"])
 # For the checkers, which compile them again.
 filegroup(
     name = "sources",
-    srcs = glob(
-        [
-            "**/*.cc",
-            "**/*.h",
-        ],
-        exclude = TABLE,
-    ),
+    srcs = glob([
+        "**/*.cc",
+        "**/*.h",
+    ]),
+    visibility = ["//tests/verify:__pkg__"],
+)
+
+# Those of the table that follow table/policies.h.
+filegroup(
+    name = "table_engine_sources",
+    srcs = ["table/blob_store.cc"] + glob(["table/*_engine.cc"]),
     visibility = ["//tests/verify:__pkg__"],
 )

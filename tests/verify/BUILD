@@ -1,7 +1,7 @@
 load("@rules_cc//cc:defs.bzl", "cc_binary", "cc_library", "cc_test")
 load("@rules_shell//shell:sh_test.bzl", "sh_test")
 load("//tools/bazel:defs.bzl", "grain_test")
-load(":defs.bzl", "checked_core", "checked_library", "tool_library")
+load(":defs.bzl", "TABLE_POLICIES", "checked_core", "checked_library", "tool_library")
 
 package(default_testonly = True)
 
@@ -25,6 +25,7 @@ SCENARIOS = [
         exclude = [
             "scenarios/litmus.cc",
             "scenarios/map.cc",
+            "scenarios/map_litmus.cc",
         ],
     )
 ]
@@ -37,7 +38,7 @@ tool_library(
         "sim/hooks.cc",
         "sim/trace.cc",
     ],
-    hdrs = glob(["sim/*.h"]),
+    hdrs = ["goal.h"] + glob(["sim/*.h"]),
     copts = ["-O2"],
     linkopts = [
         "-lboost_context",
@@ -74,6 +75,27 @@ checked_core(
     faults = glob(["faults/*.txt"]),
 )
 
+filegroup(
+    name = "seeded_table_sources",
+    srcs = [":seeded_copy"],
+    output_group = "c_table",
+    tags = ["manual"],
+)
+
+checked_library(
+    name = "seeded_table",
+    srcs = [
+        ":seeded_table_sources",
+        "//tests/support:ca_policies.h",
+        "//tests/support:lfca_policies.h",
+    ],
+    copts = TABLE_POLICIES,
+    deps = [
+        ":maps",
+        ":seeded",
+    ],
+)
+
 # They are compiled once, with the faults in them. Only faults_test switches one on.
 [
     checked_library(
@@ -88,7 +110,7 @@ checked_core(
         deps = [
             ":map_scenario",
             ":seeded",
-        ],
+        ] + ([":seeded_table"] if name == "table" else []),
     )
     for name in SCENARIOS
 ]
@@ -179,8 +201,8 @@ grain_test(
 
 cc_library(
     name = "maps",
-    srcs = ["maps/subject.cc"],
-    hdrs = glob(["maps/*.h"]),
+    srcs = glob(["maps/*.cc"]),
+    hdrs = ["goal.h"] + glob(["maps/*.h"]),
     linkstatic = True,
     deps = [
         ":history",
@@ -190,12 +212,33 @@ cc_library(
 
 tool_library(
     name = "map_scenario",
-    srcs = ["scenarios/map.cc"],
-    hdrs = ["scenarios/map.h"],
+    srcs = [
+        "scenarios/map.cc",
+        "scenarios/map_litmus.cc",
+    ],
+    hdrs = [
+        "scenarios/map.h",
+        "scenarios/surroundings.h",
+    ],
     deps = [
         ":maps",
         ":sim",
     ],
+)
+
+# They define all that the shipped engines do, so the linker leaves those in their archive.
+cc_library(
+    name = "eager_table_engines",
+    srcs = ["//trees:table_engine_sources"],
+    copts = TABLE_POLICIES,
+    linkstatic = True,
+    deps = [
+        ":maps",
+        "//tests/support:ca_policies",
+        "//tests/support:lfca_policies",
+        "//trees:table",
+    ],
+    alwayslink = True,
 )
 
 cc_test(
@@ -206,6 +249,7 @@ cc_test(
     ]) + ["//tests/trees/queue:eager_policy.h"],
     linkstatic = True,
     deps = [
+        ":eager_table_engines",
         ":maps",
         "//:grain",
         "//bench/support:command_line",

@@ -5,7 +5,6 @@
 #include <cstdio>
 #include <ctime>
 #include <string>
-#include <utility>
 #include <vector>
 
 #include "bench/support/command_line.h"
@@ -57,12 +56,11 @@ void show(const std::string& seed, unsigned events) {
   std::printf("%s passes\n", seed.c_str());
 }
 
-// Prints how often the last search reached each goal, and starts the counts again.
+// Prints how often the last search reached each goal.
 void review_goals(const scenario_entry& entry, const options& given) {
-  for (goal& each : entry.quick.goals) {
-    const uint64_t times = std::exchange(each.times, 0);
-    std::printf("%33s %9" PRIu64 " times %s\n", "", times, each.name);
-    if (times == 0 && given.covers_quick()) {
+  for (const goal& each : entry.quick.goals) {
+    std::printf("%33s %9" PRIu64 " times %s\n", "", each.times, each.name);
+    if (each.times == 0 && given.covers_quick()) {
       throw bench::error(entry.name + " never reached its goal: " + each.name);
     }
   }
@@ -76,6 +74,7 @@ void check_all(const options& given) {
   uint64_t total = 0;
   for (const scenario_entry& entry : entries) {
     for (const std::string& check : given.checks) {
+      for (goal& each : entry.quick.goals) each.times = 0;
       const std::clock_t start = std::clock();
       const finding found = search(check, entry, given);
       if (found.runs == 0) continue;

@@ -8,13 +8,24 @@ _CHECKED = [
     "-g1",
 ]
 
+# For the sources that read <grain/trees/table/policies.h>.
+TABLE_POLICIES = ["-DGRAIN_DETAIL_TABLE_POLICIES='\"tests/verify/maps/table_policies.h\"'"]
+
+# The C table is slow to compile, and so is kept apart for those who need it.
+def _outputs(files):
+    c_table = [file for file in files if "/trees/table/" in file.path and file.extension == "cc"]
+    return [
+        DefaultInfo(files = depset([file for file in files if file not in c_table])),
+        OutputGroupInfo(c_table = depset(c_table)),
+    ]
+
 def _library_copy_impl(ctx):
     root = ctx.label.name
     copies = [ctx.actions.declare_file(root + "/grain/" + src.path) for src in ctx.files.srcs]
     if not ctx.files.faults:
         for src, copy in zip(ctx.files.srcs, copies):
             ctx.actions.symlink(output = copy, target_file = src)
-        return [DefaultInfo(files = depset(copies))]
+        return _outputs(copies)
 
     table = ctx.actions.declare_file(root + "/all_faults.cc")
     inputs = [ctx.file._seeder] + ctx.files.faults + ctx.files.srcs
@@ -25,7 +36,7 @@ def _library_copy_impl(ctx):
         outputs = copies + [table],
         mnemonic = "SeedFaults",
     )
-    return [DefaultInfo(files = depset(copies + [table]))]
+    return _outputs(copies + [table])
 
 _library_copy = rule(
     implementation = _library_copy_impl,
@@ -52,14 +63,15 @@ def tool_library(name, copts = [], **attrs):
         **attrs
     )
 
-def checked_library(name, **attrs):
+def checked_library(name, copts = [], **attrs):
     """Code whose every access goes to the engine, by way of sim/hooks.cc.
 
     Args:
       name: the target's name.
+      copts: more compiler flags.
       **attrs: passed to cc_library.
     """
-    tool_library(name = name, copts = _CHECKED, alwayslink = True, **attrs)
+    tool_library(name = name, copts = _CHECKED + copts, alwayslink = True, **attrs)
 
 def checked_core(name, srcs, faults = []):
     """The library on the simulated host. It is included as <grain/...>, like the real one.

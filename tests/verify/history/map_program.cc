@@ -39,6 +39,11 @@ void map_program::widen(verb_set verbs) {
   for (; verbs != 0; verbs &= verbs - 1) menu_.push_back(verb(std::countr_zero(verbs)));
 }
 
+void map_program::favour(int first, int count) {
+  window_start_ = first;
+  window_size_ = count;
+}
+
 map_operation map_program::next(int thread) {
   return next(thread, menu_[chance_.below(menu_.size())]);
 }

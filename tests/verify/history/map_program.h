@@ -2,6 +2,7 @@
 #pragma once
 
 #include <cstdint>
+#include <initializer_list>
 #include <vector>
 
 #include "bench/support/random.h"
@@ -11,6 +12,12 @@ namespace grain::verify {
 
 // A bit for each verb.
 using verb_set = uint64_t;
+
+constexpr verb_set set_of(std::initializer_list<verb> verbs) {
+  verb_set set = 0;
+  for (const verb what : verbs) set |= verb_set{1} << int(what);
+  return set;
+}
 
 constexpr bool has(verb_set verbs, verb what) { return (verbs >> int(what) & 1) != 0; }
 
@@ -22,6 +29,9 @@ class map_program {
 
   // Any key, and any of the verbs.
   void widen(verb_set verbs);
+
+  // Mostly these keys.
+  void favour(int first, int count);
 
   map_operation next(int thread);
   map_operation next(int thread, verb what);

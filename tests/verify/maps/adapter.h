@@ -1,15 +1,18 @@
 // Makes a map_subject of any map with the common interface, or a part of it.
 //
-// The map's allocator is lent_allocator, and its keys and values convert from and to uint64_t. It
-// records fixed calls for a judge, where tests/trees/suite/subject_of.h passes a test's callbacks.
+// The map's allocator is lent_allocator, and its values convert from and to uint64_t. So do its
+// keys, unless they are those of keys.h. It records fixed calls for a judge, where
+// tests/trees/suite/subject_of.h passes a test's callbacks.
 #pragma once
 
 #include <grain/lib/status.h>
+#include <grain/trees/compare.h>
 
 #include <new>
 #include <utility>
 #include <vector>
 
+#include "tests/verify/maps/keys.h"
 #include "tests/verify/maps/subject.h"
 
 // How each verb is called. A macro, because the same words also ask whether a map has the call.
@@ -56,19 +59,40 @@ struct attempt {
   Optional found;
 };
 
-template <class Map>
+// Enough to search and to change the nodes in every way, for a map that differs from another only
+// in its keys. They compile in a fraction of the time that all take.
+inline constexpr verb_set searching_verbs =
+    set_of({verb::insert, verb::insert_or_assign, verb::erase, verb::scan, verb::scan_reverse,
+            verb::for_each, verb::find, verb::ceiling, verb::prev, verb::size, verb::check});
+
+inline constexpr verb_set all_verbs = ~verb_set{0};
+
+template <class Map, verb_set Wanted = all_verbs>
 class map_adapter final : public map_subject {
   using K = typename Map::key_type;
   using V = typename Map::mapped_type;
 
-  // Integer keys come in clusters at several distances, so that packed leaves change their format.
-  static K key_for(uint64_t number) {
-    if constexpr (!std::is_integral_v<K>) return K(number);
-    return K(number % 6 + (number / 6 % 2 << 20) + (number / 12 << 40));
+  static constexpr bool reversed = requires {
+    requires std::is_same_v<typename Map::key_compare, greater>;
+  };
+
+  static K key_for(int number) {
+    if constexpr (std::is_integral_v<K>) {
+      return K(integer_keys::of<K>(reversed).key_for(number));
+    } else if constexpr (std::is_same_v<K, std::string>) {
+      return text_for(number);
+    } else {
+      return K(number);
+    }
   }
   static int number_of(const K& key) {
-    const auto bits = uint64_t(key);
-    return int(std::is_integral_v<K> ? bits % 8 + (bits >> 20) % 2 * 6 + (bits >> 40) * 12 : bits);
+    if constexpr (std::is_integral_v<K>) {
+      return integer_keys::of<K>(reversed).number_of(uint64_t(key));
+    } else if constexpr (std::is_same_v<K, std::string>) {
+      return number_of_text(key);
+    } else {
+      return int(uint64_t(key));
+    }
   }
 
   struct recorder {
@@ -172,7 +196,7 @@ class map_adapter final : public map_subject {
   }                                                                          \
   }                                                                          \
   << int(verb::name)
-    return 0 GRAIN_MAP_CALLS(GRAIN_BIT_IF_PRESENT);
+    return (0 GRAIN_MAP_CALLS(GRAIN_BIT_IF_PRESENT)) & Wanted;
 #undef GRAIN_BIT_IF_PRESENT
   }
 
@@ -203,9 +227,9 @@ class map_adapter final : public map_subject {
   Map map_;
 };
 
-template <class Map>
+template <class Map, verb_set Wanted = all_verbs>
 map_kind kind_of(map_promises promises = {}) {
-  using adapter = map_adapter<Map>;
+  using adapter = map_adapter<Map, Wanted>;
   return {promises, adapter::verbs(), sizeof(adapter), alignof(adapter),
           [](void* place, surroundings& around) -> map_subject* {
             return ::new (place) adapter(around);

@@ -5,16 +5,10 @@
 
 #include <utility>
 
-#include "tests/support/lfca_policies.h"
 #include "tests/verify/maps/adapter.h"
+#include "tests/verify/maps/policies.h"
 
 namespace grain::verify {
-
-// Splits last for a while, so that a few dozen keys lie under more than one level of routes.
-struct lively_lfca_policy : test::restless_lfca_policy<> {
-  static constexpr size_t sweep_visits = 1;
-  static constexpr size_t optimistic_bases = 3;
-};
 
 // Removals report no_memory instead of waiting, and two of the scans go through a snapshot.
 template <class K, class V, class Policy>

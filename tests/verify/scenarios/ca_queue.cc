@@ -123,11 +123,42 @@ class queue_scenario final : public scenario {
   unsigned used_ = 0;
 };
 
+// Two threads each push and then pop, with no clock to order them. The queue is never empty during
+// a pop, though its one item may be the other thread's, in another base or buffer.
+template <bool Relaxed>
+class queue_litmus final : public scenario {
+ public:
+  queue_litmus() {
+    const unsigned count = choose(16);
+    for (unsigned item = 0; item < count; ++item) push(item);
+    for (unsigned item = 0; item < count; ++item) pop();
+  }
+
+  [[nodiscard]] int threads() const override { return 2; }
+
+  void run(int thread) override {
+    push(priorities_[thread]);
+    pop();
+  }
+
+  void finish() override { require(!queue_.pop(), "an item was doubled"); }
+
+ private:
+  void push(unsigned item) { require(queue_.push(item, item) == status::ok, "a push failed"); }
+  void pop() { require(queue_.pop().has_value(), "a pop missed an item"); }
+
+  using policy = test::eager_queue_policy<Relaxed, Relaxed, 4>;
+  ca_queue<unsigned, unsigned, less, flaky_allocator, policy> queue_{flaky_allocator{false}};
+  const std::array<unsigned, 2> priorities_{choose(16), choose(16)};
+};
+
 constexpr plan quick{.model = 5'000, .random = 10'000, .programs = 2, .bound = 1};
 
 const std::array added{
     add<queue_scenario<true>>("ca_queue", quick),
     add<queue_scenario<false>>("ca_queue_strict", quick),
+    add<queue_litmus<true>>("ca_queue_litmus", {.model = 3'000}),
+    add<queue_litmus<false>>("ca_queue_strict_litmus", {.model = 1'500}),
 };
 
 }  // namespace

@@ -9,6 +9,7 @@
 #include "tests/support/cf_policies.h"
 #include "tests/verify/maps/cf_kind.h"
 #include "tests/verify/scenarios/map.h"
+#include "tests/verify/scenarios/surroundings.h"
 
 namespace grain::verify {
 namespace {
@@ -20,17 +21,6 @@ struct policy : test::eager_cf_policy {
 using tree = cf_map<uint64_t, uint64_t, less, lent_allocator, policy>;
 using skip_list = cf_skip_map<uint64_t, two_words, less, lent_allocator, policy>;
 using table = cf_hash_map<uint64_t, two_words, hash, lent_allocator, policy>;
-
-class plain_surroundings final : public surroundings {
- public:
-  void* allocate(size_t size, size_t align) noexcept override {
-    return verify::allocate(size, align);
-  }
-  void deallocate(void* block, size_t size, size_t /*align*/) noexcept override {
-    verify::deallocate(block, size);
-  }
-  void dawdle() noexcept override {}
-};
 
 // The map starts with much maintenance due: rotations and removals, a level to drop, or a table to
 // grow or shrink. One thread does it while one reads the keys that stay and one changes others.
@@ -82,7 +72,7 @@ class overtaking_scenario final : public scenario {
   const uint64_t keys_ = stride * (1 + choose(3)) + 1;
   const uint64_t stays_ = stride * (1 + choose(unsigned(keys_ / stride)));
   const uint64_t churned_ = stays_ - 1 + 2 * uint64_t{choose(2)};
-  plain_surroundings around_;
+  simulated_surroundings around_;
   cf_maintainer idle_;
   Map map_{lent_allocator{&around_}};
 };
@@ -105,7 +95,7 @@ class maintainer_scenario final : public scenario {
 
  private:
   const bool stops_first_ = choose(2) == 0;
-  plain_surroundings around_;
+  simulated_surroundings around_;
   cf_maintainer maintainer_;
 };
 

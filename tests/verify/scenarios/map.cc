@@ -6,29 +6,20 @@
 #include <vector>
 
 #include "tests/verify/history/map_history.h"
+#include "tests/verify/maps/keys.h"
+#include "tests/verify/scenarios/surroundings.h"
 
 namespace grain::verify {
 
 namespace {
-
-class simulated_surroundings final : public surroundings {
- public:
-  void* allocate(size_t size, size_t align) noexcept override {
-    return fail_one_in != 0 && choose(fail_one_in) == 0 ? nullptr : verify::allocate(size, align);
-  }
-  void deallocate(void* block, size_t size, size_t /*align*/) noexcept override {
-    verify::deallocate(block, size);
-  }
-  void dawdle() noexcept override { step(); }
-
-  unsigned fail_one_in = 0;
-};
 
 enum class cast {
   mixed,
   pair,
   // Over many pieces of an adapting map, some threads change many keys at once and the others scan.
   wide,
+  // As `mixed`, among enough neighbouring keys to fill a leaf of the default size.
+  crowded,
 };
 
 // What a thread of that cast may do.
@@ -48,12 +39,18 @@ class map_scenario final : public scenario {
   map_scenario(const map_kind& kind, cast players)
       : kind_(kind),
         threads_(players == cast::pair ? 2 : std::array{2, 2, 3, 3, 4}[choose(5)]),
-        keys_(players == cast::wide ? 32 : 3 << choose(5)),
+        keys_(players == cast::crowded ? first_run + run_length
+              : players == cast::wide  ? 32
+                                       : 3 << choose(5)),
         place_(allocate(kind.size, kind.align)),
         map_(kind.construct(place_, around_)),
         program_(choose(UINT32_MAX), kind.verbs, keys_) {
     history_.reserve(64);
-    if (choose(16) != 0) fill(players != cast::wide && choose(2) == 0);
+    if (players == cast::crowded) {
+      crowd();
+    } else if (choose(16) != 0) {
+      fill(players != cast::wide && choose(2) == 0);
+    }
     for (unsigned count = choose(2) * choose(24); count != 0; --count) {
       constexpr std::array stirring{verb::insert_or_assign, verb::insert_or_assign, verb::erase};
       call_alone(program_.next(max_threads, stirring[choose(stirring.size())]));
@@ -61,8 +58,9 @@ class map_scenario final : public scenario {
     for (int thread = 0; thread < threads_; ++thread) {
       starts_[thread] = history_.size();
       if (players == cast::wide) program_.widen(wide_role(kind.verbs, thread));
-      for (unsigned count = 1 + choose(players == cast::mixed ? 8 / threads_ : 2); count != 0;
-           --count) {
+      for (unsigned count =
+               1 + choose(players == cast::pair || players == cast::wide ? 2 : 8 / threads_);
+           count != 0; --count) {
         history_.push_back(program_.next(thread));
       }
     }
@@ -131,6 +129,17 @@ class map_scenario final : public scenario {
     }
   }
 
+  // Ascending keys leave full leaves behind, and the gaps are for the threads' inserts.
+  void crowd() {
+    program_.favour(first_run, run_length);
+    for (int key = first_run; key < keys_; ++key) {
+      if (choose(3) == 0) continue;
+      map_operation made = program_.next(max_threads, verb::insert);
+      made.key = key;
+      call_alone(made);
+    }
+  }
+
   const map_kind& kind_;
   const int threads_;
   const int keys_;
@@ -155,7 +164,12 @@ bool add_map(const std::string& name, const map_kind& kind, plan quick) {
   const plan wide{.model = quick.model / 4, .random = quick.random / 2};
   return add_variant(name, kind, quick, cast::mixed) &&
          add_variant(name + "_wide", kind, wide, cast::wide) &&
-         add_variant(name + "_pair", kind, exhaustive, cast::pair);
+         add_variant(name + "_pair", kind, exhaustive, cast::pair) &&
+         add_map_litmus(name + "_litmus", kind);
+}
+
+bool add_crowded_map(const std::string& name, const map_kind& kind, plan quick) {
+  return add_variant(name, kind, quick, cast::crowded);
 }
 
 }  // namespace grain::verify

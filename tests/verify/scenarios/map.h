@@ -9,8 +9,14 @@
 
 namespace grain::verify {
 
-// Adds NAME, and two more. In NAME_wide, changes to many keys meet scans. NAME_pair has two threads
-// of one or two calls, and takes the bounded search.
+// Adds NAME, and three more. In NAME_wide, changes to many keys meet scans. NAME_pair has two
+// threads of one or two calls, and takes the bounded search. NAME_litmus is described below.
 bool add_map(const std::string& name, const map_kind& kind, plan quick);
+
+// Adds one, for a map of integers with the default nodes: it starts with a full leaf.
+bool add_crowded_map(const std::string& name, const map_kind& kind, plan quick);
+
+// Adds a scenario in which two threads each change a key and then read the other's, with no clock.
+bool add_map_litmus(const std::string& name, const map_kind& kind);
 
 }  // namespace grain::verify

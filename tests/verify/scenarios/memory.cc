@@ -1,10 +1,12 @@
 // Reclamation and the slab allocator.
 #include <grain/alloc/slab_allocator.h>
+#include <grain/alloc/slab_heap.h>
 #include <grain/sync/paced_list.h>
 #include <grain/sync/qsbr.h>
 #include <grain/sync/retire_list.h>
 
 #include <array>
+#include <optional>
 
 #include "tests/verify/sim/scenario.h"
 
@@ -145,6 +147,69 @@ class slab_scenario final : public scenario {
   atomic<size_t*> passed_;
 };
 
+goal heap_goals[] = {{"an allocation is refused"}, {"a block is freed by another thread"}};
+
+// The same on a heap of its own, on the host's pages or in a region, with room for a few blocks.
+class slab_heap_scenario final : public scenario {
+ public:
+  slab_heap_scenario() {
+    if (region_ != nullptr) {
+      heap_.emplace(region_, region_size, room_ * size_);
+    } else {
+      heap_.emplace(slab_options{.limit = room_ * size_, .interleave = choose(2) == 0});
+    }
+  }
+
+  ~slab_heap_scenario() override {
+    heap_.reset();
+    if (region_ != nullptr) deallocate(region_, region_size);
+  }
+
+  [[nodiscard]] int threads() const override { return 3; }
+
+  void run(int thread) override {
+    for (int round = 0; round < 3; ++round) {
+      auto* block = static_cast<int*>(heap_->allocator().allocate(size_, 8));
+      if (block == nullptr) {
+        reach(heap_goals[0]);
+      } else {
+        require(held_.fetch_add(1, acq_rel) < room_, "the heap passed its limit");
+        block[0] = block[1] = thread;
+      }
+      free_block(passed_.exchange(block, acq_rel), thread);
+      if (thread == 0 && round == trim_round_) heap_->trim();
+    }
+  }
+
+  void finish() override {
+    free_block(passed_.load(relaxed), 0);
+    require(heap_->stats().in_use == 0, "the heap lost a block");
+    for (size_t i = 0; i < room_; ++i) {
+      require(heap_->allocator().allocate(size_, 8) != nullptr, "the heap lost some of its limit");
+    }
+    require(heap_->allocator().allocate(size_, 8) == nullptr, "the heap passed its limit");
+  }
+
+ private:
+  static constexpr size_t region_size = size_t{512} << 10;
+
+  void free_block(int* block, int thread) {
+    if (block == nullptr) return;
+    require(block[0] == block[1], "a block was overwritten while in use");
+    if (block[0] != thread) reach(heap_goals[1]);
+    held_.fetch_sub(1, acq_rel);
+    heap_->allocator().deallocate(block, size_, 8);
+  }
+
+  const size_t size_ = size_t{16} << 4 * choose(4);
+  const size_t room_ = 1 + choose(4);
+  const int trim_round_ = int(choose(6));
+  void* const region_ = choose(2) == 0 ? allocate(region_size, 8) : nullptr;
+  std::optional<slab_heap> heap_;
+  atomic<size_t> held_;
+  atomic<int*> passed_;
+};
+
 const std::array added{
     add<synchronize_scenario>("qsbr",
                               {.model = 30'000, .random = 10'000, .programs = 8, .bound = 1}),
@@ -153,6 +218,7 @@ const std::array added{
         {.model = 20'000, .random = 10'000, .programs = 8, .bound = 1, .freezes = 50}),
     add<paced_scenario>("paced_list", {.model = 10'000, .random = 5'000, .freezes = 50}),
     add<slab_scenario>("slab", {.model = 2'000, .random = 2'000}),
+    add<slab_heap_scenario>("slab_heap", {.model = 1'000, .random = 1'000, .goals = heap_goals}),
 };
 
 }  // namespace

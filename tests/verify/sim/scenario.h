@@ -12,6 +12,8 @@
 #include <string>
 #include <vector>
 
+#include "tests/verify/goal.h"
+
 namespace grain::verify {
 
 inline constexpr int max_threads = 4;
@@ -62,15 +64,6 @@ struct machine {
   bool recycles = false;   // Freed blocks are reused at once, which shows ABA.
 };
 extern machine the_machine;
-
-// Something that a scenario is there to bring about while its threads run.
-struct goal {
-  const char* name;
-  uint64_t times = 0;
-};
-
-// Counts it, unless the scenario is being built or finished.
-void reach(goal& reached) noexcept;
 
 // How much of each check a quick run does. `--effort` multiplies the counts.
 struct plan {

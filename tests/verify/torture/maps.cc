@@ -1,5 +1,10 @@
 // Torture of any map.
+#include <grain/lib/cpu.h>
+
+#include <algorithm>
+
 #include "tests/verify/history/map_history.h"
+#include "tests/verify/maps/keys.h"
 #include "tests/verify/torture/harsh.h"
 #include "tests/verify/torture/victim.h"
 
@@ -13,7 +18,8 @@ class map_session {
       : kind_(kind),
         chance_(chance),
         done_(done),
-        keys_(4 << chance.below(10)),
+        keys_(most_keys >> chance.below(10)),
+        around_(chance.below(3) == 0),
         place_(around_.allocate(kind.size, kind.align)),
         map_(kind.construct(place_, around_)) {}
 
@@ -38,7 +44,11 @@ class map_session {
       }
     }
     if (chance_.below(2) == 0) {
-      for (const item& each : program.half_of_the_keys()) call_alone(verb::insert, each);
+      std::vector<item> items = program.half_of_the_keys();
+      // Keys in order leave full leaves behind.
+      if (contents_.empty())
+        std::sort(items.begin(), items.end(), [](item a, item b) { return a.key < b.key; });
+      for (const item& each : items) call_alone(verb::insert, each);
     }
 
     around_.maybe_starve(chance_);
@@ -82,15 +92,37 @@ class map_session {
   std::vector<map_operation> history_;
 };
 
+// The levels of vector search take turns, from the best that the CPU has down to none.
+void use_vector_level([[maybe_unused]] int turn) {
+#if GRAIN_X86_VECTORS
+  using detail::vector_level;
+  static const int best = int(detail::detect_vector_level());
+  const int levels = best - int(vector_level::none) + 1;
+  detail::vector_level_in_use.store(vector_level(best - turn % levels), relaxed);
+#endif
+}
+
+auto sessions_of(const map_kind& kind) {
+  return [kind](bench::rng& chance, unsigned lanes, tally& done) {
+    map_session session(kind, chance, done);
+    const int first_turn = int(chance.below(6));
+    for (int round = 0; round < 4; ++round) {
+      use_vector_level(first_turn + round);
+      session.round(lanes);
+    }
+    use_vector_level(0);
+  };
+}
+
 }  // namespace
 
 bool torture_map(const std::string& name, unsigned share, const map_kind& kind, bool adapts) {
-  return add_victim({name, share,
-                     [kind](bench::rng& chance, unsigned lanes, tally& done) {
-                       map_session session(kind, chance, done);
-                       for (int round = 0; round < 4; ++round) session.round(lanes);
-                     },
-                     adapts});
+  return add_victim({name, share, sessions_of(kind), adapts});
+}
+
+bool torture_map_to_goals(const std::string& name, unsigned share, const map_kind& kind,
+                          std::span<goal> goals) {
+  return add_victim({name, share, sessions_of(kind), false, goals});
 }
 
 }  // namespace grain::verify

@@ -6,6 +6,7 @@
 #include <unistd.h>
 
 #include <algorithm>
+#include <atomic>
 #include <cerrno>
 #include <csignal>
 #include <cstdio>
@@ -13,12 +14,14 @@
 #include <thread>
 
 #include "tests/support/threads.h"
+#include "tests/verify/goal.h"
 
 namespace grain::verify {
 
 namespace {
 
 thread_local bench::rng own_chance(0);
+thread_local bool in_round = false;
 
 // Stops its thread at random instructions, for a few microseconds and rarely for a millisecond.
 class stalls {
@@ -89,6 +92,7 @@ pthread_key_t key_after_grain() {
 void carry(const job& most, job& last, uint64_t seed) {
   static const pthread_key_t late_key = key_after_grain();
   own_chance = bench::rng(seed);
+  in_round = true;
   {
     const stalls interruptions(own_chance.next());
     most();
@@ -126,6 +130,10 @@ uint64_t roll(uint64_t sides) noexcept { return own_chance.below(sides); }
 
 void dawdle() noexcept {
   if (roll(256) == 0) sched_yield();
+}
+
+void reach(goal& reached) noexcept {
+  if (in_round) std::atomic_ref(reached.times).fetch_add(1, std::memory_order_relaxed);
 }
 
 void convict(const char* finding) noexcept {

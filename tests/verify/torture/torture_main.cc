@@ -20,6 +20,8 @@ namespace {
 constexpr unsigned hang_seconds = 240;
 // A session may be too short to adapt, but not so many in a row.
 constexpr unsigned sessions_to_adapt = 32;
+// Half of the sessions have too few keys to fill a leaf.
+constexpr unsigned sessions_to_reach_goals = 256;
 
 std::vector<victim>& all_victims() {
   static std::vector<victim> all;
@@ -39,7 +41,7 @@ std::vector<victim> choose_victims(const std::vector<std::string>& names) {
     const auto found =
         std::find_if(all.begin(), all.end(), [&](const victim& each) { return each.name == name; });
     if (found == all.end()) throw bench::error("there is nothing named '" + name + "' to torture");
-    chosen.push_back({name, 1, found->session, found->adapts});
+    chosen.emplace_back(*found).share = 1;
   }
   if (names.empty()) {
     std::copy_if(all.begin(), all.end(), std::back_inserter(chosen),
@@ -53,10 +55,16 @@ tally torture(const victim& target, double seconds, unsigned threads, uint64_t s
   const auto end = clock::now() + std::chrono::duration<double>(seconds);
   bench::rng chance(seed);
   tally done;
+  for (goal& each : target.goals) each.times = 0;
   for (unsigned sessions = 1;; ++sessions) {
     alarm(hang_seconds);
     target.session(chance, threads, done);
-    if (target.adapts && done.adaptations == 0) {
+    const auto missed = std::find_if(target.goals.begin(), target.goals.end(),
+                                     [](const goal& each) { return each.times == 0; });
+    if (missed != target.goals.end()) {
+      if (sessions >= sessions_to_reach_goals)
+        convict((std::string("the victim never reached its goal: ") + missed->name).c_str());
+    } else if (target.adapts && done.adaptations == 0) {
       if (sessions == sessions_to_adapt) convict("the victim never adapted");
     } else if (clock::now() >= end) {
       return done;
@@ -65,7 +73,7 @@ tally torture(const victim& target, double seconds, unsigned threads, uint64_t s
 }
 
 void run(int argc, char** argv) {
-  double seconds = 6;
+  double seconds = 8;
   unsigned threads = std::clamp(4 * std::thread::hardware_concurrency(), 8U, 32U);
   uint64_t seed = 1;
   std::vector<std::string> only;
@@ -94,6 +102,7 @@ void run(int argc, char** argv) {
     const tally done = torture(each, seconds * each.share / shares, threads, seed);
     std::printf(" %12" PRIu64 " %10" PRIu64 " %12" PRIu64 " %12" PRIu64 "\n", done.operations,
                 done.unjudged, done.refused, done.adaptations);
+    for (const goal& one : each.goals) std::printf("%29" PRIu64 " times %s\n", one.times, one.name);
   }
   std::puts("clean");
 }

@@ -3,9 +3,11 @@
 
 #include <cstdint>
 #include <functional>
+#include <span>
 #include <string>
 
 #include "bench/support/random.h"
+#include "tests/verify/goal.h"
 #include "tests/verify/maps/subject.h"
 
 namespace grain::verify {
@@ -23,11 +25,16 @@ struct victim {
   // Builds one, runs a few rounds on it, checks it and destroys it. It calls convict() on a fault.
   std::function<void(bench::rng& chance, unsigned max_lanes, tally& done)> session;
   bool adapts = false;  // Its policy forces adaptation, so a torture that saw none has failed.
+  std::span<goal> goals = {};  // The torture goes on until it has reached them all, or fails.
 };
 
 bool add_victim(victim target);
 
 // Registers a map, whose every history must be linearizable.
 bool torture_map(const std::string& name, unsigned share, const map_kind& kind, bool adapts = true);
+
+// The same for one that has goals in place of mere adaptation.
+bool torture_map_to_goals(const std::string& name, unsigned share, const map_kind& kind,
+                          std::span<goal> goals);
 
 }  // namespace grain::verify
