@@ -85,12 +85,14 @@ REFACTORING = (
      "class toy_map : detail::base<K, V> {\n public: using detail::base<K, V>::floor;"),
     ("template <class Body> class reads {", """
      template <class A, class B> struct root {
+      protected:
        using first = A;
        template <class Probe = first> entry<A, B> floor(const Probe&) const noexcept;
      };
      template <class A, class B> struct base : root<A, B> { void helper(); };
      template <class Body> class reads {"""),
-    ("void only_in_sets() requires false;", "private: void insert(); public:"),
+    ("void only_in_sets() requires false;",
+     "private: void insert(); using detail::base<K, V>::helper; public:"),
     ("detail::view<", "detail::inner::window<"),
     ("template <class Body> class view { public: view(Body&); int size() const; };",
      "namespace inner { template <class B> struct window { window(B*); int size() const; }; }"),
@@ -130,6 +132,12 @@ class Surface(unittest.TestCase):
         for _, _, name in BREAKS:
             self.assertIn(f"<grain/trees/toy_map.h> {name}  ", complaint)
         self.assertNotIn("grain::less", complaint)
+
+    def test_only_what_a_program_can_use_is_listed(self) -> None:
+        listed = (self.root / "docs/public_signatures.txt").read_text()
+        self.assertIn("floor  template <class T1 = K> (const T1&) const noexcept -> entry<K, V>\n",
+                      listed)
+        self.assertNotRegex(listed, "walk|only_in_sets|reads|body|tag")
 
     def test_additions_must_be_listed(self) -> None:
         self.change(*ADDITIONS)

@@ -112,8 +112,9 @@ class Compiler:
         unit = self._parse(source, ["-fno-access-control"] if private else [])
         return {each.spelling: each for each in unit.cursor.get_children()}
 
-    def public_members(self, cls: str) -> set[str]:
-        """What an outsider may write after `cls::`, wherever the class has it from."""
+    def members(self, cls: str) -> set[str]:
+        """The public ones, inherited too, and the names of its public bases. Clang also lets in
+        whatever a using-declaration names."""
         source = f"using subject = {cls}; static_assert(sizeof(subject)); void f() {{ subject::"
         offers = self._empty.codeComplete("probe.cc", 1, len(source) + 1,
                                           unsaved_files=[("probe.cc", source + " }")])

@@ -49,6 +49,14 @@ def _declarations(scope: Cursor, library: Path) -> Iterator[Cursor]:
             yield child
 
 
+def _using_declarations(scope: Cursor) -> Iterator[Cursor]:
+    for child in scope.get_children():
+        if child.kind == Kind.USING_DECLARATION:
+            yield child
+        elif child.kind in (Kind.NAMESPACE, *CLASSES) and full_name(child).startswith("grain"):
+            yield from _using_declarations(child)
+
+
 def _describe(cursor: Cursor) -> Spellings:
     """One declaration, without what is inside it."""
     if cursor.kind in FUNCTIONS:
@@ -89,11 +97,24 @@ class _Classes:
     def __init__(self, compiler: Compiler, abilities: Abilities) -> None:
         self._compiler = compiler
         self._abilities = abilities
+        self._redeclared = {(each.semantic_parent.spelling, each.spelling): each.access_specifier
+                            for each in _using_declarations(compiler.prelude.cursor)}
+
+    def _is_public(self, member: Cursor, classes: list[str]) -> bool:
+        """The first of `classes` that declares it, or names it after `using`, decides."""
+        access = member.access_specifier
+        for cls in classes:
+            if cls == classes[0] == member.semantic_parent.spelling:
+                break
+            if (cls, member.spelling) in self._redeclared:
+                access = self._redeclared[cls, member.spelling]
+                break
+        return bool(access == Access.PUBLIC and member.availability != Availability.NOT_AVAILABLE)
 
     def facts(self, name: str, cls: str) -> Iterator[Fact]:
         """`cls` is the type that stands for `name`."""
         tried = re.compile(r"operator( .*|=|==|!=|<=>)")  # See abilities.py.
-        members = sorted(each for each in self._compiler.public_members(cls)
+        members = sorted(each for each in self._compiler.members(cls)
                          if not tried.fullmatch(each))
         plain = f"stand_in::plain<{cls}>::type"
         probes = "".join(f"struct of{number} : subject {{ using subject::{member}; }};\n"
@@ -103,11 +124,10 @@ class _Classes:
         type_ = found["subject"].underlying_typedef_type.get_canonical()
 
         def public(number: int) -> Iterator[Cursor]:
+            classes = [type_.get_declaration().spelling, *members] if number > 0 else []
             for using in found[f"of{number}"].get_children():
                 if using.kind == Kind.USING_DECLARATION:
-                    yield from (each for each in overloads(using)
-                                if each.access_specifier == Access.PUBLIC
-                                and each.availability != Availability.NOT_AVAILABLE)
+                    yield from (each for each in overloads(using) if self._is_public(each, classes))
 
         is_c = not name.startswith("grain::")
         fields = dict(each for each in _fields(type_, is_c) if each[0])
