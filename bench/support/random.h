@@ -21,7 +21,11 @@ class rng {
 
   // In [0, bound).
   constexpr uint64_t below(uint64_t bound) {
+#ifdef __SIZEOF_INT128__
     return static_cast<uint64_t>((static_cast<__uint128_t>(next()) * bound) >> 64);
+#else
+    return bound != 0 ? next() % bound : 0;
+#endif
   }
 
   // In [0, 1).

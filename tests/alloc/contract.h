@@ -83,11 +83,12 @@ void check_sizes_and_alignments(Alloc alloc) {
     }
     for (const blocks& pair : held) give(alloc, pair);
   }
-  for (const size_t size : {SIZE_MAX, SIZE_MAX - 4095, SIZE_MAX / 2 + 1, size_t{1} << 60}) {
+  constexpr size_t unmappable = sizeof(size_t) == 8 ? SIZE_MAX / 16 + 1 : SIZE_MAX / 4 * 3;
+  for (const size_t size : {SIZE_MAX, SIZE_MAX - 4095, SIZE_MAX / 2 + 1, unmappable}) {
     CHECK(alloc.allocate(size, 1) == nullptr);
     CHECK(alloc.allocate(size, 4096) == nullptr);
   }
-  CHECK(alloc.allocate(1, size_t{1} << 63) == nullptr);
+  CHECK(alloc.allocate(1, SIZE_MAX / 2 + 1) == nullptr);
   alloc.deallocate(nullptr, 16, 8);
 }
 

@@ -123,7 +123,7 @@ TEST_CASE("a number that no key can hold is not cut short") {
   CHECK(map.scan(INT64_MIN, SIZE_MAX, [&](int, int) { ++count; }) == status::ok);
   CHECK(count == 1000);
   CHECK(map.find(size_t{5}) == 5);
-  CHECK(map.erase((size_t{1} << 32) + 5) == status::not_found);
+  CHECK(map.erase((uint64_t{1} << 32) + 5) == status::not_found);
   CHECK(map.erase(2.5) == status::not_found);
   CHECK(map.ceiling(2.5)->key == 3);
 }
