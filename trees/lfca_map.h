@@ -119,8 +119,8 @@ class lfca_map : public detail::ordered_reads<lfca_map<K, V, Compare, Alloc, Pol
   template <class Q = K>
   status compare_exchange(const Q& key, const V& expected, const V& desired) noexcept {
     using own = std::conditional_t<tree::calls_back, const V, const V&>;
-    own own_expected = expected;
-    own own_desired = desired;
+    own own_expected = expected;  // NOLINT(performance-unnecessary-copy-initialization)
+    own own_desired = desired;    // NOLINT(performance-unnecessary-copy-initialization)
     return write<if_absent::refuse, if_present::call>(order::as_key(key), nullptr,
                                                       detail::exchanger(own_expected, own_desired));
   }

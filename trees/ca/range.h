@@ -65,8 +65,8 @@ using lasting_bound =
 template <class Tree, class From, class To>
 size_t erase_range(Tree& tree, const From& from, const To& to) noexcept {
   constexpr direction up = direction::ascending;
-  lasting_bound<Tree, From> lo = from;
-  lasting_bound<Tree, To> hi = to;
+  lasting_bound<Tree, From> lo = from;  // NOLINT(performance-unnecessary-copy-initialization)
+  lasting_bound<Tree, To> hi = to;      // NOLINT(performance-unnecessary-copy-initialization)
   size_t erased = 0;
   change_range(tree, lo, hi, Tree::policy::reclaim_batch,
                [&](auto& op, auto& base, auto* start, auto* end) {

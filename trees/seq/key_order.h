@@ -144,10 +144,8 @@ class key_order {
   static constexpr bool converts_exactly() noexcept {
     if constexpr (!std::is_scalar_v<K> || !std::is_convertible_v<const Q&, K>) {
       return false;
-    } else if constexpr (!std::is_arithmetic_v<K>) {
-      return true;
-    } else if constexpr (!std::is_arithmetic_v<Q>) {
-      return false;
+    } else if constexpr (!std::is_arithmetic_v<K> || !std::is_arithmetic_v<Q>) {
+      return !std::is_arithmetic_v<K>;
     } else if constexpr (std::is_integral_v<K>) {
       return std::is_integral_v<Q> &&
              (std::is_signed_v<K> || !std::is_signed_v<Q>)&&std::numeric_limits<Q>::digits <=
