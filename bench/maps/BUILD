@@ -10,21 +10,21 @@ cc_library(
     name = "harness",
     srcs = [
         "contestant.cc",
+        "fixture.cc",
         "footprint.cc",
         "json_report.cc",
         "plan.cc",
         "speed.cc",
-        "stock.cc",
         "text_report.cc",
     ],
     hdrs = [
         "contestant.h",
         "enter.h",
+        "fixture.h",
         "footprint.h",
         "plan.h",
         "report.h",
         "speed.h",
-        "stock.h",
     ],
     linkstatic = True,
     tags = ["nosan"],
@@ -37,14 +37,36 @@ cc_library(
     ],
 )
 
+STRING_MAPS = [
+    "grain/string_keys.cc",
+    "grain/table.cc",
+]
+
+cc_library(
+    name = "string_maps",
+    srcs = STRING_MAPS + ["grain/adapter.h"],
+    linkstatic = True,
+    tags = ["nosan"],
+    deps = [
+        ":harness",
+        "//:grain",
+        "//bench/table:adapter",
+    ],
+    alwayslink = True,
+)
+
 cc_library(
     name = "grain_maps",
-    srcs = glob(["grain/*"]),
+    srcs = glob(
+        ["grain/*"],
+        exclude = STRING_MAPS,
+    ),
     linkopts = ["-Wl,--wrap=grain_host_barrier"],
     linkstatic = True,
     tags = ["nosan"],
     deps = [
         ":harness",
+        ":string_maps",
         "//:grain",
     ],
     alwayslink = True,
@@ -61,6 +83,25 @@ cc_binary(
     deps = [
         # do not sort
         ":grain_maps",
+        ":string_maps",
+        "//bench/maps/peers",
+        ":harness",
+        "//:grain",
+    ],
+)
+
+# The same with only those of grain's maps that take string keys, which is quick to build again.
+cc_binary(
+    name = "string_bench",
+    srcs = ["main.cc"],
+    linkopts = ["-ljemalloc"],
+    tags = [
+        "manual",
+        "nosan",
+    ],
+    deps = [
+        # do not sort
+        ":string_maps",
         "//bench/maps/peers",
         ":harness",
         "//:grain",

@@ -12,6 +12,11 @@ std::vector<contestant>& registry() {
   return entered;
 }
 
+auto find_entered(const std::string& name) {
+  return std::find_if(registry().begin(), registry().end(),
+                      [&](const contestant& entrant) { return entrant.name == name; });
+}
+
 auto rank(const contestant& entrant) {
   return std::tuple(entrant.part, !entrant.by_default, entrant.name);
 }
@@ -25,8 +30,29 @@ timing live_map::run(const workload& load, unsigned threads, double seconds, uin
 
 uint64_t live_map::check() { return core().check(); }
 
+bool contestant::takes(key_set set) const {
+  if (set == key_set::integers) return with_integers != nullptr;
+  return with_list[static_cast<size_t>(kind_of(set))] != nullptr;
+}
+
+std::unique_ptr<live_map> contestant::create(const key_list& keys) const {
+  if (std::holds_alternative<std::monostate>(keys)) return with_integers();
+  return with_list[keys.index()](keys);
+}
+
+void add_key_kind(const std::string& name, abilities can, key_kind kind, map_factory factory) {
+  if (find_entered(name) == registry().end()) {
+    add_contestant({.name = name, .description = name, .can = can});
+  }
+  find_entered(name)->with_list[static_cast<size_t>(kind)] = factory;
+}
+
 void add_contestant(contestant entrant) {
   std::vector<contestant>& entered = registry();
+  if (const auto earlier = find_entered(entrant.name); earlier != entered.end()) {
+    entrant.with_list = earlier->with_list;
+    entered.erase(earlier);
+  }
   const auto place = std::find_if(entered.begin(), entered.end(), [&](const contestant& other) {
     return rank(entrant) < rank(other);
   });

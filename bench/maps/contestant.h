@@ -3,6 +3,7 @@
 
 #include <grain/trees/tree_stats.h>
 
+#include <array>
 #include <cstddef>
 #include <cstdint>
 #include <memory>
@@ -12,7 +13,7 @@
 
 #include "bench/support/timed_run.h"
 #include "bench/workload/driver_core.h"
-#include "bench/workload/words.h"
+#include "bench/workload/key_list.h"
 #include "bench/workload/workload.h"
 
 namespace grain::bench {
@@ -34,6 +35,9 @@ class live_map {
 
 enum class role { grain, yardstick, peer };
 
+// The list must outlive the map.
+using map_factory = std::unique_ptr<live_map> (*)(const key_list&);
+
 struct contestant {
   std::string name;
   std::string description;
@@ -45,12 +49,19 @@ struct contestant {
   // enter() sets the rest.
   abilities can{};
   std::unique_ptr<live_map> (*with_integers)() = nullptr;
-  std::unique_ptr<live_map> (*with_strings)(const word_list&) = nullptr;  // may stay null
+  std::array<map_factory, key_kind_count> with_list{};  // by key_kind; any may stay null
   size_t empty_size = 0;
   void (*construct_empty)(void* place) = nullptr;
+
+  [[nodiscard]] bool takes(key_set set) const;
+
+  // An empty map for keys that it takes. The list must outlive it.
+  [[nodiscard]] std::unique_ptr<live_map> create(const key_list& keys) const;
 };
 
+// The calls for one name may come in any order.
 void add_contestant(contestant entrant);
+void add_key_kind(const std::string& name, abilities can, key_kind kind, map_factory factory);
 
 // By role, then those that run by default, then by name.
 const std::vector<contestant>& all_contestants();

@@ -3,7 +3,9 @@
 //
 //   const bool entered = enter<adapter<uint64_t>, adapter<std::string>>({"name", "description"});
 //
-// A string adapter names its key_type. An adapter with stats() has its shape reported.
+// enter_keys<adapter<Key>>("name"), in any source file, gives it the key sets of one more type.
+// Such an adapter names its key_type, as a string adapter does. One with stats() has its shape
+// reported.
 #pragma once
 
 #include <new>
@@ -40,19 +42,26 @@ std::unique_ptr<live_map> with_integers() {
   return std::unique_ptr<live_map>(new driven_map<Map, integer_keys>({}));
 }
 
+template <class Map>
+bool enter_keys(const std::string& name) {
+  using key = typename Map::key_type;
+  const map_factory factory = [](const key_list& list) {
+    const listed_keys<key> keys(std::get<std::vector<key>>(list));
+    return std::unique_ptr<live_map>(new driven_map<Map, listed_keys<key>>(keys));
+  };
+  const auto kind = static_cast<key_kind>(key_list(std::vector<key>()).index());
+  add_key_kind(name, abilities_of<Map, key>, kind, factory);
+  return true;
+}
+
 template <class IntegerMap, class StringMap = void>
 bool enter(contestant entrant) {
   entrant.can = abilities_of<IntegerMap, uint64_t>;
   entrant.empty_size = sizeof(IntegerMap);
   entrant.construct_empty = [](void* place) { new (place) IntegerMap; };
   entrant.with_integers = with_integers<IntegerMap>;
-  if constexpr (!std::is_void_v<StringMap>) {
-    entrant.with_strings = [](const word_list& words) {
-      using keys = string_keys<typename StringMap::key_type>;
-      return std::unique_ptr<live_map>(new driven_map<StringMap, keys>(keys(words)));
-    };
-  }
-  add_contestant(std::move(entrant));
+  add_contestant(entrant);
+  if constexpr (!std::is_void_v<StringMap>) enter_keys<StringMap>(entrant.name);
   return true;
 }
 

@@ -35,7 +35,24 @@ double growth(void (*trim)(), const std::function<void()>& allocate) {
   return std::max(0.0, static_cast<double>(resident_bytes()) - before);
 }
 
+double bytes_per_item(std::unique_ptr<live_map> map, const std::vector<uint64_t>& numbers,
+                      void (*trim)()) {
+  live_map* filled = map.release();  // the child exits sooner than it frees
+  const double bytes = growth(trim, [&] { filled->fill(numbers); });
+  filled->check();
+  return bytes / static_cast<double>(numbers.size());
+}
+
 }  // namespace
+
+void measure_key_footprint(key_footprint& result, const key_list& keys, uint64_t seed,
+                           void (*trim)(), void (*isolate)()) {
+  result.per_item = in_child("memory of " + result.map->name + " on " + to_string(result.set), [&] {
+    isolate();
+    return bytes_per_item(result.map->create(keys),
+                          initial_keys(result.keys, distribution::uniform, seed), trim);
+  });
+}
 
 footprint measure_footprint(const contestant& map, uint64_t items, uint64_t seed, void (*trim)()) {
   const std::string what = "memory of " + map.name;
@@ -44,11 +61,7 @@ footprint measure_footprint(const contestant& map, uint64_t items, uint64_t seed
 
   const auto per_item = [&](distribution order) {
     return in_child(what, [&] {
-      const std::vector<uint64_t> numbers = initial_keys(2 * result.items, order, seed);
-      live_map* filled = map.with_integers().release();  // the child exits sooner than it frees
-      const double bytes = growth(trim, [&] { filled->fill(numbers); });
-      filled->check();
-      return bytes / static_cast<double>(result.items);
+      return bytes_per_item(map.with_integers(), initial_keys(2 * result.items, order, seed), trim);
     });
   };
   result.random = per_item(distribution::uniform);

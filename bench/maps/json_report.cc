@@ -9,7 +9,8 @@ record identify(const speed& result) {
   record row = {{"workload", load.name},
                 {"mix", describe_mix(load)},
                 {"keys", load.keys},
-                {"key_type", load.strings ? "string" : "integer"},
+                {"key_type", to_string(kind_of(load.set))},
+                {"key_set", to_string(load.set)},
                 {"distribution", describe_distribution(load)}};
   if (load.order == distribution::zipfian) row.emplace_back("skew", load.skew);
   row.emplace_back("map", result.map->name);
@@ -68,6 +69,17 @@ record describe(const footprint& result) {
           {"empty_allocated_bytes", result.empty_allocates}};
 }
 
+record describe(const report& results, const key_footprint& result) {
+  record row = {{"key_set", to_string(result.set)},
+                {"map", result.map->name},
+                {"items", result.items()},
+                {"bytes_per_item", result.per_item}};
+  if (const key_footprint* yardstick = results.yardstick_for(result)) {
+    row.emplace_back("ratio_to_yardstick", result.per_item / yardstick->per_item);
+  }
+  return row;
+}
+
 }  // namespace
 
 void add_json(const plan& work, const report& results, output& out) {
@@ -88,6 +100,9 @@ void add_json(const plan& work, const report& results, output& out) {
     out.add_row("idle_latency", with_latency({{"threads", work.threads[i]}}, runs.idle[i], false));
   }
   for (const footprint& result : results.footprints) out.add_row("memory", describe(result));
+  for (const key_footprint& result : results.key_footprints) {
+    out.add_row("key_memory", describe(results, result));
+  }
 }
 
 }  // namespace grain::bench

@@ -13,6 +13,13 @@ namespace grain::bench {
 
 enum class entry { runs, unable, left_out };
 
+struct sized_set {
+  key_set set;
+  uint64_t keys;
+
+  bool operator==(const sized_set&) const = default;
+};
+
 struct plan {
   std::vector<const contestant*> maps;
   std::vector<workload> workloads;
@@ -20,15 +27,20 @@ struct plan {
   double seconds = 0.1;
   unsigned repeats = 3;
   uint64_t seed = 1;
-  bool quick = false;  // peers run only on the most threads, and not on large key ranges
-  bool memory = false;
-  bool latency = false;                // in place of speed
-  std::vector<uint64_t> memory_items;  // 0 leaves the choice to measure_footprint()
+  bool quick = false;    // peers run only on the most threads, and not on large or named key sets
+  bool latency = false;  // in place of speed
+  std::vector<uint64_t> memory_items;  // of integers; 0 leaves the choice to measure_footprint()
+  std::vector<sized_set> memory_sets;  // the other keys whose memory is to be measured
   std::string key_file;
   word_list file_words;
+  word_list dictionary;  // read only if the key set `words` is wanted
+
+  [[nodiscard]] key_list list_keys(key_set set, uint64_t count) const;
 
   [[nodiscard]] entry entry_of(const contestant& map, const workload& load,
                                unsigned thread_count) const;
+
+  [[nodiscard]] bool anyone_runs(const workload& load) const;
 
   [[nodiscard]] unsigned most_threads() const;
 

@@ -3,7 +3,7 @@
 #include <algorithm>
 #include <string>
 
-#include "bench/maps/stock.h"
+#include "bench/maps/fixture.h"
 #include "bench/support/error.h"
 #include "bench/support/median.h"
 
@@ -11,7 +11,7 @@ namespace grain::bench {
 namespace {
 
 bool same_keys(const workload& a, const workload& b) {
-  return a.keys == b.keys && a.strings == b.strings && a.order == b.order &&
+  return a.keys == b.keys && a.set == b.set && a.order == b.order &&
          a.ycsb.has_value() == b.ycsb.has_value();
 }
 
@@ -23,7 +23,7 @@ void add_sample(speed& result, const sample& taken) {
   if (taken.times) (result.times ? *result.times : result.times.emplace()) += *taken.times;
 }
 
-void measure_workload(const plan& work, const workload& load, stock& maps, speeds& results,
+void measure_workload(const plan& work, const workload& load, fixture& maps, speeds& results,
                       progress& meter) {
   for (unsigned round = 0; round < work.repeats; ++round) {
     for (speed& result : results.all) {
@@ -54,7 +54,7 @@ double speed::peak_bytes_per_item() const {
   return static_cast<double>(peak_bytes) / static_cast<double>(std::max<uint64_t>(final_items, 1));
 }
 
-bool speed::watched() const { return map->watched != nullptr && !load->strings; }
+bool speed::watched() const { return map->watched != nullptr && load->set == key_set::integers; }
 
 const speed* speeds::find(const workload& load, const contestant& map, unsigned threads) const {
   if (map.part == role::yardstick) threads = 1;
@@ -98,7 +98,7 @@ void measure_speeds(const plan& work, speeds& results, progress& meter, void (*t
   std::vector<bool> done(loads.size());
   for (size_t first = 0; first < loads.size(); ++first) {
     if (done[first]) continue;
-    stock maps(work, loads[first], trim);
+    fixture maps(work, loads[first], trim);
     for (size_t i = first; i < loads.size(); ++i) {
       if (!same_keys(loads[first], loads[i])) continue;
       measure_workload(work, loads[i], maps, results, meter);

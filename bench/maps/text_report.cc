@@ -20,10 +20,9 @@ std::string runs_of(const plan& work) {
 std::string workload_table(const plan& work) {
   std::vector<table_row> rows = {{"workload", "mix", "keys"}};
   for (const workload& load : work.workloads) {
-    std::string keys = count_of(load.keys, load.ycsb      ? "record"
-                                           : load.strings ? "string"
-                                                          : "integer");
-    if (load.strings) keys += work.key_file.empty() ? " (generated)" : " from " + work.key_file;
+    std::string keys = count_of(load.keys, load.ycsb ? "record" : to_string(kind_of(load.set)));
+    if (load.set == key_set::generated) keys += " (generated)";
+    if (load.set == key_set::file) keys += " from " + work.key_file;
     keys += ", " + describe_distribution(load);
     if (load.order == distribution::zipfian) keys += ' ' + format_fixed(load.skew, 2);
     rows.push_back({work.label(load), describe_mix(load), keys});
@@ -75,6 +74,26 @@ std::string speed_table(const plan& work, const speeds& results, unsigned thread
     rows.push_back(row);
   }
   return format_table(rows);
+}
+
+// The speed tables have ratios for one of grain's maps. This has them for all, if there are more.
+std::string ratio_tables(const plan& work, const speeds& results) {
+  std::vector<const contestant*> columns = work.maps;
+  std::erase_if(columns, [](const contestant* map) { return map->part != role::grain; });
+  if (columns.size() < 2 || first_with(work.maps, role::yardstick) == nullptr) return "";
+  std::string text = "\nTimes the yardstick\n";
+  for (const unsigned threads : work.threads) {
+    std::vector<table_row> rows = {{count_of(threads, "thread")}};
+    for (const contestant* map : columns) rows[0].push_back(map->name);
+    for (const workload& load : work.workloads) {
+      table_row& row = rows.emplace_back(1, work.label(load));
+      for (const contestant* map : columns) {
+        row.push_back(ratio(results, results.find(load, *map, threads), role::yardstick));
+      }
+    }
+    text += '\n' + format_table(rows);
+  }
+  return text;
 }
 
 std::string peak_table(const plan& work, const speeds& results) {
@@ -179,6 +198,19 @@ std::string memory_table(const std::vector<footprint>& footprints) {
   return format_table(rows);
 }
 
+std::string key_memory_table(const report& results) {
+  std::vector<table_row> rows = {{"keys", "map", "items", "bytes/item", "/yardstick"}};
+  for (const key_footprint& result : results.key_footprints) {
+    const key_footprint* yardstick = results.yardstick_for(result);
+    rows.push_back({to_string(result.set), result.map->name, std::to_string(result.items()),
+                    format_fixed(result.per_item, 1),
+                    yardstick != nullptr
+                        ? format_fixed(result.per_item / yardstick->per_item, 2) + 'x'
+                        : "-"});
+  }
+  return format_table(rows, 2);
+}
+
 }  // namespace
 
 std::string to_text(const plan& work, const report& results) {
@@ -192,6 +224,7 @@ std::string to_text(const plan& work, const report& results) {
     for (const unsigned threads : work.threads) {
       text += '\n' + speed_table(work, results.speed_results, threads);
     }
+    text += ratio_tables(work, results.speed_results);
     text += "\nPeak resident memory in those runs, MiB\n\n";
     text += peak_table(work, results.speed_results);
     text += '\n' + speed_notes(work);
@@ -199,6 +232,10 @@ std::string to_text(const plan& work, const report& results) {
   if (!results.footprints.empty()) {
     text += "\nResident bytes per 16-byte item, by order of insertion, and bytes per empty map\n\n";
     text += memory_table(results.footprints);
+  }
+  if (!results.key_footprints.empty()) {
+    text += "\nResident bytes per item with an 8-byte value, the keys' own blocks included\n\n";
+    text += key_memory_table(results);
   }
   return text;
 }

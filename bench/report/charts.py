@@ -20,7 +20,8 @@ INK = "#737c86"
 PALETTE = ("#1f83d4", "#e8710a", "#12a37f", "#c774ad", "#c9a800", "#7cc0ea", "#a0705a")
 COLOURS = dict(zip(("ca_map", "lfca_map", "absl_spin", "absl_rw", "cds_avl", "cds_skip",
                     "std_mutex"), PALETTE),
-               tbb=PALETTE[4], im_tr=PALETTE[2], ca_lock_free=PALETTE[2], cf_map=PALETTE[3])
+               tbb=PALETTE[4], im_tr=PALETTE[2], ca_lock_free=PALETTE[2], cf_map=PALETTE[3],
+               table_ca=PALETTE[5], table_lfca=PALETTE[6])
 LOCK_PEERS = ("ck_", "pthread_", "urcu ")
 WIDTH = 11  # inches
 RATE = "operations / µs"

@@ -86,11 +86,32 @@ def maps_section(results: Results) -> Iterator[str]:
 def ycsb_section(results: Results) -> Iterator[str]:
     rows = on_all_cpus(results, "ycsb")
     yield "<h2>YCSB's core workloads</h2>"
-    yield paragraph(f"{rows[0]['keys']:,} records of one 64-bit word under hashed keys, on "
+    keys = "YCSB's string keys" if rows[0]["key_type"] == "string" else "hashed keys"
+    yield paragraph(f"{rows[0]['keys']:,} records of one 64-bit word under {keys}, on "
                     f"{plural(rows[0]['threads'], 'thread')}. Requests are Zipfian, and in ycsb-d "
                     "favour the latest records.")
     yield image(charts.ratios(rows), "Throughput on YCSB, relative to the yardstick")
     yield from speed_and_memory(rows)
+
+
+def keys_section(results: Results) -> Iterator[str]:
+    rows = on_all_cpus(results, "keys")
+    threads = plural(len(results.machine["cpus"]), "thread")
+    yield "<h2>Key sets</h2>"
+    yield paragraph(f"Each map holds half of a set, and runs on {threads}. R is lookups, A is half "
+                    "updates, and N is scans of 100 items.")
+    for mix, own in groups(rows, "mix").items():
+        yield image(charts.ratios(own), f"Throughput on {mix} by key set, over the yardstick's")
+    yield from speed_and_memory(rows)
+    sizes = results.rows("keys", "key_memory")
+    maps = list(groups(sizes, "map"))
+    lines = []
+    for name, own in groups(sizes, "key_set").items():
+        cells = {row["map"]: f"{row['bytes_per_item']:.1f}" for row in own}
+        lines.append([name, *(cells.get(each, "–") for each in maps)])
+    yield paragraph("Resident bytes for each item after a fill, with an 8-byte value and the keys' "
+                    "own blocks.")
+    yield table(["keys", *maps], lines)
 
 
 def adaptation_section(results: Results) -> Iterator[str]:
@@ -181,8 +202,9 @@ def method_section(results: Results) -> Iterator[str]:
                 [[step["command"], f"{step['seconds']:.0f}"] for step in results.steps])
 
 
-SECTIONS = {"maps": maps_section, "ycsb": ycsb_section, "adaptation": adaptation_section,
-            "latency": latency_section, "allocators": allocators_section, "locks": locks_section}
+SECTIONS = {"maps": maps_section, "ycsb": ycsb_section, "keys": keys_section,
+            "adaptation": adaptation_section, "latency": latency_section,
+            "allocators": allocators_section, "locks": locks_section}
 
 
 def render(results: Results) -> str:

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from bench.report.results import Row
 
-SECTIONS = ("maps", "ycsb", "adaptation", "latency", "allocators", "locks")
+SECTIONS = ("maps", "ycsb", "keys", "adaptation", "latency", "allocators", "locks")
 
 TREES = "ca_map,lfca_map"
 MAPS = TREES + ",yardstick,absl_spin,absl_rw,std_mutex,cds_avl,cds_skip"
@@ -65,11 +65,14 @@ def steps(cpus: Sequence[Row], effort: Effort) -> list[Step]:
     phase = 2.4 if effort.papers else min(2.4, 8 * effort.seconds)
     slices = 2 if effort.quick else 16
     patterns = "fixed,waves" if effort.quick else "fixed,waves,mixed,handoff,threads," + TREES
+    key_sets = "pair,urls" if effort.quick else "hash,pair,double,words,ycsb,urls"
     planned = [
         step("maps", "maps", f"--workload A,B,C,D,E,F,H --maps {MAPS}", sweep),
         step("maps", "maps", f"--workload G --maps {MAPS}", sweep if effort.papers else [every]),
         step("ycsb", "maps", f"--workload ycsb --maps {TREES},yardstick,absl_spin,absl_rw,tbb",
              [every]),
+        step("keys", "maps", f"--key-set {key_sets} --workload R,A,N --memory "
+             f"--maps {TREES},table_ca,table_lfca,yardstick,absl_spin", [every]),
         step("adaptation", "lfca", f"--series --maps {TREES} --slices {slices}", half,
              phase / slices),
         step("adaptation", "lfca", f"--separate --maps {TREES},im_tr", half),

@@ -1,6 +1,16 @@
-load("@rules_cc//cc:defs.bzl", "cc_binary")
+load("@rules_cc//cc:defs.bzl", "cc_binary", "cc_library")
 
 package(default_visibility = ["//tests:__subpackages__"])
+
+cc_library(
+    name = "adapter",
+    hdrs = ["adapter.h"],
+    visibility = ["//bench/maps:__pkg__"],
+    deps = [
+        "//:grain",
+        "//bench/support",
+    ],
+)
 
 cc_binary(
     name = "bench",
@@ -10,6 +20,7 @@ cc_binary(
     ],
     tags = ["nosan"],
     deps = [
+        ":adapter",
         "//:grain",
         "//bench/support",
         "//bench/support:command_line",

@@ -10,46 +10,12 @@
 #include "bench/support/median.h"
 #include "bench/support/output.h"
 #include "bench/support/table.h"
+#include "bench/table/adapter.h"
 #include "bench/table/erlang.h"
 #include "bench/workload/driver.h"
 
 namespace grain::bench {
 namespace {
-
-// Keys are 8 bytes, high byte first, so that they sort as the numbers do.
-template <uint32_t Engine>
-class table_adapter {
- public:
-  table_adapter() {
-    grain_table_options options{};
-    options.engine = Engine;
-    options.byte_limit = SIZE_MAX / 2;  // Never reached, but kept to.
-    succeeded(grain_table_create(&options, &table_));
-  }
-  ~table_adapter() { grain_table_destroy(table_); }
-
-  bool insert(uint64_t number, uint64_t value) {
-    const uint64_t key = __builtin_bswap64(number);
-    return succeeded(grain_table_put_if_absent(table_, &key, 8, &value, 8));
-  }
-  bool erase(uint64_t number) {
-    const uint64_t key = __builtin_bswap64(number);
-    return succeeded(grain_table_delete(table_, &key, 8));
-  }
-  bool find(uint64_t number, uint64_t& value) {
-    const uint64_t key = __builtin_bswap64(number);
-    size_t size = 0;
-    return succeeded(grain_table_get(table_, &key, 8, &value, 8, &size));
-  }
-
- private:
-  static bool succeeded(grain_status status) {
-    if (status > GRAIN_EXISTS) throw error(grain_status_text(status));
-    return status == GRAIN_OK;
-  }
-
-  grain_table* table_ = nullptr;
-};
 
 struct contestant {
   std::string name;
@@ -97,7 +63,8 @@ std::vector<double> contest(const std::vector<contestant>& all, const settings& 
 
 workload point_workload(const std::string& name, uint64_t keys) {
   workload load = parse_workload(name);
-  if (load.operations.scan != 0 || load.operations.update != 0 || load.strings || load.ycsb) {
+  if (load.operations.scan != 0 || load.operations.update != 0 || load.operations.next != 0 ||
+      load.set != key_set::integers) {
     throw error("workload '" + name + "' is not only inserts, erases and lookups of numbers");
   }
   load.keys = keys;

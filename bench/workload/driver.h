@@ -71,14 +71,26 @@ class driver final : public driver_core {
   // Inserts the keys with these numbers, in this order, on the calling thread.
   void fill(const std::vector<uint64_t>& numbers) {
     uint64_t end = window_.head;
+    key_type buffer{};
     for (const uint64_t number : numbers) {
-      insert_new(number, expected_);
+      insert_new(keys_.spell(number, buffer), number, expected_);
       end = std::max(end, number + 1);
     }
     window_.head = end;
   }
 
  private:
+  // How a key is passed: a number stays in a register.
+  using key_argument = decltype(std::declval<Keys>()[0]);
+
+  // What a scan from a key saw, in key numbers.
+  struct scanned_run {
+    uint64_t first = 0;
+    uint64_t end = 0;  // above the last
+    uint64_t items = 0;
+    bool ascends = true;
+  };
+
   uint64_t attend(const std::function<uint64_t()>& body) override {
     [[maybe_unused]] const auto scope = enter_thread<Map>();
     return body();
@@ -119,6 +131,8 @@ class driver final : public driver_core {
           const auto [lo, hi] = range(operations.scan_width);
           scanned += sum_of(lo, hi);
         }
+      } else if (choice >= self.nexts_from) {
+        scan_next(picker.next(random, key_picker::to_read), operations.next_items);
       } else if constexpr (can.update) {
         const auto [lo, hi] = range(operations.update_width);
         uint64_t updated = 0;
@@ -153,16 +167,20 @@ class driver final : public driver_core {
 
   uint64_t ycsb_loop(client& self, ycsb_client& source, const stop_flag& stop) override {
     uint64_t count = 0;
-    if constexpr (std::is_same_v<Keys, integer_keys>) {
+    if constexpr (Keys::serves_ycsb) {
+      key_type buffer{};
       do {
-        const auto [kind, length, key] = source.next(self.random);
-        if (kind == ycsb_request::read || kind == ycsb_request::read_modify_write) read_record(key);
+        const auto [kind, length, number] = source.next(self.random);
+        key_argument key = keys_.spell(number, buffer);
+        if (kind == ycsb_request::read || kind == ycsb_request::read_modify_write) {
+          read_record(key, number);
+        }
         if (kind == ycsb_request::update || kind == ycsb_request::read_modify_write) {
           update_record(key, self.change);
         } else if (kind == ycsb_request::scan) {
-          scan_records(key, length);
+          scan_records(key, number, length);
         } else if (kind == ycsb_request::insert) {
-          insert_new(key, self.change);
+          insert_new(key, number, self.change);
           source.acknowledge();
         }
         ++count;
@@ -172,42 +190,54 @@ class driver final : public driver_core {
   }
 
   // Not inlined, so that filling and YCSB share one copy of the map's insert.
-  [[gnu::noinline]] void insert_new(uint64_t number, ledger& change) {
-    if (!map_.insert(keys_[number], number)) fail("the map refused a new key");
+  [[gnu::noinline]] void insert_new(key_argument key, uint64_t number, ledger& change) {
+    if (!map_.insert(key, number)) fail("the map refused a new key");
     change.note_insert(number, true);
   }
 
   // It gets a copy of the lookup to itself. A second caller would stop the compiler from inlining
   // the lookup in mix_loop().
-  [[gnu::flatten]] void read_record(uint64_t key) {
+  [[gnu::flatten]] void read_record(key_argument key, uint64_t number) {
     uint64_t value = 0;
     if (!map_.find(key, value)) fail("a read missed its record");
-    if (number_in(value) != key) fail("a read returned a wrong value");
+    if (number_in(value) != number) fail("a read returned a wrong value");
   }
 
-  void update_record(uint64_t key, ledger& change) {
+  void update_record(key_argument key, ledger& change) {
     if constexpr (can.add) {
       if (!map_.add(key, update_step)) fail("an update missed its record");
       ++change.updates;
     }
   }
 
-  void scan_records(uint64_t first, unsigned length) {
-    if constexpr (can.scan_from) {
-      uint64_t floor = first;  // for the next key
-      unsigned seen = 0;
-      bool sound = true;
-      map_.scan_from(first, [&](uint64_t value) {
-        const uint64_t key = number_in(value);
-        sound &= seen == 0 ? key == first : key >= floor;
-        floor = key + 1;
-        return ++seen < length;
-      });
-      // Only the end of the map may cut it short, and the head is above every loaded key.
-      if (!sound || seen == 0 || seen > length || (seen < length && floor < window_.head)) {
-        fail("a scan returned the wrong records");
-      }
+  void scan_records(key_argument key, uint64_t number, unsigned length) {
+    const scanned_run seen = scan_from(key, length);
+    // Only the end of the map may cut it short, and the head is above every loaded key.
+    if (!seen.ascends || seen.items == 0 || seen.first != number || seen.items > length ||
+        (seen.items < length && seen.end < window_.head)) {
+      fail("a scan returned the wrong records");
     }
+  }
+
+  [[gnu::noinline]] void scan_next(uint64_t number, uint64_t length) {
+    const scanned_run seen = scan_from(keys_[number], length);
+    if (!seen.ascends || seen.items > length || (seen.items != 0 && seen.first < number)) {
+      fail("a scan returned the wrong items");
+    }
+  }
+
+  scanned_run scan_from([[maybe_unused]] key_argument key, [[maybe_unused]] uint64_t length) {
+    scanned_run seen;
+    if constexpr (can.scan_from) {
+      map_.scan_from(key, [&seen, length](uint64_t value) {
+        const uint64_t number = number_in(value);
+        if (seen.items == 0) seen.first = number;
+        seen.ascends &= number >= seen.end;
+        seen.end = number + 1;
+        return ++seen.items < length;
+      });
+    }
+    return seen;
   }
 
   uint64_t sum_of(uint64_t lo, uint64_t hi) requires(can.scan) {
@@ -216,12 +246,13 @@ class driver final : public driver_core {
     return sum;
   }
 
-  ledger take_stock() override {
+  ledger read_contents() override {
     ledger found;
     uint64_t previous = 0;
+    key_type buffer{};
     const auto note = [&](const key_type& key, uint64_t value) {
       const uint64_t number = number_in(value);
-      if (number >= keys_.limit() || !(keys_[number] == key)) ++found.wrong_values;
+      if (number >= keys_.limit() || !(keys_.spell(number, buffer) == key)) ++found.wrong_values;
       if constexpr (!requires { requires Map::unordered; }) {
         if (found.items != 0 && number <= previous) ++found.out_of_order;
       }
@@ -232,9 +263,11 @@ class driver final : public driver_core {
     if constexpr (requires { map_.for_each(note); }) {
       map_.for_each(note);
     } else {
+      key_type candidate{};
       for_each_candidate([&](uint64_t number) {
+        key_argument key = keys_.spell(number, candidate);
         uint64_t value = 0;
-        if (map_.find(keys_[number], value)) note(keys_[number], value);
+        if (map_.find(key, value)) note(key, value);
       });
     }
     return found;

@@ -13,7 +13,7 @@ bool abilities::cover(const workload& load) const {
   }
   const mix& operations = load.operations;
   return (erase || operations.erase == 0) && (scan || operations.scan == 0) &&
-         (update || operations.update == 0);
+         (update || operations.update == 0) && (scan_from || operations.next == 0);
 }
 
 driver_core::driver_core(abilities can, uint64_t key_limit) : can_(can), key_limit_(key_limit) {}
@@ -33,7 +33,8 @@ timing driver_core::run(const workload& load, unsigned threads, double seconds, 
     self.erases_from = share(load.operations.insert);
     self.scans_from = self.erases_from + share(load.operations.erase);
     self.updates_from = self.scans_from + share(load.operations.scan);
-    self.finds_from = self.updates_from + share(load.operations.update);
+    self.nexts_from = self.updates_from + share(load.operations.update);
+    self.finds_from = self.nexts_from + share(load.operations.next);
     std::optional<ycsb_client> source;
     if (load.ycsb) source.emplace(load, records_, thread);
 
@@ -50,7 +51,7 @@ timing driver_core::run(const workload& load, unsigned threads, double seconds, 
 }
 
 uint64_t driver_core::check() {
-  const ledger found = take_stock();
+  const ledger found = read_contents();
   check_contents(expected_, found);
   expected_ = found;
   return found.items;

@@ -50,6 +50,7 @@ class driver_core {
     uint64_t erases_from = 0;
     uint64_t scans_from = 0;
     uint64_t updates_from = 0;
+    uint64_t nexts_from = 0;
     uint64_t finds_from = 0;
   };
 
@@ -70,7 +71,7 @@ class driver_core {
   virtual uint64_t mix_loop(client& self, const stop_flag& stop) = 0;
   virtual uint64_t scan_loop(client& self, const stop_flag& stop) = 0;
   virtual uint64_t ycsb_loop(client& self, ycsb_client& source, const stop_flag& stop) = 0;
-  virtual ledger take_stock() = 0;
+  virtual ledger read_contents() = 0;
 
   abilities can_;
   uint64_t key_limit_;

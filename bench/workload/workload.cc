@@ -38,12 +38,12 @@ struct term {
 
 term parse_term(std::string_view notation, std::string_view text) {
   const std::string quoted = std::string("'").append(text) + "'";
-  if (text.size() < 2 || text[1] != ':' || std::string_view("wierqu").find(text[0]) == text.npos) {
-    refuse(notation, quoted + " is none of w:N, r:N, q:N-WIDTH, u:N-WIDTH, i:N and e:N");
+  if (text.size() < 2 || text[1] != ':' || std::string_view("wierqun").find(text[0]) == text.npos) {
+    refuse(notation, quoted + " is none of w:N, r:N, q:N-WIDTH, u:N-WIDTH, n:N-ITEMS, i:N and e:N");
   }
   term result{text[0]};
   std::string_view percent = text.substr(2);
-  if (result.letter == 'q' || result.letter == 'u') {
+  if (result.letter == 'q' || result.letter == 'u' || result.letter == 'n') {
     const size_t dash = percent.rfind('-');
     if (dash == text.npos || !read_all(percent.substr(dash + 1), result.width) ||
         result.width == 0) {
@@ -77,6 +77,10 @@ void add_term(mix& operations, const term& added) {
       operations.scan = added.percent;
       operations.scan_width = added.width;
       break;
+    case 'n':
+      operations.next = added.percent;
+      operations.next_items = added.width;
+      break;
     default:
       operations.update = added.percent;
       operations.update_width = added.width;
@@ -84,7 +88,11 @@ void add_term(mix& operations, const term& added) {
 }
 
 workload ycsb(const char* name, ycsb_mix operations) {
-  return {.name = name, .operations = {}, .order = distribution::zipfian, .ycsb = operations};
+  return {.name = name,
+          .operations = {},
+          .set = key_set::ycsb,
+          .order = distribution::zipfian,
+          .ycsb = operations};
 }
 
 bool same_but_for_case(std::string_view a, std::string_view b) {
@@ -132,6 +140,7 @@ std::string to_string(const mix& operations) {
   add('r', operations.find);
   add('q', operations.scan, operations.scan_width);
   add('u', operations.update, operations.update_width);
+  add('n', operations.next, operations.next_items);
   return text;
 }
 
@@ -181,7 +190,7 @@ const std::vector<workload>& standard_workloads() {
       {"G", parse_mix("w:50 r:50"), 10'000'000},
       {"H", parse_mix("w:100"), 200},
       {"R", parse_mix("r:100")},
-      {"S", parse_mix("w:20 r:80"), 350'000, true},
+      {"S", parse_mix("w:20 r:80"), 350'000, key_set::generated},
   };
   return all;
 }
@@ -203,12 +212,13 @@ workload parse_workload(std::string_view text) {
     const mix operations = parse_mix(text);
     return {to_string(operations), operations};
   }
+  if (same_but_for_case(text, "N")) return {"N", parse_mix("n:100-100")};
   for (const auto* family : {&standard_workloads(), &ycsb_workloads()}) {
     for (const workload& named : *family) {
       if (same_but_for_case(text, named.name)) return named;
     }
   }
-  refuse(text, "give one of A to H, R, S and ycsb-a to ycsb-f, or a mix such as 'w:20 r:80'");
+  refuse(text, "give one of A to H, N, R, S and ycsb-a to ycsb-f, or a mix such as 'w:20 r:80'");
 }
 
 }  // namespace grain::bench

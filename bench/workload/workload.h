@@ -7,6 +7,8 @@
 #include <string_view>
 #include <vector>
 
+#include "bench/workload/key_set.h"
+
 namespace grain::bench {
 
 // Percentages that add up to 100.
@@ -18,13 +20,15 @@ struct mix {
   double update = 0;
   uint64_t scan_width = 0;  // a range covers from 1 to this many keys, present or not
   uint64_t update_width = 0;
+  double next = 0;  // scans that go from a key until they have seen `next_items`
+  uint64_t next_items = 0;
 
   bool operator==(const mix&) const = default;
 };
 
 // Reads the papers' notation, as in "w:20 r:55 q:20-1000 u:5-100": w is inserts and erases in equal
-// parts, r lookups, q scans and u range updates. i and e are inserts and erases alone. Throws
-// `error`.
+// parts, r lookups, q scans and u range updates. i and e are inserts and erases alone, and
+// n:5-100 is scans of the next 100 items. Throws `error`.
 mix parse_mix(std::string_view notation);
 std::string to_string(const mix& operations);
 
@@ -47,7 +51,7 @@ struct workload {
   std::string name;
   mix operations;
   uint64_t keys = 1'000'000;  // the key range; a map starts with half of it
-  bool strings = false;
+  key_set set = key_set::integers;
   distribution order = distribution::uniform;
   double skew = 0.99;  // the Zipfian exponent
   // So many of the threads only scan, each time exactly `scanner_width` keys.
@@ -69,7 +73,7 @@ const std::vector<workload>& standard_workloads();
 // ycsb-a to ycsb-f.
 const std::vector<workload>& ycsb_workloads();
 
-// One of those by its name, or a mix in the notation. Throws `error`.
+// One of those by its name, N (scans of 100 items), or a mix in the notation. Throws `error`.
 workload parse_workload(std::string_view text);
 
 }  // namespace grain::bench

@@ -1,6 +1,9 @@
 #include "bench/workload/ycsb.h"
 
 #include <algorithm>
+#include <array>
+#include <cstring>
+#include <string_view>
 
 #include "bench/workload/keys.h"
 
@@ -13,6 +16,22 @@ constexpr uint64_t ranked_items = 10'000'000'000;
 
 constexpr unsigned longest_scan = 100;
 
+constexpr auto digit_pairs = [] {
+  std::array<char, 200> digits{};
+  for (size_t n = 0; n < 100; ++n) {
+    digits[2 * n] = static_cast<char>('0' + n / 10);
+    digits[2 * n + 1] = static_cast<char>('0' + n % 10);
+  }
+  return digits;
+}();
+
+// Every request pays for this, so it takes two digits at a time.
+void write_ten_digits(uint64_t number, char* place) {
+  for (int at = 8; at >= 0; at -= 2, number /= 100) {
+    std::memcpy(place + at, &digit_pairs[2 * (number % 100)], 2);
+  }
+}
+
 }  // namespace
 
 uint64_t ycsb_key(uint64_t record) {
@@ -22,6 +41,16 @@ uint64_t ycsb_key(uint64_t record) {
     x ^= x >> 20;
   }
   return x;
+}
+
+const std::string& spell_ycsb_key(uint64_t key, std::string& text) {
+  constexpr uint64_t ten_digits = 10'000'000'000;
+  const uint64_t hash = key << 23 | scramble(key) >> 41;
+  text.resize(23);
+  write_ten_digits(hash / ten_digits, &text[3]);  // The prefix overwrites its leading zero.
+  write_ten_digits(hash % ten_digits, &text[13]);
+  std::string_view("user").copy(text.data(), 4);
+  return text;
 }
 
 std::vector<uint64_t> ycsb_keys(uint64_t count) {

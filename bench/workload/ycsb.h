@@ -4,6 +4,7 @@
 
 #include <atomic>
 #include <cstdint>
+#include <string>
 #include <vector>
 
 #include "bench/support/random.h"
@@ -14,6 +15,10 @@ namespace grain::bench {
 
 // A bijection on the numbers that a value has room for.
 uint64_t ycsb_key(uint64_t record);
+
+// Writes a key as YCSB does: "user" and the 19 digits of a 63-bit hash, with any leading zeros. The
+// strings sort as the keys do. Returns `text`.
+const std::string& spell_ycsb_key(uint64_t key, std::string& text);
 
 // The keys of the records below `count`, in the records' order.
 std::vector<uint64_t> ycsb_keys(uint64_t count);

@@ -6,6 +6,7 @@ grain_test(
     srcs = [
         "driver_test.cc",
         "input_test.cc",
+        "key_set_test.cc",
         "measuring_test.cc",
     ],
     copts = ["-O0"],

@@ -64,7 +64,9 @@ struct test_map {
   void scan_from(uint64_t lo, Fn fn) {
     const std::lock_guard guard(mutex);
     auto item = items.lower_bound(lo + uint64_t{commits(fault::scan_starts_late)});
+    ++scans_from;
     for (; item != items.end() && (fn(item->second) || commits(fault::scan_runs_on)); ++item) {
+      ++steps;
       if (commits(fault::scan_repeats)) fn(item->second);
       if (commits(fault::scan_stops_early)) return;
     }
@@ -99,6 +101,8 @@ struct test_map {
   uint64_t inserts = 0;
   uint64_t erases = 0;
   uint64_t finds = 0;
+  uint64_t scans_from = 0;
+  uint64_t steps = 0;  // from one item to the next, in those scans
   std::map<uint64_t, uint64_t> scans_of_width;
 };
 
@@ -118,7 +122,7 @@ uint64_t run_operations(driver<Map>& subject, const workload& load, uint64_t cou
 }
 
 std::string verdict(fault kind, const char* notation, distribution order = distribution::uniform) {
-  const workload load{"", parse_mix(notation), 4000, false, order};
+  const workload load{"", parse_mix(notation), 4000, key_set::integers, order};
   driver<test_map> subject;
   subject.fill(initial_keys(load.keys, order, 1));
   subject.map().pending = kind;
@@ -137,6 +141,7 @@ TEST_CASE("a correct map passes the check under every distribution") {
     CHECK(verdict(fault::none, "w:40 r:30 q:10-50 u:20-10", order) == "passed");
     CHECK(verdict(fault::none, "i:50 u:50-10", order) == "passed");
     CHECK(verdict(fault::none, "e:100", order) == "passed");
+    CHECK(verdict(fault::none, "w:40 u:20-10 n:40-20", order) == "passed");
   }
 }
 
@@ -153,6 +158,20 @@ TEST_CASE("one fault in a whole run fails the check") {
   fails(fault::skips_update, "r:50 u:50-10", "updates, but");
   fails(fault::repeats_update, "r:50 u:50-10", "updates, but");
   fails(fault::walks_backwards, "r:100", "out of order");
+}
+
+TEST_CASE("a scan of the next items takes as many as the mix says, and is checked") {
+  const workload load{"", parse_mix("n:100-7"), 100};
+  driver<test_map> subject;
+  subject.fill(initial_keys(400, distribution::ascending, 1));
+  const uint64_t done = run_operations(subject, load, 100);
+  CHECK(subject.map().scans_from == done);
+  CHECK(subject.map().steps == 6 * done);
+  for (const fault kind : {fault::scan_repeats, fault::scan_runs_on}) {
+    subject.map().pending = kind;
+    CHECK_THROWS_WITH_AS(run_operations(subject, load, 100), "a scan returned the wrong items",
+                         error);
+  }
 }
 
 std::string ycsb_verdict(fault kind, const char* name) {

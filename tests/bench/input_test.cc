@@ -51,16 +51,24 @@ TEST_CASE("the papers' notation") {
   CHECK(to_string(parse_mix("r:69.9 e:10 i:20.1")) == "w:20 i:10.1 r:69.9");
   CHECK(to_string(parse_workload("f").operations) == "w:20 r:55 q:25-100000");
   CHECK(parse_workload("G").keys == 10'000'000);
+  CHECK(parse_mix("n:5-100 r:95") == mix{.find = 95, .next = 5, .next_items = 100});
+  CHECK(describe_mix(parse_workload("N")) == "n:100-100");
 }
 
 TEST_CASE("a bad workload is refused with its cause") {
-  const char* const cases[][2] = {
-      {"w:20 r:70", "add up to 90"}, {"w:50 w:50", "w is given twice"},
-      {"x:100", "'x:100' is none"},  {"w:nan", "percentage"},
-      {"w:-5 r:105", "percentage"},  {"w:", "percentage"},
-      {"w:100-3", "percentage"},     {"q:100", "width"},
-      {"q:100-0", "width"},          {"u:100-99999999999999999999", "width"},
-      {"Z", "one of A to H"},        {"", "one of A to H"}};
+  const char* const cases[][2] = {{"w:20 r:70", "add up to 90"},
+                                  {"w:50 w:50", "w is given twice"},
+                                  {"x:100", "'x:100' is none"},
+                                  {"w:nan", "percentage"},
+                                  {"w:-5 r:105", "percentage"},
+                                  {"w:", "percentage"},
+                                  {"w:100-3", "percentage"},
+                                  {"q:100", "width"},
+                                  {"q:100-0", "width"},
+                                  {"u:100-99999999999999999999", "width"},
+                                  {"n:100", "width"},
+                                  {"Z", "one of A to H"},
+                                  {"", "one of A to H"}};
   for (const auto& bad : cases) check_refused([&] { parse_workload(bad[0]); }, bad[1]);
 }
 
@@ -104,7 +112,7 @@ TEST_CASE("scattering reaches every key") {
 
 TEST_CASE("ascending keys slide a window") {
   key_window window{0, 100};
-  key_picker picker({"", {}, 200, false, distribution::ascending}, window, 1000);
+  key_picker picker({"", {}, 200, key_set::integers, distribution::ascending}, window, 1000);
   rng random(1);
   for (uint64_t i = 0; i < 320; ++i) {
     REQUIRE(picker.next(random, key_picker::to_insert) == 100 + i);

@@ -29,7 +29,34 @@ shows '^2 threads +ca_map .* yardstick .* /yardstick +/best peer$'
 shows '^A +[0-9.]+ .* [0-9.]+x +[0-9.]+x$'
 run "${brief[@]}" --maps all --keys 1000 --threads 2 --workload ycsb
 shows '^ycsb-d +read:95 insert:5 +1000 records, latest'
-shows '^ycsb-f( +[0-9.]+x?)+$'
+shows '^ycsb-f integers( +[0-9.]+x?)+$'
+shows '^ycsb-f +[0-9.]+ .* - .* [0-9.]+x$'
+
+# YCSB has string keys, and integers only for the maps that need them.
+run "${brief[@]}" --keys 1000 --workload ycsb-a --maps ca_map,yardstick --json
+shows '"key_type": "string"'
+! grep -q '"key_type": "integer"' out || fail "YCSB ran with integers"
+run "${brief[@]}" --keys 1000 --workload ycsb-a --maps cf_map --threads 1
+shows '^ycsb-a integers +[0-9.]+$'
+
+# Every map on every generated key set that it takes.
+run "${brief[@]}" --maps all --keys 1000 --threads 2 --workload A,E,N --key-set hash,pair,double,ycsb,urls
+run "${brief[@]}" --maps ca_map,lfca_map,table_ca,yardstick --keys 1000 --key-set big,pair,urls
+shows '^R pair +r:100 +1000 pairs, uniform$'
+sed -i '1,/^Times the yardstick/d' out
+shows '^2 threads +ca_map +lfca_map +table_ca$'
+for row in 'R big' 'A urls'; do shows "^$row( +[0-9.]+x){3}$"; done
+shows '^A pair( +[0-9.]+x){2} +-$'
+
+run "${brief[@]}" --keys 1000
+for set in hash ycsb urls; do shows "^A $set +[0-9.]+ +[0-9.]+ +[0-9.]+x$"; done
+
+if [[ -e /usr/share/dict/american-english-huge ]]; then
+  run "${brief[@]}" --key-set words --keys 1000 --maps yardstick --threads 1
+  shows '^R words +[0-9.]+$'
+else
+  refuses wamerican-huge --key-set words
+fi
 
 run "${brief[@]}" --keys 1000 --workload ycsb-e --maps tbb,cds_skip --threads 2
 shows '^ycsb-e +[0-9.]+ +-$'
@@ -59,11 +86,19 @@ shows '^  "format_version": 1,'
 shows '"keys": 3,'
 shows '"base_nodes": [0-9]'
 shows '"ratio_to_yardstick": [0-9]'
+run "${brief[@]}" --key-file 'my keys' --key-set ycsb --keys 3 --workload N --maps table_lfca
+shows '^N file +n:100-100 +3 strings from my keys'
+shows '^N ycsb +n:100-100 +3 strings,'
 
 # std::map's nodes take 48 bytes, which shows that the measurement of memory is right.
 run --memory --maps ca_map,std_mutex --keys 200000 --json results.json
 shows '^std_mutex +100000( +(4[6-9]|5[0-9])\.[0-9]){2} +[0-9]+ +0$'
 shows '"bytes_per_item_random": [0-9]' results.json
+# With one of YCSB's keys, a node takes 80 bytes and the key's own block 32.
+run --memory --maps std_mutex,table_ca,yardstick --key-set ycsb --keys 100000 --json results.json
+shows '^ycsb +std_mutex +50000 +11[1-9]\.[0-9] +1\.[0-9]+x$'
+shows '^ycsb +table_ca +50000 +[0-9.]+ +[0-9.]+x$'
+shows '"bytes_per_item": [0-9]' results.json
 # The same goes for the peak: 200,000 such nodes are 9.2 MiB, whatever the map beside them takes.
 run "${brief[@]}" --maps std_mutex,cds_avl --keys 400000 --workload R --threads 1
 sed -i '1,/^Peak/d' out
@@ -89,6 +124,12 @@ refuses "no map 'nothing'" --maps nothing
 refuses "none of the chosen maps" --maps tbb --workload A
 refuses "'normal' is none" --distribution normal
 refuses 'takes no --strings' --workload ycsb-a --strings
+refuses "key set 'url' is none of .* urls" --key-set url
+refuses 'takes only the key sets ycsb and integers' --workload ycsb-a --key-set urls
+refuses "none of the chosen maps can run workload 'R pair'" --key-set pair --maps tbb
+refuses "none of the chosen maps takes key set 'urls'" --key-set urls --maps cf_map --memory
+refuses 'GiB of memory' --key-set urls --keys 5e11
+refuses 'GiB of memory' --key-set urls --keys 5e11 --memory
 refuses 'No such file' --key-file missing
 refuses 'has 3' --key-file 'my keys' --keys 4
 refuses 'cannot write' --json missing/results.json

@@ -75,9 +75,12 @@ class Command(unittest.TestCase):
         page = (self.folder / "report.html").read_text(encoding="utf-8")
         self.assertNotRegex(page, r'href=|src="(?!data:)')
         self.assertIn("tools/bench locks --threads", page)
+        self.assertIn("string keys", page)
+        self.assertRegex(page, r">urls</td>(<td>[0-9.]+</td>){6}")
         plots = [" ".join(ElementTree.fromstring(base64.b64decode(data)).itertext())
                  for data in re.findall(r'base64,([^"]+)', page)]
-        for label in ("cds_skip", "ycsb-f", "base nodes", "im_tr", "p99.9", "mimalloc", "mcs_lock"):
+        for label in ("cds_skip", "ycsb-f", "N urls", "table_lfca", "base nodes", "im_tr", "p99.9",
+                      "mimalloc", "mcs_lock"):
             self.assertTrue(any(label in plot for plot in plots), label)
         self.assertIn("lfca_map", (self.folder / "plot.svg").read_text(encoding="utf-8"))
 
@@ -85,10 +88,14 @@ class Command(unittest.TestCase):
         saved["steps"] = [step for step in saved["steps"] if step["section"] == "ycsb"]
         saved["machine"]["processor"] = "<made up>"
         saved["steps"][0]["output"]["speed"][0] |= {"ops_per_us": 123.4, "peak_bytes": 7 << 20}
+        for row in saved["steps"][0]["output"]["speed"]:  # as saved before there were key sets
+            row["key_type"] = "integer"
+            del row["key_set"]
         (self.folder / "part.json").write_text(json.dumps(saved), encoding="utf-16")
         self.succeeds("--from", "part.json", "--output", "again.html")
         page = (self.folder / "again.html").read_text(encoding="utf-8")
         self.assertIn("<td>123 (7.0)</td>", page)
+        self.assertIn("under hashed keys", page)
         self.assertIn("&lt;made up&gt;", page)
         self.assertNotIn("<h2>Locks", page)
 

@@ -1,7 +1,5 @@
 #include <grain/trees/ca_map.h>
 
-#include <string>
-
 #include "bench/maps/enter.h"
 #include "bench/maps/grain/adapter.h"
 #include "bench/maps/grain/watched.h"
@@ -9,8 +7,7 @@
 namespace grain::bench {
 namespace {
 
-template <class Key>
-using default_map = adapter<ca_map<Key, uint64_t>, Key>;
+using default_map = adapter<ca_map<uint64_t, uint64_t>>;
 
 struct watched_policy : ca_policy {
   struct container : ca_policy::container {
@@ -54,15 +51,14 @@ class sparse_map {
   static uint64_t spread(uint64_t key) { return key >> 32 == 0 ? key << 31 : upper | key << 23; }
   static uint64_t gather(uint64_t key) { return key < upper ? key >> 31 : (key - upper) >> 23; }
 
-  default_map<uint64_t> map_;
+  default_map map_;
 };
 
 const bool entered[] = {
-    enter<default_map<uint64_t>, default_map<std::string>>(
-        {.name = "ca_map",
-         .description = "grain::ca_map with its defaults",
-         .by_default = true,
-         .watched = with_integers<watched_map>}),
+    enter<default_map>({.name = "ca_map",
+                        .description = "grain::ca_map with its defaults",
+                        .by_default = true,
+                        .watched = with_integers<watched_map>}),
     enter<sparse_map>({.name = "ca_sparse", .description = "grain::ca_map with keys 2^31 apart"}),
 };
 

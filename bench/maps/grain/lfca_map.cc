@@ -1,7 +1,5 @@
 #include <grain/trees/lfca_map.h>
 
-#include <string>
-
 #include "bench/maps/enter.h"
 #include "bench/maps/grain/adapter.h"
 #include "bench/maps/grain/watched.h"
@@ -28,8 +26,7 @@ namespace {
 
 using watched_map = adapter<lfca_map<uint64_t, uint64_t, less, watched_allocator, watched_policy>>;
 
-const bool entered = enter<adapter<lfca_map<uint64_t, uint64_t>>,
-                           adapter<lfca_map<std::string, uint64_t>, std::string>>(
+const bool entered = enter<adapter<lfca_map<uint64_t, uint64_t>>>(
     {.name = "lfca_map",
      .description = "grain::lfca_map with its defaults",
      .watched = with_integers<watched_map>});

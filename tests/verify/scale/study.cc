@@ -32,8 +32,8 @@ std::vector<stage> study(const std::string& map_name, const bench::workload& loa
   const auto kind = std::find_if(scaled_kinds.begin(), scaled_kinds.end(),
                                  [&](const scaled_kind& each) { return each.name == map_name; });
   if (kind == scaled_kinds.end()) throw bench::error("there is no map named '" + map_name + "'");
-  if (load.strings || load.operations.update != 0) {
-    throw bench::error("string keys and range updates are not simulated");
+  if (load.set != bench::key_set::integers || load.operations.update + load.operations.next != 0) {
+    throw bench::error("string keys, range updates and n: scans are not simulated");
   }
 
   std::vector<stage> stages;

@@ -1,4 +1,4 @@
-#include "bench/maps/stock.h"
+#include "bench/maps/fixture.h"
 
 #include <algorithm>
 
@@ -6,18 +6,23 @@
 #include "bench/support/machine.h"
 
 namespace grain::bench {
+namespace {
+
+key_list keys_for(const plan& work, const workload& load) {
+  if (load.ycsb && load.set == key_set::ycsb) return word_list();  // See listed_keys.
+  return work.list_keys(load.set, load.keys);
+}
+
+}  // namespace
 
 // The child's side: one map, and its runs.
-class stock::resident {
+class fixture::resident {
  public:
-  resident(const stock& source, const contestant& map)
+  resident(const fixture& source, const contestant& map)
       : work_(source.work_),
-        watched_(work_.latency && map.watched != nullptr && source.words_.empty()) {
-    if (watched_) {
-      map_ = map.watched();
-    } else {
-      map_ = source.words_.empty() ? map.with_integers() : map.with_strings(source.words_);
-    }
+        watched_(work_.latency && map.watched != nullptr &&
+                 std::holds_alternative<std::monostate>(source.keys_)) {
+    map_ = watched_ ? map.watched() : map.create(source.keys_);
     source.trim_();
     bytes_before_ = resident_bytes();
     map_->fill(source.numbers_);
@@ -68,17 +73,14 @@ class stock::resident {
   uint64_t bytes_before_ = 0;
 };
 
-stock::stock(const plan& work, const workload& load, void (*trim)())
+fixture::fixture(const plan& work, const workload& load, void (*trim)())
     : work_(work),
       trim_(trim),
       numbers_(load.ycsb ? ycsb_keys(load.keys) : initial_keys(load.keys, load.order, work.seed)),
-      maps_(all_contestants().size()) {
-  if (!load.strings) return;
-  words_ = work.file_words.empty() ? generate_words(load.keys)
-                                   : sample_words(work.file_words, load.keys);
-}
+      keys_(keys_for(work, load)),
+      maps_(all_contestants().size()) {}
 
-const sample& stock::run(const contestant& map, const trial& asked) {
+const sample& fixture::run(const contestant& map, const trial& asked) {
   kept_map& kept = maps_[&map - all_contestants().data()];
   if (kept.drifted) kept.process.reset();
   if (!kept.process) {

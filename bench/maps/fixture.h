@@ -27,10 +27,10 @@ struct sample {
   std::optional<latency> times;
 };
 
-class stock {
+class fixture {
  public:
   // For workloads with the keys of `load`. `trim` makes malloc give back its unused pages.
-  stock(const plan& work, const workload& load, void (*trim)());
+  fixture(const plan& work, const workload& load, void (*trim)());
 
   // Runs the map and checks it. The result is good until the next call. Throws `error`.
   const sample& run(const contestant& map, const trial& asked);
@@ -45,7 +45,7 @@ class stock {
   const plan& work_;
   void (*trim_)();
   std::vector<uint64_t> numbers_;
-  word_list words_;
+  key_list keys_;
   std::vector<kept_map> maps_;
 };
 
