@@ -63,6 +63,18 @@ class open_call {
   atomic<const void*>* slot_ = nullptr;
 };
 
+// Runs fn(), unless this thread is inside such a call on `object` already. Without `MayNest` it
+// just runs it.
+template <bool MayNest, class Fn>
+GRAIN_INLINE void unless_nested(const void* object, Fn fn) noexcept {
+  open_call call;
+  if constexpr (MayNest) {
+    if (open_call::any_on(object)) return;
+    call.begin(object);
+  }
+  fn();
+}
+
 // In debug builds, spans one call on `object`, and panics if it is inside another.
 class reentry_guard {
  public:

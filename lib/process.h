@@ -16,7 +16,7 @@
 namespace grain::detail {
 
 struct process_part {
-  enum name : uint8_t { threads, slab, sanitizer, count };
+  enum name : uint8_t { threads, workers, slab, sanitizer, count };
   using hook = void (*)() noexcept;
 
   // The state that is in use: `own`, or another copy's.
@@ -45,6 +45,7 @@ struct process_part {
 
 // Each is defined beside its state.
 extern process_part thread_part;
+extern process_part worker_part;
 extern process_part slab_part;
 extern process_part sanitizer_part;
 

@@ -38,7 +38,6 @@ thread_record* add_record() noexcept {
 
 // The child of a fork() has only the thread that forked, so no other may seem to stay in a read
 // section. Their records stay taken, since their caches may be half-way through a change.
-// Nor may one seem to hold the lock over the maintainers' lists.
 void forget_other_threads() noexcept {
   for (thread_record* thread = first_thread(); thread != nullptr; thread = thread->next) {
     thread->unfenced_id.store(0, relaxed);
@@ -49,7 +48,6 @@ void forget_other_threads() noexcept {
     thread->qsbr_state.store(0, relaxed);
     for (atomic<uint64_t>& section : thread->sections) section.store(0, relaxed);
   }
-  for (unsigned char& byte : all_threads().maintainers) byte = 0;
 }
 
 constinit thread_registry own_registry;

@@ -77,9 +77,6 @@ struct thread_registry {
   void (*detach)() noexcept = detach_thread;
   void (*fence)() noexcept = heavy_fence;
   qsbr_domain domain;
-
-  // For trees/cf_maintainer.h, which has no compiled part to hold them. All zeros at first.
-  alignas(false_sharing_range) unsigned char maintainers[16] = {};
 };
 
 GRAIN_INLINE thread_registry& all_threads() noexcept { return thread_part.get<thread_registry>(); }

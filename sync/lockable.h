@@ -2,6 +2,7 @@
 #pragma once
 
 #include <grain/lib/config.h>
+#include <grain/lib/panic.h>
 
 #include <concepts>
 
@@ -34,4 +35,15 @@ concept optimistic_lockable = lockable<Lock> && requires(Lock& lock, typename Lo
 template <class Lock>
 concept elidable = lockable<Lock> && Lock::elides;
 
+namespace detail {
+
+// In debug builds, panics if nobody holds the lock. One that cannot tell, or may be elided, passes.
+template <class Lock>
+GRAIN_INLINE void assert_locked([[maybe_unused]] const Lock& lock) noexcept {
+  if constexpr (debug && !elidable<Lock> && requires { lock.is_locked(); }) {
+    GRAIN_ASSERT(lock.is_locked(), "a lock that must be held here is free");
+  }
+}
+
+}  // namespace detail
 }  // namespace grain

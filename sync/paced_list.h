@@ -15,8 +15,9 @@ namespace grain::detail {
 
 class paced_list {
  public:
-  GRAIN_INLINE void retire(qsbr::node* object) noexcept {
-    young_.fetch_add(1, relaxed);
+  // `weight` is what the object counts for in a batch.
+  GRAIN_INLINE void retire(qsbr::node* object, size_t weight = 1) noexcept {
+    young_.store(young_.load(relaxed) + weight, relaxed);
     list_.retire(object);
   }
 
@@ -91,8 +92,9 @@ class paced_list {
 
   qsbr::retire_list list_;
   atomic<qsbr::node*> ripe_;
-  // It misses those retired while a period starts. The backlog would not do in its place: with a
-  // thread stalled among the ripe objects, every other call would pay for a barrier.
+  // A hint, which misses those retired at the same moment as another or as a period starts. The
+  // backlog would not do in its place: with a thread stalled among the ripe objects, every other
+  // call would pay for a barrier.
   atomic<size_t> young_;
 };
 

@@ -8,8 +8,7 @@
 #include <grain/lib/atomic.h>
 #include <grain/lib/config.h>
 #include <grain/lib/host.h>
-
-#include <new>
+#include <grain/sync/per_cpu.h>
 
 namespace grain {
 
@@ -25,6 +24,21 @@ struct page_allocator {
   }
 };
 
+// Lets grain's own code pace periodic work by a counter that it adds to anyway.
+struct counter_access {
+  // Adds one, and returns the new value of the cell that took it.
+  template <class Counter>
+  static GRAIN_INLINE uint64_t increment(Counter& counter) noexcept {
+    return counter.add_to_cell(1);
+  }
+
+  // Whether threads have collided on it.
+  template <class Counter>
+  static bool has_cells(const Counter& counter) noexcept {
+    return counter.cells_.is_allocated();
+  }
+};
+
 }  // namespace detail
 
 // `Alloc` is any grain allocator.
@@ -33,60 +47,36 @@ class basic_per_core_counter {
  public:
   constexpr basic_per_core_counter() noexcept = default;
   constexpr explicit basic_per_core_counter(Alloc alloc) noexcept : alloc_(alloc) {}
-  ~basic_per_core_counter() {
-    if (cell* cells = cells_.load(relaxed)) alloc_.deallocate(cells, bytes(), alignof(cell));
-  }
+  ~basic_per_core_counter() { cells_.deallocate(alloc_); }
 
   // Never fails, and orders nothing. `amount` may be negative.
-  void add(int64_t amount) noexcept {
-    const auto step = static_cast<uint64_t>(amount);
-    if (cell* cells = published()) {
-      cells[grain_host_here().cpu].value.fetch_add(step, relaxed);
-      return;
-    }
-    const uint64_t before = first_.load(relaxed);
-    if (first_.fetch_add(step, relaxed) != before && !refused_.load(relaxed)) [[unlikely]] {
-      refused_.store(!reserve(), relaxed);
-    }
-  }
+  void add(int64_t amount) noexcept { add_to_cell(static_cast<uint64_t>(amount)); }
 
   // Counts every add() that happened before the call, and any subset of those under way. It wraps
   // round as an unsigned sum would.
   [[nodiscard]] int64_t sum() const noexcept {
     uint64_t total = first_.load(relaxed);
-    if (const cell* cells = published()) {
-      const unsigned cpus = grain_host_extent().cpu;
-      for (unsigned cpu = 0; cpu < cpus; ++cpu) total += cells[cpu].value.load(relaxed);
-    }
+    for (const atomic<uint64_t>& cell : cells_.all()) total += cell.load(relaxed);
     return static_cast<int64_t>(total);
   }
 
   // Allocates the cells now, so that add() never will. False if there is no memory.
-  [[nodiscard]] GRAIN_COLD bool reserve() noexcept {
-    if (published() != nullptr) return true;
-    auto* cells = static_cast<cell*>(alloc_.allocate(bytes(), alignof(cell)));
-    if (cells == nullptr) return false;
-    for (size_t cpu = 0; cpu < bytes() / sizeof(cell); ++cpu) ::new (cells + cpu) cell;
-    cell* none = nullptr;
-    // Release: pairs with the acquire in published(), for the zeroed cells.
-    if (!cells_.compare_exchange(none, cells, release, relaxed)) {
-      alloc_.deallocate(cells, bytes(), alignof(cell));
-    }
-    return true;
-  }
+  [[nodiscard]] GRAIN_COLD bool reserve() noexcept { return cells_.allocate(alloc_); }
 
  private:
-  struct alignas(detail::false_sharing_range) cell {
-    atomic<uint64_t> value;
-  };
+  friend detail::counter_access;
 
-  static size_t bytes() noexcept { return grain_host_extent().cpu * sizeof(cell); }
-
-  cell* published() const noexcept {
-    return cells_.load(acquire);  // Pairs with the release in reserve().
+  GRAIN_INLINE uint64_t add_to_cell(uint64_t step) noexcept {
+    if (atomic<uint64_t>* cell = cells_.local()) return cell->fetch_add(step, relaxed) + step;
+    const uint64_t seen = first_.load(relaxed);
+    const uint64_t before = first_.fetch_add(step, relaxed);
+    if (before != seen && !refused_.load(relaxed)) [[unlikely]] {
+      refused_.store(!reserve(), relaxed);
+    }
+    return before + step;
   }
 
-  atomic<cell*> cells_;
+  detail::per_cpu<atomic<uint64_t>> cells_;
   atomic<uint64_t> first_;
   atomic<bool> refused_;  // add() asks for memory only until it is refused.
   [[no_unique_address]] Alloc alloc_{};

@@ -17,6 +17,14 @@ void set_thread_word(uintptr_t word) noexcept {
   *grain_host_thread() = reinterpret_cast<void*>(word);
 }
 
+bool has_open_section(const thread_record& thread) noexcept {
+  if (thread.sections[0].load(relaxed) != 0 || thread.qsbr_state.load(relaxed) != 0) return true;
+  for (unsigned i = thread.inner_sections.load(relaxed); i != 0; --i) {
+    if (thread.sections[i].load(relaxed) != 0) return true;
+  }
+  return false;
+}
+
 // Whether a thread's state or a slot shows a section that began before `epoch`.
 bool is_behind(const atomic<uint64_t>& announced, uint64_t epoch) noexcept {
   const uint64_t state = announced.load(acquire);  // Pairs with the releases in both sections.
@@ -48,11 +56,16 @@ bool unrecorded_have_left(uint64_t epoch) noexcept {
 bool in_read_section() noexcept {
   const uintptr_t word = thread_word();
   if (word <= thread_flags) return (word & reading_unrecorded) != 0;
-  const auto& self = *reinterpret_cast<const thread_record*>(word);
-  for (unsigned i = 0, last = self.inner_sections.load(relaxed); i <= last; ++i) {
-    if (self.sections[i].load(relaxed) != 0) return true;
+  return has_open_section(*reinterpret_cast<const thread_record*>(word));
+}
+
+bool may_be_in_read_section() noexcept {
+  if (in_read_section()) return true;
+  for (const thread_record* thread = first_thread(); thread != nullptr; thread = thread->next) {
+    if (has_open_section(*thread)) return true;
   }
-  return self.qsbr_state.load(relaxed) != 0;
+  const auto& sides = all_threads().domain.unrecorded;
+  return sides[0].readers.load(relaxed) != 0 || sides[1].readers.load(relaxed) != 0;
 }
 
 uint64_t enter_unrecorded() noexcept {

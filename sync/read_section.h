@@ -14,6 +14,13 @@ namespace grain::detail {
 // grace period.
 bool in_read_section() noexcept;
 
+// Whether this thread is in a read section, or else any other. A fiber may have moved here in one.
+bool may_be_in_read_section() noexcept;
+
+GRAIN_INLINE void assert_in_read_section() noexcept {
+  GRAIN_ASSERT(may_be_in_read_section(), "shared nodes are read outside a read section");
+}
+
 class read_section {
  public:
   GRAIN_INLINE read_section() noexcept {

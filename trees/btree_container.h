@@ -2,7 +2,7 @@
 #pragma once
 
 #include <grain/lib/config.h>
-#include <grain/trees/common/container_traits.h>
+#include <grain/trees/node/container_traits.h>
 #include <grain/trees/seq/btree.h>
 
 namespace grain {

@@ -29,10 +29,10 @@
 #include <grain/trees/ca/bulk.h>
 #include <grain/trees/ca/inspect.h>
 #include <grain/trees/ca/lookup.h>
-#include <grain/trees/ca/point.h>
 #include <grain/trees/ca/range.h>
 #include <grain/trees/ca/scan.h>
 #include <grain/trees/ca/transaction.h>
+#include <grain/trees/ca/write.h>
 #include <grain/trees/ca_policy.h>
 #include <grain/trees/common/ordered_reads.h>
 #include <grain/trees/common/requirements.h>
@@ -260,7 +260,7 @@ class ca_map : public detail::ordered_reads<ca_map<K, V, Compare, Alloc, Policy>
 
   template <if_present Present, class Q, class Fn>
   GRAIN_INLINE status change(const Q& key, Fn fn) noexcept {
-    return detail::ca::try_write<if_absent::refuse, Present>(tree_, as_key(key), nullptr, fn);
+    return detail::ca::write<if_absent::refuse, Present>(tree_, as_key(key), nullptr, fn);
   }
 
   template <direction Way, bool Strict, class From>

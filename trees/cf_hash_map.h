@@ -8,7 +8,7 @@
 
 #include <grain/alloc/slab_allocator.h>
 #include <grain/trees/cf/facade.h>
-#include <grain/trees/cf/resizing_table.h>
+#include <grain/trees/cf/hash/resizing_table.h>
 #include <grain/trees/cf_policy.h>
 #include <grain/trees/hash.h>
 

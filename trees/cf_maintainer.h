@@ -11,30 +11,14 @@
 #include <grain/lib/atomic.h>
 #include <grain/lib/backoff.h>
 #include <grain/lib/host.h>
-#include <grain/lib/thread.h>
-#include <grain/sync/tatas_lock.h>
+#include <grain/sync/lockable.h>
+#include <grain/sync/workers.h>
 
 namespace grain {
 
 class cf_maintainer;
 
 namespace detail::cf {
-
-// All that this file keeps for the process. The child of a fork() finds it all zeros again.
-struct maintainer_registry {
-  tatas_lock lists;
-  atomic<uint32_t> alarm;
-};
-static_assert(sizeof(maintainer_registry) <= sizeof(thread_registry::maintainers));
-
-inline maintainer_registry& all_maintainers() noexcept {
-  return *reinterpret_cast<maintainer_registry*>(all_threads().maintainers);
-}
-
-inline void wake_maintainers() noexcept {
-  all_maintainers().alarm.fetch_add(1, release);  // Pairs with the acquire in cf_maintainer::run().
-  grain_host_wake(all_maintainers().alarm.address());
-}
 
 // When a map wants its next turn, from the least urgent.
 enum class next_turn { when_woken, after_a_nap, at_once };
@@ -100,9 +84,9 @@ class cf_maintainer {
 
   // Serves the maps until stop(), then detaches them all. One thread at a time may call it.
   void run() noexcept {
-    atomic<uint32_t>& alarm = detail::cf::all_maintainers().alarm;
+    atomic<uint32_t>& alarm = detail::all_workers().alarm;
     for (;;) {
-      const uint32_t seen = alarm.load(acquire);  // Pairs with the release in wake_maintainers().
+      const uint32_t seen = alarm.load(acquire);  // Pairs with the release in wake_workers().
       if (stopping_.load(relaxed)) break;
       const next_turn turn = serve_each();
       if (turn == next_turn::at_once) continue;
@@ -115,7 +99,7 @@ class cf_maintainer {
   // Makes the present or the next run() return after its current stretch.
   void stop() noexcept {
     stopping_.store(true, relaxed);
-    detail::cf::wake_maintainers();
+    detail::wake_workers();
   }
 
  private:
@@ -124,7 +108,7 @@ class cf_maintainer {
   // Between looks at a map that another thread is maintaining, or whose garbage a reader holds.
   static constexpr uint64_t nap_ns = 10'000'000;
 
-  static tatas_lock& lists() noexcept { return detail::cf::all_maintainers().lists; }
+  static tatas_lock& lists() noexcept { return detail::all_workers().lists; }
 
   void add(client& one) noexcept {
     one.keep_server();
@@ -137,11 +121,11 @@ class cf_maintainer {
     one.wanted.store(true, relaxed);
     one.maintainer.store(this, relaxed);
     lists().unlock();
-    detail::cf::wake_maintainers();
+    detail::wake_workers();
   }
 
-  // Needs `lists`.
   void remove(client& one) noexcept {
+    detail::assert_locked(lists());
     if (cursor_ == &one) cursor_ = one.next;
     (one.prev != nullptr ? one.prev->next : first_) = one.next;
     if (one.next != nullptr) one.next->prev = one.prev;
@@ -187,9 +171,9 @@ class cf_maintainer {
 
 inline void detail::cf::client::detach() noexcept {
   if (maintainer.load(acquire) != nullptr) {  // Pairs with the release in remove().
-    all_maintainers().lists.lock();
+    all_workers().lists.lock();
     if (cf_maintainer* owner = maintainer.load(relaxed)) owner->remove(*this);
-    all_maintainers().lists.unlock();
+    all_workers().lists.unlock();
   }
   // Acquire: pairs with the release in serve_each(), for all that the stretch did.
   for (backoff wait; being_served.load(acquire);) wait.pause();

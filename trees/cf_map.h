@@ -9,7 +9,7 @@
 #include <grain/alloc/slab_allocator.h>
 #include <grain/trees/cf/facade.h>
 #include <grain/trees/cf/sorted.h>
-#include <grain/trees/cf/tree.h>
+#include <grain/trees/cf/tree/tree.h>
 #include <grain/trees/cf_policy.h>
 #include <grain/trees/compare.h>
 

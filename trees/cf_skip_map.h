@@ -8,7 +8,7 @@
 
 #include <grain/alloc/slab_allocator.h>
 #include <grain/trees/cf/facade.h>
-#include <grain/trees/cf/skip_list.h>
+#include <grain/trees/cf/skip/skip_list.h>
 #include <grain/trees/cf/sorted.h>
 #include <grain/trees/cf_policy.h>
 #include <grain/trees/compare.h>

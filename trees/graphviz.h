@@ -5,15 +5,14 @@
 //     });
 //
 // Other threads may use the map meanwhile. It takes no lock, allocates nothing, changes no score
-// and causes no split or join. The base nodes that it draws cover each key once, though on a ca_map
-// that is adapting they may not all have existed at one moment.
+// and causes no split or join. The base nodes that it draws are those of one moment.
 #pragma once
 
 #include <grain/trees/bytes_view.h>
 #include <grain/trees/ca/tree.h>
 #include <grain/trees/common/callback.h>
 #include <grain/trees/common/tree_access.h>
-#include <grain/trees/lfca/tree.h>
+#include <grain/trees/lfca/operation.h>
 
 #include <type_traits>
 
@@ -146,7 +145,9 @@ class dot_writer {
 template <class... Parts, class Writer>
 void draw_routes(const ca::tree<Parts...>& tree, Writer& out) noexcept {
   const read_section online;
-  tree.routes.visit(
+  if (!tree.is_initialized()) return;
+  ca::tree<Parts...>::routes::visit(
+      tree.root(),
       [&](const auto& base, size_t depth) { out.base(depth, base.uses.load(relaxed), " uses"); },
       [&](const auto& node, size_t depth) { out.route(depth, node); });
 }
@@ -154,15 +155,14 @@ void draw_routes(const ca::tree<Parts...>& tree, Writer& out) noexcept {
 template <class... Parts, class Writer>
 void draw_routes(lfca::tree<Parts...>& tree, Writer& out) noexcept {
   using tree_type = lfca::tree<Parts...>;
-  using routing = typename tree_type::routing;
   const lfca::operation<tree_type> op(tree);
-  if (op.top == nullptr) return;
-  const lfca::link routes = op.routes();
-  routing::for_each_node(routes, [&](lfca::link to) {
-    const size_t depth = routing::height(routes) - routing::height(to);
-    if (!persistent::is_leaf(to)) return out.route(depth, *lfca::as<typename tree_type::route>(to));
-    out.base(depth, tree_type::container::size(lfca::as<lfca::base>(to)->root()), " items");
-  });
+  if (op.current == nullptr) return;
+  tree_type::routes::visit(
+      op.routes(),
+      [&](const lfca::base& base, size_t depth) {
+        out.base(depth, tree_type::container::size(base.root()), " items");
+      },
+      [&](const auto& node, size_t depth) { out.route(depth, node); });
 }
 
 }  // namespace detail

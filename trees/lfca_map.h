@@ -29,9 +29,10 @@
 #include <grain/trees/compare.h>
 #include <grain/trees/entry.h>
 #include <grain/trees/lfca/inspect.h>
-#include <grain/trees/lfca/point.h>
+#include <grain/trees/lfca/lookup.h>
 #include <grain/trees/lfca/scan.h>
 #include <grain/trees/lfca/snapshot.h>
+#include <grain/trees/lfca/write.h>
 #include <grain/trees/lfca_policy.h>
 #include <grain/trees/tree_stats.h>
 
@@ -136,13 +137,16 @@ class lfca_map : public detail::ordered_reads<lfca_map<K, V, Compare, Alloc, Pol
   template <class Q = K>
   status try_extract(const Q& key, optional<V>& taken) noexcept {
     optional<V> value;  // `key` may refer to what `taken` holds.
-    const status result = write<if_absent::refuse, if_present::erase>(
-        order::as_key(key), nullptr, [&](const V& old) { value.emplace(old); });
+    const status result = remove(key, value, detail::without_waiting);
     taken = std::move(value);
     return result;
   }
-  status try_pop_first(optional<entry>& taken) noexcept { return pop<direction::ascending>(taken); }
-  status try_pop_last(optional<entry>& taken) noexcept { return pop<direction::descending>(taken); }
+  status try_pop_first(optional<entry>& taken) noexcept {
+    return pop<direction::ascending>(taken, detail::without_waiting);
+  }
+  status try_pop_last(optional<entry>& taken) noexcept {
+    return pop<direction::descending>(taken, detail::without_waiting);
+  }
 
   // The same, where nothing means only that there was no such item. If both Alloc and the reserve
   // are exhausted, they wait for a grace period to refill the reserve. They panic if it cannot: in
@@ -151,12 +155,7 @@ class lfca_map : public detail::ordered_reads<lfca_map<K, V, Compare, Alloc, Pol
   template <class Q = K>
   optional<V> extract(const Q& key) noexcept {
     optional<V> taken;
-    if constexpr (tree::calls_back) {  // The garbage's destructors may change `key` between tries.
-      const optional<K> own = detail::lfca::stored_key(tree_, order::as_key(key));
-      if (own) detail::lfca::insist(tree_, [&] { return try_extract(*own, taken); });
-    } else {
-      detail::lfca::insist(tree_, [&] { return try_extract(key, taken); });
-    }
+    require_memory(remove(key, taken, detail::until_done));
     return taken;
   }
   optional<entry> pop_first() noexcept { return pop<direction::ascending>(); }
@@ -181,32 +180,46 @@ class lfca_map : public detail::ordered_reads<lfca_map<K, V, Compare, Alloc, Pol
   template <if_absent Absent, if_present Present, bool Calls = false, class Key,
             class Fn = detail::ignore_value>
   GRAIN_INLINE status write(const Key& key, const V* value, Fn fn = {}) noexcept {
-    return detail::lfca::write<Absent, Present, Calls>(tree_, key, value, fn);
+    return detail::lfca::write<Absent, Present, Calls>(tree_, key, value, fn,
+                                                       detail::without_waiting);
+  }
+
+  template <class Q>
+  status remove(const Q& key, optional<V>& taken, detail::retry_limits limits) noexcept {
+    return detail::lfca::write<if_absent::refuse, if_present::erase, false>(
+        tree_, order::as_key(key), nullptr, [&](const V& old) { taken.emplace(old); }, limits);
   }
 
   template <direction Way>
-  status pop(optional<entry>& taken) noexcept {
+  status pop(optional<entry>& taken, detail::retry_limits limits) noexcept {
     taken.reset();
-    return detail::lfca::retrying(tree_, [&] { return detail::lfca::try_pop<Way>(tree_, taken); });
+    return detail::lfca::retrying(
+        tree_, [&] { return detail::lfca::try_pop<Way>(tree_, taken); }, limits);
   }
 
   template <direction Way>
   optional<entry> pop() noexcept {
     optional<entry> taken;
-    detail::lfca::insist(tree_, [&] { return pop<Way>(taken); });
+    require_memory(pop<Way>(taken, detail::until_done));
     return taken;
+  }
+
+  // For a removal that has no way to report no_memory.
+  static void require_memory(status result) noexcept {
+    if (result != status::no_memory) return;
+    grain_host_panic(
+        "lfca_map: out of memory in extract or pop; try_extract and try_pop_* report that");
   }
 
   template <direction Way, bool Strict, class From>
   optional<entry> nearest(const From& from) const noexcept {
-    return detail::lfca::neighbour<Way, Strict>(tree_, detail::persistent::bound_at<K>(from));
+    return detail::lfca::neighbour<Way, Strict>(tree_, detail::bound_of<order>(from));
   }
 
   template <direction Way, class From, class To, class Fn>
   status walk(const From& from, const To& to, Fn& fn) const noexcept {
-    using detail::persistent::bound_at;
-    return detail::lfca::scan<Way>(tree_, bound_at<K>(from), bound_at<K>(to),
-                                   detail::item_visitor<K, V>(fn));
+    return detail::lfca::scan<Way>(tree_, detail::bound_of<order>(from),
+                                   detail::bound_of<order>(to), detail::item_visitor<K, V>(fn));
   }
 
   friend detail::tree_access;

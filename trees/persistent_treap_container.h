@@ -3,9 +3,9 @@
 #pragma once
 
 #include <grain/lib/config.h>
-#include <grain/trees/common/container_traits.h>
-#include <grain/trees/seq/detachable.h>
-#include <grain/trees/seq/persistent_treap.h>
+#include <grain/trees/node/container_traits.h>
+#include <grain/trees/persistent/detachable.h>
+#include <grain/trees/persistent/treap.h>
 
 namespace grain {
 

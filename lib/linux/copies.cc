@@ -35,6 +35,7 @@
 // null where the program does not use that part.
 namespace grain::detail {
 extern __attribute__((weak)) process_part thread_part;
+extern __attribute__((weak)) process_part worker_part;
 extern __attribute__((weak)) process_part slab_part;
 extern __attribute__((weak)) process_part sanitizer_part;
 extern __attribute__((weak)) thread_shortcut the_thread_shortcut;
@@ -188,7 +189,7 @@ __attribute__((constructor(101))) void start() {
   const bool wanted = grain_this_copy.pin_wanted;
   unlock_keeping();
   if (is_first || wanted) grain_host_keep_loaded(&grain_this_copy);
-  for (process_part* part : {&thread_part, &slab_part, &sanitizer_part}) {
+  for (process_part* part : {&thread_part, &worker_part, &slab_part, &sanitizer_part}) {
     if (part != nullptr) grain_host_share(part);
   }
   // This copy may only ever see threads that another has attached.

@@ -103,12 +103,12 @@ maintained& at(void* m) { return *static_cast<maintained*>(m); }
 constexpr plugin calls{
     .state = state,
     .heap = []() -> const void* { return &detail::slab::process_heap(); },
-    .maintainers = []() -> const void* { return &detail::cf::all_maintainers(); },
+    .maintainers = []() -> const void* { return &detail::all_workers(); },
     .with_lists_locked =
         [](void (*body)(void*), void* context) {
-          detail::cf::all_maintainers().lists.lock();
+          detail::all_workers().lists.lock();
           body(context);
-          detail::cf::all_maintainers().lists.unlock();
+          detail::all_workers().lists.unlock();
         },
     .map = map_of_bytes,
     .table = table,

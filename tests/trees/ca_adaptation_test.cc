@@ -208,7 +208,7 @@ TEST_CASE("a contended base of one item stops taking its lock, until it must") {
     CHECK(map.find(7) == 72U);
   }
   SUBCASE("a value that looks like one of the state's marks") {
-    constexpr uint64_t mark = detail::ca::solo<double, uint64_t>::absent;
+    constexpr uint64_t mark = detail::ca::lock_free_item<double, uint64_t>::absent;
     for (uint64_t n = 0; n < 30; ++n) {
       CHECK(map.insert_or_assign(7, mark + n % 3) == status::ok);
       CHECK(map.find(7) == mark + n % 3);

@@ -188,12 +188,12 @@ TEST_CASE("a stream of scans in both directions does not starve a writer") {
   fill(map, 400, 97);
   REQUIRE(map.stats().base_nodes > 4);
   std::atomic<bool> written = false;
-  const auto dawdle = [](int key, int) {
+  const auto delay = [](int key, int) {
     if (key % 100 == 0) std::this_thread::yield();
   };
   run_threads(7, [&](int id) {
     if (id != 0) {
-      while (!written) (void)(id == 1 ? map.for_each(dawdle) : map.for_each_reverse(dawdle));
+      while (!written) (void)(id == 1 ? map.for_each(delay) : map.for_each_reverse(delay));
       return;
     }
     for (int n = 0; n < 20; ++n) {

@@ -71,7 +71,7 @@ void check_search() {
     for (size_t i = 0; i < keys.size(); ++i) {
       const auto& probe = order::probe(keys[i]);
       const auto ranks = detail::with_isa<true>([&](auto isa) GRAIN_INLINE_LAMBDA {
-        const detail::steady_reader<decltype(isa)> reader;
+        const detail::stable_reader<decltype(isa)> reader;
         return std::pair(odd_keys.template rank<false, 0>(order(), probe, size, reader),
                          odd_keys.template rank<true, 0>(order(), probe, size, reader));
       });

@@ -229,7 +229,7 @@ tool_library(
 # They define all that the shipped engines do, so the linker leaves those in their archive.
 cc_library(
     name = "eager_table_engines",
-    srcs = ["//trees:table_engine_sources"],
+    srcs = ["//trees/table:engine_sources"],
     copts = TABLE_POLICIES,
     linkstatic = True,
     deps = [

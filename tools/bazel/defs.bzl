@@ -32,6 +32,30 @@ def grain_library(name, hosted = False, copts = [], tags = [], **attrs):
         **attrs
     )
 
+def trees_folder(name, deps, used_by):
+    """One job of the maps: all the files of a folder under trees/.
+
+    Args:
+      name: the folder's name.
+      deps: what it includes.
+      used_by: the other folders under trees/ that may include it. The public headers and the tests may too.
+    """
+    grain_library(
+        name = name,
+        srcs = native.glob(["*.cc"], allow_empty = True),
+        hdrs = native.glob(["**/*.h"]),
+        visibility = ["//tests:__subpackages__", "//trees:__pkg__"] +
+                     ["//trees/%s:__pkg__" % folder for folder in used_by],
+        deps = deps,
+    )
+
+    # For the checkers, which compile them again.
+    native.filegroup(
+        name = "sources",
+        srcs = native.glob(["*.cc", "**/*.h"], allow_empty = True),
+        visibility = ["//trees:__pkg__"],
+    )
+
 def public_headers(srcs, name = "public_headers"):
     """The headers of this folder that //:grain and //:core offer to dependents.
 

@@ -112,7 +112,7 @@ def in_order(root: gdb.Value) -> Iterator[gdb.Value]:
 
 
 def fat_size(node: gdb.Value) -> int:
-    """trees/seq/sorted_keys.h"""
+    """trees/node/sorted_keys.h"""
     size = int(load(node["count"]))
     if size > node["keys_"]["items_"].type.strip_typedefs().range()[1] + 1:
         raise Unreadable(f"a node claims {size} keys")
@@ -120,7 +120,7 @@ def fat_size(node: gdb.Value) -> int:
 
 
 def fat_items(node: gdb.Value) -> Items:
-    """trees/seq/fat_node.h"""
+    """trees/node/fat_node.h"""
     keys, payloads = node["keys_"]["items_"], node["payloads_"]
     is_set = is_no_value(type_of(payloads).template_argument(0))
     for i in range(fat_size(node)):
@@ -128,7 +128,7 @@ def fat_items(node: gdb.Value) -> Items:
 
 
 def packed_items(leaf: gdb.Value) -> Items:
-    """trees/seq/packed_items.h and packed_keys.h"""
+    """trees/node/packed_items.h and packed_keys.h"""
     kind = type_of(leaf)
     key_type, compare = (kind.template_argument(0).template_argument(i) for i in (0, 1))
     value_type, wide = kind.template_argument(1), int(cast(gdb.Value, kind.template_argument(2)))
@@ -160,14 +160,14 @@ def leaf_items(leaf: gdb.Value) -> Items:
 
 
 def links_in(branch: gdb.Value) -> list[int]:
-    """A wide branch's children, or those of a fork of trees/seq/persistent_treap.h."""
+    """A wide branch's children, or those of a fork of trees/persistent/treap.h."""
     if has_field(type_of(branch), "children"):
         return [int(branch["children"][side]) for side in (0, 1)]
     return [int(branch["payloads_"]["items_"][i]) for i in range(fat_size(branch))]
 
 
 def tagged_leaves(root: int, branch: gdb.Type, leaf: gdb.Type) -> Iterator[gdb.Value]:
-    """trees/ca/routing.h and trees/seq/persistent_node.h: a link to a leaf has bit 0 set."""
+    """trees/persistent/node.h: a link to a leaf has bit 0 set."""
     trail = Trail()
     pending = [root] if root > 1 else []
     while pending:
@@ -208,13 +208,13 @@ def skip_list_items(skip_list: gdb.Value) -> Items:
 
 
 def persistent_items(root: int, owner: gdb.Type) -> Items:
-    """trees/seq/persistent_btree.h and persistent_treap.h. `owner` names the node types."""
+    """trees/persistent/btree.h and persistent_treap.h. `owner` names the node types."""
     for leaf in tagged_leaves(root, member_type(owner, "branch"), member_type(owner, "leaf")):
         yield from leaf_items(leaf)
 
 
 def detachable_items(tree: gdb.Value) -> Items:
-    """trees/seq/detachable.h"""
+    """trees/persistent/detachable.h"""
     return persistent_items(int(tree["root_"]), type_of(tree))
 
 
@@ -229,37 +229,37 @@ CONTAINERS: dict[str, Callable[[gdb.Value], Items]] = {
 # The maps.
 
 
-def solo_items(solo: gdb.Value, held: Items) -> Items:
-    """trees/ca/solo.h: while the word is open, it overrides the base's one item."""
+def lock_free_items(state: gdb.Value, held: Items) -> Items:
+    """trees/ca/lock_free_item.h: while the word is open, it overrides the base's one item."""
     absent = 0xA3C59AC2F1D76E40
-    word = load(solo["word_"])
+    word = load(state["word_"])
     if int(word) - absent in (1, 2):
         yield from held
     elif int(word) != absent:
-        yield solo["key"], value_in_word(word, type_of(solo).template_argument(1))
+        yield state["key"], value_in_word(word, type_of(state).template_argument(1))
 
 
 def ca_items(ca_map: gdb.Value) -> Items:
     """trees/ca/tree.h and trees/ca/base.h"""
-    routes = ca_map["tree_"]["routes"]
-    route, base_type = member_type(type_of(routes), "node"), type_of(routes).template_argument(1)
-    for base in tagged_leaves(int(load(routes["root_"])), route, base_type):
+    tree = ca_map["tree_"]
+    route, base_type = (member_type(type_of(tree), name) for name in ("route", "base_type"))
+    for base in tagged_leaves(int(load(tree["root_"])), route, base_type):
         container = template_of(type_of(base["items"]))
         if container not in CONTAINERS:
             raise Unreadable(f"no printer for the container {container}: try print -raw-values")
-        items, solo = CONTAINERS[container](base["items"]), load(base["solo"])
-        yield from solo_items(solo.dereference(), items) if int(solo) != 0 else items
+        items, state = CONTAINERS[container](base["items"]), load(base["lock_free"])
+        yield from lock_free_items(state.dereference(), items) if int(state) != 0 else items
 
 
 def lfca_items(lfca_map: gdb.Value) -> Items:
     """trees/lfca/tree.h and trees/lfca/nodes.h"""
     tree = lfca_map["tree_"]
-    trunk = load(tree["current"])
-    if int(trunk) == 0:
+    generation = load(tree["current"])
+    if int(generation) == 0:
         return
     route = member_type(type_of(tree), "route")
     base_type = gdb.lookup_type("grain::detail::lfca::base")
-    for base in tagged_leaves(int(load(trunk["routes"])), route, base_type):
+    for base in tagged_leaves(int(load(generation["routes"])), route, base_type):
         root = int(load(base["word"]))
         if root & 2:
             root = int(at(root - 2, gdb.lookup_type("grain::detail::lfca::mark"))["root"])
@@ -279,19 +279,19 @@ def cf_live_items(cf_map: gdb.Value, nodes: Iterator[gdb.Value]) -> Items:
 
 
 def cf_tree_items(cf_map: gdb.Value) -> Items:
-    """trees/cf/tree.h"""
+    """trees/cf/tree/tree.h"""
     head = cf_map["engine_"]["body_"]["head_"]
     return cf_live_items(cf_map, in_order(load(head["children"][0])))
 
 
 def cf_skip_items(cf_map: gdb.Value) -> Items:
-    """trees/cf/skip_list.h"""
+    """trees/cf/skip/skip_list.h"""
     head = cf_map["engine_"]["body_"]["head_"]
     return cf_live_items(cf_map, chain(load(head["after"]), lambda node: load(node["after"])))
 
 
 def cf_hash_items(cf_map: gdb.Value) -> Items:
-    """trees/cf/hash_table.h and trees/cf/bucket.h"""
+    """trees/cf/hash/hash_table.h and trees/cf/hash/bucket.h"""
     body = cf_map["engine_"]["body_"]
     table = load(body["table_"])
     if int(table) == 0:

@@ -5,146 +5,122 @@
 // invalid, and publishes the new bases in between.
 #pragma once
 
-#include <grain/trees/ca/route_edit.h>
-#include <grain/trees/ca/solo_switch.h>
+#include <grain/trees/ca/lock_free_state.h>
 #include <grain/trees/ca/tree.h>
 
 namespace grain::detail::ca {
 
-// The caller holds tree.adapting for every method.
 template <class Tree>
 class adapter {
   using base = typename Tree::base_type;
-  using routing = typename Tree::routing_type;
-  using route = typename Tree::route;
+  using routes = typename Tree::routes;
+  using path = typename routes::path;
+  using draft = persistent::draft<adapter, routes::most_replaced>;
 
  public:
-  explicit adapter(Tree& tree) noexcept : tree_(tree) {}
+  explicit adapter(Tree& tree) noexcept : tree_(tree) { assert_locked(tree.adapting); }
 
-  // For these two, the caller also holds the base's lock, and there are no pins.
-
-  bool split(const typename Tree::place& at) noexcept {
-    trace(at);
+  bool split(const typename Tree::bounded_base& at) noexcept {
     base& old = *at.base;
-    base* left = tree_.context.template create<base>();
-    base* right = left != nullptr ? tree_.context.template create<base>() : nullptr;
-    route_edit<Tree> edit(tree_, way_);
+    old.assert_exclusive();
+    base* left = create<base>();
+    base* right = left != nullptr ? create<base>() : nullptr;
     const auto bound = old.items.split_key();
-    if (right == nullptr ||
-        !edit.prepare({way_.depth == 0 ? 0 : way_.index(), 1, routing::link_to(left),
-                       __builtin_addressof(*bound), routing::link_to(right)}) ||
-        !old.items.split(tree_.context, left->items, right->items)) {
+    draft edit(*this);
+    const link root =
+        right != nullptr ? routes::with_split(edit, path_to(at), left, *bound, right) : 0;
+    if (root == 0 || !old.items.split(tree_.context, left->items, right->items)) {
       tree_.context.destroy(left);
       tree_.context.destroy(right);
       return false;
     }
     left->tally.store(old.tally.load(relaxed), relaxed);
-    left->touched.store(true, relaxed);
-    right->touched.store(true, relaxed);
+    left->referenced.set();
+    right->referenced.set();
+    tree_.publish(root);
+    tree_.context.spread_garbage();
     edit.commit();
-    retire(old);
+    retire_base(old);
     count(tree_.splits);
     return true;
   }
 
-  void join(const typename Tree::place& at) noexcept {
-    trace(at);
-    join_with_sibling(*at.base);
+  void join(const typename Tree::bounded_base& at) noexcept { join_with_sibling(path_to(at)); }
+
+  // A split adds one base, and a sweep can remove several.
+  void sweep() noexcept {
+    constexpr unsigned visits = 4;
+    tree_.hand.template sweep<routes>(
+        visits, visits * Tree::policy::idle_sweeps, [&] { return tree_.root(); },
+        [&](link, const path& at) {
+          if (!try_lock(*at.leaf)) return;
+          join_with_sibling(at);
+          at.leaf->lock.unlock();
+        });
   }
 
-  // Visits a few bases, as a clock's hand visits pages. The first visit clears a base's mark; if it
-  // is still clear some sweeps later, and so is its sibling's, the two are joined. This is how
-  // regions that nobody uses any more coalesce. A split adds one base, and a sweep can remove
-  // several.
-  void sweep() noexcept {
-    constexpr int visits = 4;
-    ++tree_.sweeps;
-    for (int n = 0; n < visits; ++n) {
-      base& visited = *trace_next_visit();
-      if (way_.depth == 0) return;
-      if (visited.touched.load(relaxed)) {
-        visited.touched.store(false, relaxed);
-        visited.cleared_at = tree_.sweeps;
-      } else if (is_idle(visited) && is_idle(sibling()) && try_seize(visited)) {
-        join_with_sibling(visited);
-        visited.lock.unlock();
-      }
+  // These three are for the draft of the new routes.
+
+  template <class Node, class... Args>
+  Node* create(const Args&... args) noexcept {
+    return tree_.context.template create<Node>(args...);
+  }
+  void destroy(persistent::node_header* route) noexcept {
+    tree_.context.destroy(static_cast<typename Tree::route*>(route));
+  }
+  void retire(persistent::node_header* chain) noexcept {
+    while (chain != nullptr) {
+      auto* route = static_cast<typename Tree::route*>(std::exchange(chain, chain->next));
+      tree_.context.retire(route, route_kind);
     }
   }
 
  private:
-  [[nodiscard]] bool is_idle(const base& candidate) const noexcept {
-    return !candidate.touched.load(relaxed) &&
-           tree_.sweeps - candidate.cleared_at >= Tree::policy::idle_sweeps;
-  }
-
-  void trace(const typename Tree::place& at) noexcept {
-    tree_.routes.trace(way_, [&](route& node) -> size_t {
-      if (at.lower == nullptr) return 0;
-      const auto& probe = Tree::order::probe(*at.lower);
-      return node.template rank<true, 1>(tree_.context, probe, node.size(), steady_reader<>{}) - 1;
-    });
-  }
-
-  // The cursor is a fraction of the way across the tree. Steps of the golden ratio bring it back
-  // to each base at nearly even intervals, however many bases there are.
-  base* trace_next_visit() noexcept {
-    tree_.sweep_cursor += 0x9e37'79b9'7f4a'7c15;
-    uint64_t fraction = tree_.sweep_cursor;
-    return tree_.routes.trace(way_, [&](route& node) {
-      const size_t size = node.size();
-      const auto i = static_cast<size_t>((fraction >> 32) * size >> 32);
-      fraction *= size;
-      return i;
-    });
-  }
-
-  // Every route node has two children at least, and the bases are all at one depth.
-  [[nodiscard]] base& sibling() const noexcept {
-    return *routing::as_base(
-        routing::child(way_.parent(), way_.index() == 0 ? 1 : way_.index() - 1));
+  [[nodiscard]] path path_to(const typename Tree::bounded_base& at) const noexcept {
+    path way;
+    way.seek(tree_.context, tree_.root(), at.lower);
+    return way;
   }
 
   // A base reached under tree.adapting is valid.
-  bool try_seize(base& wanted) noexcept {
+  bool try_lock(base& wanted) noexcept {
     if (!wanted.lock.inner().try_lock()) return false;
     if (!wanted.pins.none()) {
       wanted.lock.unlock();
       return false;
     }
-    end_solo(tree_, wanted);
+    leave_lock_free_state(tree_, wanted);
     return true;
   }
 
-  void join_with_sibling(base& held) noexcept {
-    base& other = sibling();
-    if (!try_seize(other)) return;
-    if (way_.index() == 0) {
-      join_pair(held, other, 0);
-    } else {
-      join_pair(other, held, way_.index() - 1);
-    }
-    other.lock.unlock();
+  void join_with_sibling(const path& at) noexcept {
+    at.leaf->assert_exclusive();
+    if (at.depth == 0) return;
+    const typename routes::pair old(at);
+    base& sibling = at.leaf == &old.left ? old.right : old.left;
+    if (!try_lock(sibling)) return;
+    join_pair(at, old);
+    sibling.lock.unlock();
   }
 
-  void join_pair(base& left, base& right, size_t index) noexcept {
-    base* both = tree_.context.template create<base>();
-    route_edit<Tree> edit(tree_, way_);
-    if (both == nullptr || !edit.prepare({index, 2, routing::link_to(both)}) ||
-        !both->items.join(tree_.context, left.items, *way_.parent().key(index + 1), right.items)) {
+  void join_pair(const path& at, const typename routes::pair& old) noexcept {
+    base* both = create<base>();
+    draft edit(*this);
+    const link root = both != nullptr ? routes::with_join(edit, at, both) : 0;
+    if (root == 0 || !both->items.join(tree_.context, old.left.items, old.bound, old.right.items)) {
       return tree_.context.destroy(both);
     }
-    both->tally.store(left.tally.load(relaxed) + right.tally.load(relaxed), relaxed);
-    both->touched.store(left.touched.load(relaxed) || right.touched.load(relaxed), relaxed);
-    both->cleared_at = left.cleared_at;
+    both->tally.store(old.left.tally.load(relaxed) + old.right.tally.load(relaxed), relaxed);
+    both->referenced.inherit(old.left.referenced, old.right.referenced);
+    tree_.publish(root);
     edit.commit();
-    retire(left);
-    retire(right);
+    retire_base(old.left);
+    retire_base(old.right);
     count(tree_.joins);
   }
 
   // The caller's own section keeps the base in place until it is unlocked.
-  void retire(base& old) noexcept {
+  void retire_base(base& old) noexcept {
     old.valid.store(false, relaxed);
     tree_.context.retire(&old, base_kind);
   }
@@ -154,26 +130,26 @@ class adapter {
   }
 
   Tree& tree_;
-  typename Tree::trail way_;
 };
 
 // Does what the score and the use count of a locked, valid base call for, and unlocks it. The
 // caller holds no other base.
 template <class Tree>
-GRAIN_NOINLINE void tend_and_unlock(Tree& tree, const typename Tree::place& at) noexcept {
+GRAIN_NOINLINE void adapt_and_unlock(Tree& tree, const typename Tree::bounded_base& at) noexcept {
   auto& base = *at.base;
+  base.assert_locked();
   if (!base.pins.none()) return base.lock.unlock();
-  end_solo(tree, base);
+  leave_lock_free_state(tree, base);
 
-  const bool hot = base.is_hot();
+  const bool hot = base.wants_split();
   const bool split = hot && static_cast<bool>(base.items.split_key());
   const bool alone = at.lower == nullptr && at.upper == nullptr;
-  const bool join = base.is_calm() && !alone;
+  const bool join = base.wants_join() && !alone;
   bool sweep = base.owes_sweep() && !alone;
-  if (hot || base.is_calm()) base.lock.reset();
+  if (hot || base.wants_join()) base.lock.reset();
   if (base.owes_sweep()) base.put_off_sweep();
   if constexpr (Tree::policy::lock_free_state) {
-    if (hot && !split) go_solo(tree, base);
+    if (hot && !split) enter_lock_free_state(tree, base);
   }
   if (!(split || join || sweep) || !tree.adapting.try_lock()) return base.lock.unlock();
 

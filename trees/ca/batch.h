@@ -7,8 +7,8 @@
 
 #include <grain/lib/optional.h>
 #include <grain/lib/status.h>
+#include <grain/trees/ca/base_range.h>
 #include <grain/trees/ca/items.h>
-#include <grain/trees/ca/rows.h>
 #include <grain/trees/common/heap_sort.h>
 
 namespace grain::detail::ca {
@@ -19,12 +19,12 @@ class batch {
   using V = typename Tree::mapped_type;
 
  public:
-  enum class action : uint8_t { none, insert, insert_or_assign, erase };
+  enum class intent : uint8_t { none, insert, insert_or_assign, erase };
 
   struct slot {
     K key;
     optional<V> value;
-    action wanted;
+    intent wanted;
     bool inserted = false;
     typename Tree::base_type* home = nullptr;
   };
@@ -54,7 +54,7 @@ class batch {
   [[nodiscard]] bool has_room() const noexcept { return slots_ != nullptr; }
 
   template <class Key>
-  slot& add(const Key& key, action wanted) noexcept {
+  slot& add(const Key& key, intent wanted) noexcept {
     static_assert(std::is_scalar_v<K> ? std::is_convertible_v<const Key&, K>
                                       : std::is_constructible_v<K, const Key&>,
                   "the keys of a bulk operation or a transaction must convert to the key type");
@@ -73,13 +73,13 @@ class batch {
     operation<Tree> op(tree_);
     if (count_ == 0) return decide();
     const size_t removals = most_removals();
-    if (!tree_.plant() || !op.removed_keys.reserve(removals) ||
+    if (!tree_.initialize() || !op.removed_keys.reserve(removals) ||
         !op.removed_values.reserve(removals)) {
       return status::no_memory;
     }
     op.collect_afterwards();
-    late_tending<Tree> tending(op);
-    lock_all(tending);
+    late_adaptation<Tree> adaptation(op);
+    lock_all(op, adaptation);
     status result = decide();
     if (result == status::ok) result = commit(op);
     for (size_t i = 0; i < count_; ++i) {
@@ -119,20 +119,20 @@ class batch {
   }
 
   [[nodiscard]] size_t most_removals() const noexcept {
-    return slots_[0].wanted == action::insert ? 0 : count_;  // They all start with one action.
+    return slots_[0].wanted == intent::insert ? 0 : count_;  // They all start with one action.
   }
 
-  void lock_all(late_tending<Tree>& tending) noexcept {
-    typename Tree::place at;
+  void lock_all(operation<Tree>& op, late_adaptation<Tree>& adaptation) noexcept {
+    typename Tree::bounded_base at;
     for (size_t i = 0; i < count_; ++i) {
       const auto& probe = Tree::order::probe(sorted_[i]->key);
       const target goal{__builtin_addressof(probe), aim::at};
       if (i == 0) {
-        at = lock_base(tree_, goal, access::write);
+        at = lock_base(op, goal, access::write);
       } else if (goes_on<direction::ascending>(tree_, at, goal.probe)) {
-        at = lock_further(tree_, *at.base, goal, access::write);
+        at = lock_further(op, *at.base, goal, access::write);
       }
-      tending.consider(at);
+      adaptation.consider(at);
       sorted_[i]->home = at.base;
     }
     for (size_t i = count_ - 1; i != 0; --i) {
@@ -150,10 +150,10 @@ class batch {
       slot& item = *sorted_[i];
       if (item.inserted) {
         ++changed_;
-      } else if (item.wanted == action::insert_or_assign) {
+      } else if (item.wanted == intent::insert_or_assign) {
         auto at = seek(item);
         assign_at(op, *item.home, at, *item.value);
-      } else if (item.wanted == action::erase) {
+      } else if (item.wanted == intent::erase) {
         const auto at = seek(item);
         if (at.value == nullptr) continue;
         erase_item(op, *item.home, at, item.key);
@@ -166,7 +166,7 @@ class batch {
   bool insert_all() noexcept {
     for (size_t i = 0; i < count_; ++i) {
       slot& item = *sorted_[i];
-      if (item.wanted != action::insert && item.wanted != action::insert_or_assign) continue;
+      if (item.wanted != intent::insert && item.wanted != intent::insert_or_assign) continue;
       const auto at = seek(item);
       if (at.value != nullptr) continue;
       item.inserted = insert_at(tree_, *item.home, at, item.key, *item.value);

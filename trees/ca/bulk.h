@@ -2,7 +2,7 @@
 #pragma once
 
 #include <grain/trees/ca/batch.h>
-#include <grain/trees/ca/point.h>
+#include <grain/trees/ca/write.h>
 #include <grain/trees/common/callback.h>
 
 namespace grain::detail::ca {
@@ -23,7 +23,7 @@ template <class Tree, class Range, class Add>
 status bulk(Tree& tree, const Range& range, size_t* changed, Add add) noexcept {
   if (changed != nullptr) *changed = 0;
   optional<batch<Tree>> keys;
-  const status result = retrying(tree, [&] {
+  const status result = ca::retrying(tree, [&] {
     if (!keys || !keys->has_room()) {
       // The garbage's destructors may have changed a range that is not yet copied.
       if (keys && Tree::calls_back) return status::no_memory;
@@ -41,10 +41,10 @@ template <class Tree, class Range>
 status insert_bulk(Tree& tree, const Range& items, size_t* inserted) noexcept {
   return bulk(tree, items, inserted, [](batch<Tree>& keys, const auto& item) {
     if constexpr (std::is_same_v<typename Tree::mapped_type, no_value>) {
-      keys.add(item, batch<Tree>::action::insert).value.emplace();
+      keys.add(item, batch<Tree>::intent::insert).value.emplace();
     } else {
       const auto& [key, value] = item;
-      keys.add(key, batch<Tree>::action::insert).value.emplace(value);
+      keys.add(key, batch<Tree>::intent::insert).value.emplace(value);
     }
   });
 }
@@ -52,12 +52,12 @@ status insert_bulk(Tree& tree, const Range& items, size_t* inserted) noexcept {
 template <class Tree, class Range>
 status erase_bulk(Tree& tree, const Range& keys, size_t* erased) noexcept {
   if (erased != nullptr) *erased = 0;
-  if (!tree.routes.is_planted()) return status::ok;
+  if (!tree.is_initialized()) return status::ok;
   return bulk(tree, keys, erased, [&]<class Q>(batch<Tree>& all, const Q& key) {
     if constexpr (std::is_convertible_v<const Q&, typename Tree::key_type>) {
       if (!tree.context.is_some_key(Tree::order::as_key(key))) return;
     }
-    all.add(key, batch<Tree>::action::erase);
+    all.add(key, batch<Tree>::intent::erase);
   });
 }
 
@@ -69,7 +69,7 @@ status transact(Tree& tree, const Range& range, Fn& fn) noexcept {
   const auto attempt = [&] {
     batch<Tree> keys(tree, length_of(range));
     if (!keys.has_room()) return status::no_memory;
-    for (const auto& key : range) keys.add(key, batch<Tree>::action::none);
+    for (const auto& key : range) keys.add(key, batch<Tree>::intent::none);
     return keys.run([&] {
       keys.load();
       Transaction view(keys);

@@ -3,7 +3,7 @@
 #pragma once
 
 #include <grain/lib/config.h>
-#include <grain/trees/seq/plain_destructor.h>
+#include <grain/trees/keys/plain_destructor.h>
 
 #include <new>
 #include <utility>

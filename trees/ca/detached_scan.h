@@ -1,7 +1,7 @@
 // Scans of a tree with persistent containers, which run after the bases are released.
 #pragma once
 
-#include <grain/trees/ca/rows.h>
+#include <grain/trees/ca/base_range.h>
 
 namespace grain::detail::ca {
 
@@ -16,9 +16,9 @@ bool try_detached_scan(operation<Tree>& op, const From* from, const To* to, Visi
   if (context.starved_writers.load(relaxed) != 0) return false;
   uintptr_t roots[room];
   size_t count = 0;
-  for (pinned_row<Way, Tree> row(op, from);; row.extend()) {
-    roots[count++] = row.last().base->items.root();
-    if (!goes_on<Way>(op.tree, row.last(), to)) {
+  for (pinned_range<Way, Tree> held(op, from);; held.extend()) {
+    roots[count++] = held.last().base->items.root();
+    if (!goes_on<Way>(op.tree, held.last(), to)) {
       context.detached_scans.fetch_add(1, relaxed);  // Writers see it once the pins are gone.
       break;
     }

@@ -2,8 +2,8 @@
 #pragma once
 
 #include <grain/trees/ca/bounds.h>
-#include <grain/trees/ca/tree.h>
-#include <grain/trees/seq/slots.h>
+#include <grain/trees/ca/operation.h>
+#include <grain/trees/node/slots.h>
 
 namespace grain::detail::ca {
 
@@ -12,7 +12,7 @@ GRAIN_NOINLINE typename Tree::position seek_held(const Tree& tree,
                                                  const typename Tree::base_type& base,
                                                  const Probe& probe) noexcept {
   return with_isa<Tree::order::vectored>([&](auto isa) GRAIN_INLINE_LAMBDA {
-    return base.items.seek(tree.context, probe, steady_reader<decltype(isa)>{});
+    return base.items.seek(tree.context, probe, stable_reader<decltype(isa)>{});
   });
 }
 
@@ -21,6 +21,7 @@ template <class Tree>
                                           const typename Tree::position& at,
                                           const typename Tree::key_type& key,
                                           const typename Tree::mapped_type& value) noexcept {
+  base.assert_exclusive();
   if (!base.items.insert(tree.context, at, key, value)) return false;
   base.add_to_tally(1);
   return true;
@@ -29,6 +30,7 @@ template <class Tree>
 template <class Tree>
 GRAIN_INLINE void erase_at(Tree& tree, typename Tree::base_type& base,
                            const typename Tree::position& at, size_t count = 1) noexcept {
+  base.assert_exclusive();
   base.items.erase(tree.context, at, count);
   base.add_to_tally(-static_cast<std::ptrdiff_t>(count));
 }
@@ -38,7 +40,7 @@ template <direction Way, class Tree, class Probe>
 typename Tree::run first_run(const Tree& tree, const typename Tree::base_type& base,
                              const Probe* from) noexcept {
   typename Tree::run first{};
-  base.items.template walk<Way>(tree.context, from, steady_reader<>{}, [&](typename Tree::run run) {
+  base.items.template walk<Way>(tree.context, from, stable_reader<>{}, [&](typename Tree::run run) {
     first = run;
     return false;
   });
@@ -61,6 +63,7 @@ GRAIN_INLINE void erase_item(operation<Tree>& op, typename Tree::base_type& base
 template <class Tree>
 GRAIN_INLINE auto* writable(Tree& tree, typename Tree::base_type& base,
                             typename Tree::position& at) noexcept {
+  base.assert_exclusive();
   if constexpr (Tree::persistent) base.items.own(tree.context, at);
   return at.value;
 }
@@ -105,7 +108,7 @@ template <direction Way, class Tree, class From, class To, class Visit>
 GRAIN_INLINE bool walk_held(const Tree& tree, const typename Tree::base_type& base,
                             const From* from, const To* to, Visit&& visit) noexcept {
   return base.items.template walk<Way>(
-      tree.context, from, steady_reader<>{}, [&](typename Tree::run whole) GRAIN_INLINE_LAMBDA {
+      tree.context, from, stable_reader<>{}, [&](typename Tree::run whole) GRAIN_INLINE_LAMBDA {
         const auto run = clip<Way>(tree.context, to, whole);
         for (size_t n = 0; n < run.size; ++n) {
           const size_t i = Way == direction::ascending ? n : run.size - 1 - n;

@@ -3,7 +3,7 @@
 
 #include <grain/trees/ca/adapt.h>
 #include <grain/trees/ca/bounds.h>
-#include <grain/trees/ca/tree.h>
+#include <grain/trees/ca/operation.h>
 
 namespace grain::detail::ca {
 
@@ -15,16 +15,18 @@ enum class access {
 };
 
 // Returns the valid base at `goal`, locked. `contended` says that the caller has met another thread
-// already. The tree is planted.
+// already. The tree is initialized.
 template <class Tree, class Probe>
-GRAIN_NOINLINE typename Tree::place lock_base(Tree& tree, target<Probe> goal, access kind,
-                                              bool contended = false) noexcept {
+GRAIN_NOINLINE typename Tree::bounded_base lock_base(operation<Tree>& op, target<Probe> goal,
+                                                     access kind, bool contended = false) noexcept {
+  Tree& tree = op.tree;
   for (;;) {
-    const auto at = tree.routes.locate(tree.context, goal.probe, goal.wanted);
+    const auto at = tree.locate(goal);
     auto& base = *at.base;
     const unsigned waits = base.take_lock();
+    op.waited = op.waited || waits != 0;
     if (base.valid.load(relaxed)) [[likely]] {
-      end_solo(tree, base);
+      leave_lock_free_state(tree, base);
       base.pins.grant();
       if (kind != access::read) contended = base.pins.drain(tree.gate) || contended;
       if (kind != access::audit) base.count_use(waits == 0 && contended ? 1 : waits);
@@ -37,11 +39,11 @@ GRAIN_NOINLINE typename Tree::place lock_base(Tree& tree, target<Probe> goal, ac
 
 // Unlocks the one base that an operation holds.
 template <class Tree>
-GRAIN_INLINE void unlock_base(operation<Tree>& op, const typename Tree::place& at) noexcept {
-  if (!at.base->needs_tending()) [[likely]] {
+GRAIN_INLINE void unlock_base(operation<Tree>& op, const typename Tree::bounded_base& at) noexcept {
+  if (!at.base->needs_adapting()) [[likely]] {
     return at.base->lock.unlock();
   }
-  tend_and_unlock(op.tree, at);
+  adapt_and_unlock(op.tree, at);
   op.collect_afterwards();
 }
 

@@ -5,10 +5,9 @@
 #pragma once
 
 #include <grain/lib/optional.h>
-#include <grain/trees/ca/glance.h>
 #include <grain/trees/ca/items.h>
 #include <grain/trees/ca/locking.h>
-#include <grain/trees/ca/solo_ops.h>
+#include <grain/trees/ca/search.h>
 
 namespace grain::detail::ca {
 
@@ -40,7 +39,7 @@ GRAIN_NOINLINE optional<Wanted> look_up_slowly(Tree& tree, const Probe& probe,
   constexpr bool together = reads_together<typename Tree::lock_type>;
   operation<Tree> op(tree);
   optional<Wanted> result;
-  if (!tree.routes.is_planted()) return result;
+  if (!tree.is_initialized()) return result;
   const auto keep = [&](const typename Tree::mapped_type* value) {
     if (value == nullptr) return;
     if constexpr (std::is_same_v<Wanted, no_value>) {
@@ -52,12 +51,12 @@ GRAIN_NOINLINE optional<Wanted> look_up_slowly(Tree& tree, const Probe& probe,
   const target goal{__builtin_addressof(probe), aim::at};
 
   if constexpr (together || Tree::policy::lock_free_state) {
-    auto& base = *tree.routes.locate(tree.context, goal.probe, goal.wanted).base;
+    auto& base = *tree.locate(goal).base;
     if constexpr (Tree::policy::lock_free_state) {
-      if (read_solo(tree, base, probe, keep)) return result;
+      if (read_lock_free(tree, base, probe, keep)) return result;
     }
     if (together && try_read_lock(base.lock.inner())) {
-      const bool usable = base.valid.load(relaxed) && solo_of<Tree>(base) == nullptr;
+      const bool usable = base.valid.load(relaxed) && lock_free_item_of<Tree>(base) == nullptr;
       if (usable) keep(seek_held(tree, base, probe).value);
       read_unlock(base.lock.inner());
       if (usable) return result;
@@ -65,7 +64,7 @@ GRAIN_NOINLINE optional<Wanted> look_up_slowly(Tree& tree, const Probe& probe,
       contended = true;
     }
   }
-  const auto at = lock_base(tree, goal, access::read, contended);
+  const auto at = lock_base(op, goal, access::read, contended);
   keep(seek_held(tree, *at.base, probe).value);
   unlock_base(op, at);
   return result;
@@ -75,16 +74,16 @@ template <class Wanted, class Tree, class Key>
 GRAIN_INLINE optional<Wanted> look_up(Tree& tree, const Key& key) noexcept {
   if constexpr (Tree::optimistic) {
     const auto& probe = Tree::order::probe(key);
-    const bool races = Tree::order::can_race_for(probe);
+    const bool is_optimistic = Tree::order::can_search_optimistically(probe);
     using result = copied_value<Wanted>;
     result found{{}, result::disturbed};
-    if (races) [[likely]] {
+    if (is_optimistic) [[likely]] {
       const operation<Tree> op(tree);
-      found = glance<result>(tree, probe);
+      found = search_optimistically<result>(tree, probe);
     }
     if (found.outcome == result::disturbed) [[unlikely]] {
       // Through `found`, so that the common case has no result in memory to merge with.
-      const optional<Wanted> slow = look_up_slowly<Wanted>(tree, probe, races);
+      const optional<Wanted> slow = look_up_slowly<Wanted>(tree, probe, is_optimistic);
       found.outcome = slow ? result::present : result::absent;
       if (slow) construct_copy<false>(reinterpret_cast<Wanted*>(&found.value), *slow);
     }

@@ -6,8 +6,8 @@
 // Locks are taken left to right, but a descending scan must hold each base while it moves on to the
 // one on the left. It therefore never queues for that lock. It barges: it adds its pin to pins that
 // are there already, which is safe since nobody can be writing, and otherwise only tries the lock.
-// See ca/rows.h for why that cannot deadlock. A fair lock may never be free to try, so between
-// tries the scan leaves a request, which the next holder grants by adding a pin for it.
+// See ca/base_range.h for why that cannot deadlock. A fair lock may never be free to try, so
+// between tries the scan leaves a request, which the next holder grants by adding a pin for it.
 //
 //     | number of pins | requested | barged |    barged: a scan has done so since the last writer
 //                          bit 1      bit 0

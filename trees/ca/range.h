@@ -12,12 +12,12 @@ template <class Tree, class From, class To, class Change>
 void change_range(Tree& tree, const From& from, const To& to, size_t reclaim_batch,
                   Change change) noexcept {
   operation<Tree> op(tree);
-  if (!tree.routes.is_planted()) return;
+  if (!tree.is_initialized()) return;
   const auto& start = Tree::order::probe(from);
   const auto& end = Tree::order::probe(to);
-  const auto* first = bound_of<Tree>(start);
-  locked_row<Tree>(op, first, bound_of<Tree>(end)).for_each([&](const auto& at) {
-    change(op, *at.base, std::exchange(first, nullptr), bound_of<Tree>(end));
+  const auto* first = bound_of<typename Tree::order>(start);
+  locked_range<Tree>(op, first, bound_of<typename Tree::order>(end)).for_each([&](const auto& at) {
+    change(op, *at.base, std::exchange(first, nullptr), bound_of<typename Tree::order>(end));
     return true;
   });
   op.collect_afterwards(reclaim_batch);
@@ -26,7 +26,10 @@ void change_range(Tree& tree, const From& from, const To& to, size_t reclaim_bat
 template <class Tree, class From, class To, class Fn>
 void update_range(Tree& tree, const From& from, const To& to, Fn& fn) noexcept {
   const auto update = [&](const auto& key, auto* value) {
-    return modify<Tree>(value, [&](auto& changed) { return (void)fn(key, changed), true; });
+    return modify<Tree>(value, [&](auto& changed) {
+      (void)fn(key, changed);
+      return true;
+    });
   };
   change_range(tree, from, to, Tree::policy::reclaim_batch,
                [&](auto&, auto& base, auto* start, auto* end) {
@@ -87,6 +90,7 @@ void clear(Tree& tree) noexcept {
   change_range(tree, unbounded{}, unbounded{}, 1,
                [&](auto& op, auto& base, auto* start, auto* end) {
                  defer_items(op, base, start, end);
+                 base.assert_exclusive();
                  base.items.clear(tree.context);
                  base.tally.store(0, relaxed);
                });
@@ -103,8 +107,8 @@ auto pop(Tree& tree, Make make) noexcept {
   using V = typename Tree::mapped_type;
   constexpr bool up = Way == direction::ascending;
   optional<std::invoke_result_t<Make, const K&, V&&>> popped;
-  const auto* no_bound = bound_of<Tree>(unbounded{});
-  const auto is_empty_else_pop = [&](const typename Tree::place& at) {
+  const auto* no_bound = bound_of<typename Tree::order>(unbounded{});
+  const auto is_empty_else_pop = [&](const typename Tree::bounded_base& at) {
     const auto run = first_run<Way>(tree, *at.base, no_bound);
     if (run.size == 0) return true;
     const size_t i = up ? 0 : run.size - 1;
@@ -114,9 +118,9 @@ auto pop(Tree& tree, Make make) noexcept {
     return false;
   };
 
-  if (tree.routes.is_planted()) {
+  if (tree.is_initialized()) {
     operation<Tree> op(tree);
-    const auto at = lock_base(tree, start_of<Way>(no_bound), access::write);
+    const auto at = lock_base(op, start_of<Way>(no_bound), access::write);
     is_empty_else_pop(at);
     unlock_base(op, at);
   }
@@ -126,8 +130,8 @@ auto pop(Tree& tree, Make make) noexcept {
     if (!nearest) break;
     operation<Tree> op(tree);
     const auto& probe = Tree::order::probe(*nearest);
-    const auto* bound = bound_of<Tree>(probe);
-    locked_row<Tree>(op, up ? no_bound : bound, up ? bound : no_bound)
+    const auto* bound = bound_of<typename Tree::order>(probe);
+    locked_range<Tree>(op, up ? no_bound : bound, up ? bound : no_bound)
         .template for_each<Way>(is_empty_else_pop);
   }
   return popped;

@@ -7,23 +7,23 @@
 #pragma once
 
 #include <grain/lib/optional.h>
+#include <grain/trees/ca/base_range.h>
 #include <grain/trees/ca/detached_scan.h>
 #include <grain/trees/ca/items.h>
-#include <grain/trees/ca/rows.h>
 
 namespace grain::detail::ca {
 
-enum class appetite { more, satisfied, give_up };
+enum class scan_step { more, done, give_up };
 
 // Offers take(key, value) validated copies of the items from `from` to `to`, without the lock.
 // Returns whether what it took is a complete and atomic answer.
 template <direction Way, class Tree, class From, class To, class Take>
 GRAIN_INLINE bool try_peek(const Tree& tree, const From* from, const To* to, Take take) noexcept {
   using V = typename Tree::mapped_type;
-  const auto at = tree.routes.locate(tree.context, from, start_of<Way>(from).wanted);
+  const auto at = tree.locate(start_of<Way>(from));
   const auto& lock = at.base->lock.inner();
-  const racing_reader<typename Tree::lock_type> reader{&lock, lock.read_begin()};
-  if (!at.base->valid.load(relaxed) || solo_of<Tree>(*at.base) != nullptr) return false;
+  const optimistic_reader<typename Tree::lock_type> reader{&lock, lock.read_begin()};
+  if (!at.base->valid.load(relaxed) || lock_free_item_of<Tree>(*at.base) != nullptr) return false;
 
   if constexpr (requires {
                   at.base->items.template anticipate<Way>(tree.context, *from, *to, reader);
@@ -34,7 +34,7 @@ GRAIN_INLINE bool try_peek(const Tree& tree, const From* from, const To* to, Tak
     }
   }
 
-  appetite state = appetite::more;
+  scan_step state = scan_step::more;
   at.base->items.template walk<Way>(tree.context, from, reader, [&](auto run) GRAIN_INLINE_LAMBDA {
     for (size_t n = 0; n < run.size; ++n) {
       const size_t i = Way == direction::ascending ? n : run.size - 1 - n;
@@ -43,25 +43,25 @@ GRAIN_INLINE bool try_peek(const Tree& tree, const From* from, const To* to, Tak
       racy_load(key, run.keys + i);
       if constexpr (!std::is_same_v<V, no_value>) racy_load(value, run.values + i);
       if (!reader.valid()) return false;
-      state = is_past<Way>(tree.context, to, key.get()) ? appetite::satisfied
+      state = is_past<Way>(tree.context, to, key.get()) ? scan_step::done
                                                         : take(key.get(), value.get());
-      if (state != appetite::more) return false;
+      if (state != scan_step::more) return false;
     }
     return true;
   });
-  if (state == appetite::more && !goes_on<Way>(tree, at, to)) state = appetite::satisfied;
-  return state == appetite::satisfied && reader.valid();
+  if (state == scan_step::more && !goes_on<Way>(tree, at, to)) state = scan_step::done;
+  return state == scan_step::done && reader.valid();
 }
 
 // Calls visit(key, value) until it returns false.
 template <direction Way, class Tree, class From, class To, class Visit>
 void scan_pinned(operation<Tree>& op, const From* from, const To* to, Visit& visit) noexcept {
   const auto visit_item = [&](const auto& key, const auto* value) { return visit(key, *value); };
-  pinned_row<Way, Tree> row(op, from);
+  pinned_range<Way, Tree> held(op, from);
   // Only the first base is searched for `from`, which the callback may then change.
-  while (walk_held<Way>(op.tree, *row.last().base, std::exchange(from, nullptr), to, visit_item) &&
-         goes_on<Way>(op.tree, row.last(), to)) {
-    row.extend();
+  while (walk_held<Way>(op.tree, *held.last().base, std::exchange(from, nullptr), to, visit_item) &&
+         goes_on<Way>(op.tree, held.last(), to)) {
+    held.extend();
   }
 }
 
@@ -77,11 +77,11 @@ GRAIN_INLINE bool try_short_scan(const Tree& tree, const From* from, const To* t
   unchecked<V> values[room];
   size_t count = 0;
   const bool complete = try_peek<Way>(tree, from, to, [&](const K& key, const V& value) {
-    if (count == room) return appetite::give_up;
+    if (count == room) return scan_step::give_up;
     construct_copy<false>(reinterpret_cast<K*>(&keys[count]), key);
     construct_copy<false>(reinterpret_cast<V*>(&values[count]), value);
     ++count;
-    return appetite::more;
+    return scan_step::more;
   });
   for (size_t i = 0; complete && i < count; ++i) {
     if (!visit(std::as_const(keys[i].get()), std::as_const(values[i].get()))) break;
@@ -93,16 +93,21 @@ GRAIN_INLINE bool try_short_scan(const Tree& tree, const From* from, const To* t
 template <direction Way, class Tree, class From, class To, class Visit>
 void scan(Tree& tree, const From& from, const To& to, Visit visit) noexcept {
   operation<Tree> op(tree);
-  if (!tree.routes.is_planted()) return;
+  if (!tree.is_initialized()) return;
   const auto& start = Tree::order::probe(from);
   const auto& end = Tree::order::probe(to);
   if constexpr (Tree::optimistic_scans && !std::is_same_v<To, unbounded>) {
-    if (try_short_scan<Way>(tree, bound_of<Tree>(start), bound_of<Tree>(end), visit)) return;
+    if (try_short_scan<Way>(tree, bound_of<typename Tree::order>(start),
+                            bound_of<typename Tree::order>(end), visit))
+      return;
   }
   if constexpr (Tree::persistent) {
-    if (try_detached_scan<Way>(op, bound_of<Tree>(start), bound_of<Tree>(end), visit)) return;
+    if (try_detached_scan<Way>(op, bound_of<typename Tree::order>(start),
+                               bound_of<typename Tree::order>(end), visit))
+      return;
   }
-  scan_pinned<Way>(op, bound_of<Tree>(start), bound_of<Tree>(end), visit);
+  scan_pinned<Way>(op, bound_of<typename Tree::order>(start), bound_of<typename Tree::order>(end),
+                   visit);
 }
 
 // The first item from `from` on, as make(key, value); with `Strict`, the first beyond `from`.
@@ -112,10 +117,10 @@ auto neighbour(Tree& tree, const From& from, Make make) noexcept {
   using V = typename Tree::mapped_type;
   optional<std::invoke_result_t<Make, const K&, const V&>> found;
   operation<Tree> op(tree);
-  if (!tree.routes.is_planted()) return found;
+  if (!tree.is_initialized()) return found;
   const auto& probe = Tree::order::probe(from);
-  const auto* start = bound_of<Tree>(probe);
-  const auto* end = bound_of<Tree>(unbounded{});
+  const auto* start = bound_of<typename Tree::order>(probe);
+  const auto* end = bound_of<typename Tree::order>(unbounded{});
   auto wants_more = [&](const K& key, const V& value) {
     if (Strict && !is_past<Way>(tree.context, start, key)) return true;
     found.emplace(make(key, value));
@@ -123,7 +128,7 @@ auto neighbour(Tree& tree, const From& from, Make make) noexcept {
   };
   if constexpr (Tree::optimistic_scans) {
     const auto take = [&](const K& key, const V& value) {
-      return wants_more(key, value) ? appetite::more : appetite::satisfied;
+      return wants_more(key, value) ? scan_step::more : scan_step::done;
     };
     if (try_peek<Way>(tree, start, end, take)) return found;
     found.reset();

@@ -12,7 +12,7 @@ template <class Tree>
 class transaction {
   using K = typename Tree::key_type;
   using V = typename Tree::mapped_type;
-  using action = typename batch<Tree>::action;
+  using intent = typename batch<Tree>::intent;
   static constexpr bool is_set = std::is_same_v<V, no_value>;
 
  public:
@@ -35,7 +35,7 @@ class transaction {
   void insert_or_assign(const K& key, const V& value) noexcept {
     auto& item = named(key);
     item.value.emplace(value);
-    item.wanted = action::insert_or_assign;
+    item.wanted = intent::insert_or_assign;
   }
 
   template <class Fn>
@@ -43,7 +43,7 @@ class transaction {
     auto& item = named(key);
     if (!item.value) return status::not_found;
     fn(*item.value);
-    item.wanted = action::insert_or_assign;
+    item.wanted = intent::insert_or_assign;
     return status::ok;
   }
 
@@ -51,7 +51,7 @@ class transaction {
     auto& item = named(key);
     if (!item.value) return status::not_found;
     item.value.reset();
-    item.wanted = action::erase;
+    item.wanted = intent::erase;
     return status::ok;
   }
 

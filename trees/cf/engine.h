@@ -4,7 +4,8 @@
 // lock admits one maintaining thread at a time: an updater, a caller of maintain() or a maintainer.
 // They all call work(). Nothing that a map answers depends on maintenance being done.
 //
-// An updater writes only its own CPU's books, and looks at anything else once in a period.
+// An updater writes only its own CPU's counts and garbage, and looks at anything else once in a
+// period.
 //
 // Lookups ignore locks, so a change must have left the store buffer when its call returns. Else two
 // threads could each write one key and then both read the other's old value.
@@ -16,14 +17,14 @@
 #include <grain/lib/open_call.h>
 #include <grain/lib/optional.h>
 #include <grain/sync/read_section.h>
-#include <grain/sync/tatas_lock.h>
 #include <grain/trees/cf/arena.h>
 #include <grain/trees/cf/condition.h>
 #include <grain/trees/cf_maintainer.h>
 #include <grain/trees/cf_shape.h>
 #include <grain/trees/common/change.h>
+#include <grain/trees/common/retry.h>
 #include <grain/trees/container.h>
-#include <grain/trees/seq/key_order.h>
+#include <grain/trees/keys/key_order.h>
 
 namespace grain::detail::cf {
 
@@ -46,8 +47,7 @@ class engine : client {
       had_items = body_.discard_all();
       body_.forget_counts();
       in_pass_.store(false, relaxed);
-      body_.for_each_garbage(
-          [&](garbage_list& list) { reclaim(list, [&] { list.drain(disposer()); }); });
+      reclaim([&] { body_.retired.drain(body_.allocator(), disposer()); });
     }
   }
 
@@ -73,20 +73,24 @@ class engine : client {
       return write_once<Absent, Present>(key, value, fn);
     } else if constexpr (exposed) {
       optional<K> met;
-      const status result = write_once<Absent, Present>(key, value, fn, inserts ? nullptr : &met);
-      if (result != status::no_memory || !has_spare_memory()) [[likely]] {
-        return result;
-      }
-      if constexpr (inserts) met.emplace(key);
-      return write_copies<Absent, Present>(*met, value, fn);
+      bool is_second = false;
+      const auto try_once = [&]() GRAIN_INLINE_LAMBDA {
+        if (!is_second)
+          return write_once<Absent, Present>(key, value, fn, inserts ? nullptr : &met);
+        if constexpr (inserts) met.emplace(key);
+        return write_copies<Absent, Present>(*met, value, fn);
+      };
+      return retrying(
+          try_once, [&] { return is_second = has_spare_memory(); }, once_more);
     } else {
-      for (bool again = true;; again = false) {
-        const status result = write_once<Absent, Present>(key, value, fn);
-        if (result != status::no_memory || !again || !has_spare_memory()) [[likely]] {
-          return result;
-        }
-        flush();
-      }
+      const auto make_room = [&] {
+        const bool any = has_spare_memory();
+        if (any) flush();
+        return any;
+      };
+      return retrying(
+          [&]() GRAIN_INLINE_LAMBDA { return write_once<Absent, Present>(key, value, fn); },
+          make_room, once_more);
     }
   }
 
@@ -96,9 +100,9 @@ class engine : client {
     const read_section online;
     if constexpr (Body::is_sorted) {
       body_.template scan<Way, Strict>(from, to, visit, [&](void* dead) {
-        if (!policy::repairs || !lock_.try_lock()) return;
+        if (!policy::repairs || !body_.maintenance.try_lock()) return;
         body_.repair(dead, true);
-        lock_.unlock();
+        body_.maintenance.unlock();
       });
     } else {
       body_.for_each(visit);
@@ -159,7 +163,7 @@ class engine : client {
 #else
   static constexpr bool counting_fences = false;
 #endif
-  // An insert waits for the maintenance lock rather than let its spot grow worse than this.
+  // An insert waits for the maintenance lock rather than let its position grow worse than this.
   static constexpr size_t intolerable = 4 * policy::slack;
   // Large values are worth a grace period sooner.
   static constexpr size_t batch = policy::reclaim_batch / (1 + sizeof(V) / 256) + 1;
@@ -215,24 +219,27 @@ class engine : client {
   // Maintenance of a sorted structure waits for nothing, so waiting for it cannot deadlock.
   GRAIN_NOINLINE void relieve(void* added, size_t excess) noexcept {
     if constexpr (Body::is_sorted) {
-      if (!lock_.try_lock()) {
+      if (!body_.maintenance.try_lock()) {
         if (excess <= intolerable) return;
-        lock_.lock();
+        body_.maintenance.lock();
       }
       body_.repair(added, false);
-      lock_.unlock();
+      body_.maintenance.unlock();
     } else {
       work(policy::budget);
     }
   }
 
   GRAIN_NOINLINE void tick(uint64_t count) noexcept {
-    // A census reads every shard, so the more there are, the rarer it is.
-    if (in_pass_.load(relaxed) || count % body_.shards() == 0) {
+    const bool is_contended = body_.is_contended();
+    if (is_contended) body_.retired.spread(body_.allocator());
+    // The counts are summed over all CPUs, so the more there are, the rarer that is.
+    const uint64_t cells = is_contended ? grain_host_extent().cpu + 1 : 1;
+    if (in_pass_.load(relaxed) || count % cells == 0) {
       if (maintainer.load(relaxed) != nullptr) {
         if (!wanted.load(relaxed) && work(0) != progress::done) {
           wanted.store(true, relaxed);
-          wake_maintainers();
+          wake_workers();
         }
       } else if (policy::shared && work(policy::budget) == progress::done &&
                  ended_pass_.load(relaxed)) {
@@ -240,7 +247,7 @@ class engine : client {
       }
     }
     // Now and then for all, since a CPU that has gone idle collects nothing.
-    if (count % (1024 * uint64_t{body_.shards()}) == 0) flush();
+    if (count % (1024 * cells) == 0) flush();
     collect();
   }
 
@@ -253,20 +260,18 @@ class engine : client {
 
   // Takes up to `budget` steps of the pass that is open or due. It never waits for the lock.
   progress work(size_t budget) noexcept {
-    if (!lock_.try_lock()) return progress::busy;
+    if (!body_.maintenance.try_lock()) return progress::busy;
     progress state = progress::done;
     if (in_pass_.load(relaxed) || begin_if_due()) {
       state = budget != 0 ? advance(budget) : progress::more;
       if (state == progress::done && begin_if_due()) state = progress::more;
     }
-    lock_.unlock();
+    body_.maintenance.unlock();
     return state;
   }
 
-  // These three need the lock.
-
   bool begin_if_due() noexcept {
-    const census now = body_.count();
+    const counts now = body_.count();
     if (!body_.is_due(now)) return false;
     body_.begin_pass(now, false);
     in_pass_.store(true, relaxed);
@@ -294,16 +299,16 @@ class engine : client {
   template <class Fn>
   void exclusively(Fn fn) noexcept {
     const reentry_guard guard(this, reentered);
-    lock_.lock();
+    body_.maintenance.lock();
     fn();
-    lock_.unlock();
+    body_.maintenance.unlock();
   }
 
   // Retires what the map can spare, and returns whether there is anything for flush() to free.
   GRAIN_COLD bool has_spare_memory() noexcept {
-    if (lock_.try_lock()) {
+    if (body_.maintenance.try_lock()) {
       if (body_.may_hold_spare_memory(body_.count())) whole_pass();
-      lock_.unlock();
+      body_.maintenance.unlock();
     }
     return backlog() != 0;
   }
@@ -312,35 +317,25 @@ class engine : client {
     return [this](qsbr::node* garbage) { body_.dispose(garbage); };
   }
 
-  // A destructor's own calls on the map pass the list by, or a chain of them would fill the stack.
   template <class Free>
-  void reclaim(garbage_list& list, Free free_some) noexcept {
-    if (has_destructors<K, V> && list.in_use.exchange(true, relaxed)) return;
-    free_some();
-    if (has_destructors<K, V>) list.in_use.store(false, relaxed);
+  void reclaim(Free free_some) noexcept {
+    unless_nested<has_destructors<K, V>>(&body_.retired, free_some);
   }
 
-  GRAIN_NOINLINE void collect_from(garbage_list& list, size_t least) noexcept {
-    if (list.backlog() != 0) reclaim(list, [&] { list.collect(disposer(), least); });
+  GRAIN_NOINLINE void collect() noexcept {
+    reclaim([&] { body_.retired.collect(body_.garbage(), batch, disposer()); });
   }
 
-  void collect() noexcept { collect_from(body_.garbage(), batch); }
-
-  void flush() noexcept {
+  GRAIN_NOINLINE void flush() noexcept {
     if (ended_pass_.load(relaxed)) ended_pass_.store(false, relaxed);
-    body_.for_each_garbage([&](garbage_list& list) { collect_from(list, 1); });
+    reclaim([&] { body_.retired.collect_all(disposer()); });
   }
 
-  size_t backlog() noexcept {
-    size_t total = 0;
-    body_.for_each_garbage([&](qsbr::retire_list& list) { total += list.backlog(); });
-    return total;
-  }
+  [[nodiscard]] size_t backlog() const noexcept { return body_.retired.backlog(); }
 
   atomic<bool> in_pass_;
   atomic<bool> ended_pass_;  // What it retired has not been flushed.
   Body body_;
-  tatas_lock lock_;
 };
 
 }  // namespace grain::detail::cf

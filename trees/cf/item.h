@@ -21,7 +21,7 @@
 
 namespace grain::detail::cf {
 
-enum class kind : uint8_t { node, box, rung };
+enum class kind : uint8_t { node, box, index_item };
 
 // The start of all that the tree and the skip list retire.
 struct retirable {

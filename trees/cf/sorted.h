@@ -13,7 +13,7 @@
 #include <grain/trees/common/change.h>
 #include <grain/trees/common/requirements.h>
 #include <grain/trees/container.h>
-#include <grain/trees/seq/key_order.h>
+#include <grain/trees/keys/key_order.h>
 
 namespace grain::detail::cf {
 
@@ -58,6 +58,7 @@ class sorted : public Layout<key_order<K, Compare>, V, Alloc, Policy> {
   // Calls fn(key, value) if the key is present, and returns whether it is.
   template <class Key, class Fn>
   GRAIN_INLINE bool read(const Key& key, Fn fn) noexcept {
+    assert_in_read_section();
     const node* const n = this->locate(key).match;
     return n != nullptr && n->peek(fn);
   }
@@ -66,6 +67,7 @@ class sorted : public Layout<key_order<K, Compare>, V, Alloc, Policy> {
   // neither once it has called fn.
   template <if_absent Absent, if_present Present, class Key, class Fn>
   GRAIN_INLINE outcome write(const Key& key, const V* value, Fn& fn) noexcept {
+    assert_in_read_section();
     for (;;) {
       const auto at = this->locate(key);
       node* const n = at.match;
@@ -98,6 +100,7 @@ class sorted : public Layout<key_order<K, Compare>, V, Alloc, Policy> {
   // a run of dead ones. Each bound is a key or `unbounded`; Strict leaves `from` out.
   template <direction Way, bool Strict, class From, class To, class Visit, class OnDead>
   void scan(const From& from, const To& to, Visit& visit, OnDead on_dead) noexcept {
+    assert_in_read_section();
     const auto behind = [&](const K& key) {
       if constexpr (std::is_same_v<From, unbounded>) {
         return false;
@@ -131,12 +134,14 @@ class sorted : public Layout<key_order<K, Compare>, V, Alloc, Policy> {
 
   // `seen` is a node that the caller met in its present read section.
   void repair(void* seen, bool remove_it) noexcept {
+    this->assert_maintaining();
     node* const n = static_cast<node*>(seen);
     if (!n->removed) this->mend_at(n, remove_it);
   }
 
   // A pass costs a step for each node, so it takes changes in proportion to make one due.
-  [[nodiscard]] bool is_due(const census& now) const noexcept {
+  [[nodiscard]] bool is_due(const counts& now) const noexcept {
+    this->assert_maintaining();
     const size_t nodes = nodes_in(now);
     const auto many = [&](size_t changes, size_t share) {
       return changes >= Policy::min_changes && changes > nodes / share;
@@ -146,11 +151,12 @@ class sorted : public Layout<key_order<K, Compare>, V, Alloc, Policy> {
   }
 
   // Whether a pass might find nodes to free.
-  [[nodiscard]] bool may_hold_spare_memory(const census& now) const noexcept {
+  [[nodiscard]] bool may_hold_spare_memory(const counts& now) const noexcept {
     return now.erased != erased_before_ && nodes_in(now) > now.live;
   }
 
-  void begin_pass(const census& now, bool thorough) noexcept {
+  void begin_pass(const counts& now, bool thorough) noexcept {
+    this->assert_maintaining();
     const bool prune = thorough || too_many_dead(now);
     added_before_ = now.added;
     if (prune) erased_before_ = now.erased;
@@ -158,11 +164,13 @@ class sorted : public Layout<key_order<K, Compare>, V, Alloc, Policy> {
   }
 
   void describe(cf_shape& shape) noexcept {
+    this->assert_maintaining();
     this->for_each_node([&](node* n) { ++(n->is_live() ? shape.items : shape.dead_nodes); });
     this->measure(shape);
   }
 
   [[nodiscard]] bool check() noexcept {
+    this->assert_maintaining();
     if (!this->links_agree()) return false;
     size_t linked = 0;
     this->for_each_node([&](node*) { ++linked; });
@@ -187,6 +195,7 @@ class sorted : public Layout<key_order<K, Compare>, V, Alloc, Policy> {
   template <if_absent Absent, if_present Present, class Key, class Fn>
   GRAIN_INLINE outcome write_held(node& n, const Key& key, const V* value, Fn& fn,
                                   box*& old) noexcept {
+    assert_locked(n.lock);
     if (!n.is_live()) {
       if constexpr (Absent == if_absent::refuse) {
         return {status::not_found};
@@ -239,11 +248,11 @@ class sorted : public Layout<key_order<K, Compare>, V, Alloc, Policy> {
     discard(n);
   }
 
-  [[nodiscard]] size_t nodes_in(const census& now) const noexcept {
+  [[nodiscard]] size_t nodes_in(const counts& now) const noexcept {
     return surplus(now.added, this->removals);
   }
 
-  [[nodiscard]] bool too_many_dead(const census& now) const noexcept {
+  [[nodiscard]] bool too_many_dead(const counts& now) const noexcept {
     return uint64_t{surplus(nodes_in(now), now.live)} * 100 >
            uint64_t{now.live} * Policy::dead_percent;
   }

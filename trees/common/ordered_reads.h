@@ -7,7 +7,7 @@
 #include <grain/trees/common/arguments.h>
 #include <grain/trees/container.h>
 #include <grain/trees/entry.h>
-#include <grain/trees/seq/key_order.h>
+#include <grain/trees/keys/key_order.h>
 
 namespace grain::detail {
 

@@ -3,40 +3,40 @@
 
 #include <grain/lib/atomic.h>
 #include <grain/lib/optional.h>
-#include <grain/trees/seq/persistent_node.h>
+#include <grain/trees/routing/sweep.h>
 
 namespace grain::detail::lfca {
 
 using persistent::as;
-using persistent::life;
 using persistent::link;
 using persistent::link_to;
+using persistent::node_header;
 
-// The kinds up to reshape_kind are those that a removal can need.
+// The kinds up to adaptation_kind are those that a removal can need.
 enum node_kind : uint8_t {
-  reshape_kind = persistent::other_kind,
+  adaptation_kind = persistent::other_kind,
   base_kind,
   mark_kind,
   query_kind,
-  trunk_kind
+  generation_kind
 };
 
 // All of a map's content. clear() cuts it off.
-struct trunk : life {
-  static constexpr uint8_t own_kind = trunk_kind;
+struct generation : node_header {
+  static constexpr uint8_t own_kind = generation_kind;
 
-  explicit trunk(link first) noexcept : routes(first) {}
+  explicit generation(link first) noexcept : routes(first) {}
 
   atomic<link> routes;
 };
 
-// The part of a range query or a reshape that a mark leads to.
-struct claim {
+// The part of a range query or an adaptation that a mark leads to.
+struct descriptor {
   bool is_query;
 };
 
-// Stands in a base's word, and keeps the base at `root` until the claim is settled.
-struct mark : life {
+// Stands in a base's word, and keeps the base at `root` until its descriptor has an outcome.
+struct mark : node_header {
   static constexpr uint8_t own_kind = mark_kind;
   static constexpr link tag = 2;
 
@@ -45,21 +45,15 @@ struct mark : life {
   [[nodiscard]] link word() const noexcept { return reinterpret_cast<link>(this) + tag; }
 
   link root = 0;
-  claim* owner = nullptr;
-  mark* below = nullptr;  // Range queries share a base. A reshape has it alone.
+  descriptor* owner = nullptr;
+  mark* below = nullptr;  // Range queries share a base. An adaptation has it alone.
 };
 
 // A base node: the current version of the items in one range of keys.
-struct alignas(cache_line) base : life {
+struct alignas(cache_line) base : node_header, routing::route_leaf {
   static constexpr uint8_t own_kind = base_kind;
-  static constexpr bool ends_path = true;
 
-  base(link root, bool used) noexcept : word(root), touched(used) {}
-
-  // As a leaf of the routes.
-  static constexpr size_t size() noexcept { return 1; }
-  template <class Isa = scalar_isa>
-  static GRAIN_INLINE void prefetch(const void*) noexcept {}
+  explicit base(link root) noexcept : word(root) {}
 
   static GRAIN_INLINE link root_in(link word) noexcept {
     return mark::is_in(word) ? mark::in(word)->root : word;
@@ -75,7 +69,7 @@ struct alignas(cache_line) base : life {
   // Hints, which racing threads may overwrite.
   atomic<int32_t> score;
   atomic<uint16_t> uses;
-  atomic<bool> touched;  // Updated since the sweep last came by.
+  routing::reference_bit referenced;
 };
 
 template <class K>
@@ -95,11 +89,11 @@ const K* bound_in(const optional<K>& bound) noexcept {
 //         |             |
 //         +-------------+-------> aborted
 template <class K>
-struct reshape : life, claim {
-  static constexpr uint8_t own_kind = reshape_kind;
+struct adaptation : node_header, descriptor {
+  static constexpr uint8_t own_kind = adaptation_kind;
   enum phase : uint8_t { preparing, committed, done, aborted };
 
-  reshape() noexcept : claim{false} {}
+  adaptation() noexcept : descriptor{false} {}
 
   bool advance(phase from, phase to) noexcept {
     return state.compare_exchange(from, to, seq_cst, seq_cst);
@@ -131,7 +125,7 @@ struct root_list {
 
 // A range query, for the bases that cover the keys from `low` up to but not including `high`.
 template <class K>
-struct query : life, claim {
+struct query : node_header, descriptor {
   static constexpr uint8_t own_kind = query_kind;
 
   // Any other outcome is the address of a root_list.
@@ -139,14 +133,14 @@ struct query : life, claim {
   static constexpr uintptr_t closed = 1;  // By its owner, who needs no more.
   static constexpr uintptr_t failed = 2;  // For lack of memory.
 
-  query() noexcept : claim{true} {}
+  query() noexcept : descriptor{true} {}
 
   static root_list<K>* list_in(uintptr_t outcome) noexcept {
     return outcome > failed ? reinterpret_cast<root_list<K>*>(outcome) : nullptr;
   }
   [[nodiscard]] bool is_running() const noexcept { return outcome.load(seq_cst) == running; }
 
-  bool settle(uintptr_t with) noexcept {
+  bool set_outcome(uintptr_t with) noexcept {
     uintptr_t expected = running;
     return outcome.compare_exchange(expected, with, seq_cst, seq_cst);
   }

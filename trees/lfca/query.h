@@ -1,6 +1,6 @@
 // Range queries that mark their bases, and that any thread can complete.
 //
-// A base that bears the mark of a running query cannot be updated or reshaped. A writer that finds
+// A base that bears the mark of a running query cannot be updated or adapted. A writer that finds
 // one completes the query: it marks the rest of the range and stores the list of all the roots,
 // which are then those of one moment. A helper that cannot allocate fails the query instead, which
 // frees the bases just as well.
@@ -9,7 +9,7 @@
 // no query ever helps another, and they may mark in either direction without forming a cycle.
 #pragma once
 
-#include <grain/trees/lfca/reshape.h>
+#include <grain/trees/lfca/adaptation.h>
 
 namespace grain::detail::lfca {
 
@@ -28,7 +28,7 @@ bool replace_marks(operation<Tree>& op, base& marked, link word, link with) noex
   return true;
 }
 
-// Returns a base's root if no claim on it stands, and otherwise zero. It helps nobody.
+// Returns a base's root if no mark on it stands, and otherwise zero. It helps nobody.
 template <class Tree>
 link free_root(operation<Tree>& op, base& wanted) noexcept {
   const link word = wanted.word.load(seq_cst);
@@ -48,7 +48,10 @@ GRAIN_NOINLINE link try_mark(operation<Tree>& op, typename Tree::query& job,
   const link word = wanted.word.load(seq_cst);
   const link root = base::root_in(word);
   const mark* old = mark::is_in(word) ? mark::in(word) : nullptr;
-  if (old != nullptr && !old->owner->is_query) return clear_reshape(op, wanted, word), 0;
+  if (old != nullptr && !old->owner->is_query) {
+    clear_adaptation(op, wanted, word);
+    return 0;
+  }
   for (const mark* one = old; one != nullptr; one = one->below) {
     if (one->owner == &job) return root;
   }
@@ -57,7 +60,10 @@ GRAIN_NOINLINE link try_mark(operation<Tree>& op, typename Tree::query& job,
   mark* top = nullptr;
   const auto push = [&](typename Tree::query& owner) {
     auto* fresh = draft.template make<mark>();
-    if (fresh == nullptr) return job.settle(Tree::query::failed), false;
+    if (fresh == nullptr) {
+      job.set_outcome(Tree::query::failed);
+      return false;
+    }
     owner.holders.fetch_add(1, relaxed);
     fresh->root = root;
     fresh->owner = &owner;
@@ -74,7 +80,7 @@ GRAIN_NOINLINE link try_mark(operation<Tree>& op, typename Tree::query& job,
 
 // Whether the base at `at` is the last of those that cover the keys below `high`.
 template <class Tree>
-bool is_last_below(const Tree& tree, const typename Tree::place& at,
+bool is_last_below(const Tree& tree, const typename Tree::route_path& at,
                    const typename Tree::key_type* high) noexcept {
   const auto* upper = at.upper();
   return upper == nullptr || (high != nullptr && !tree.order.less(*upper, *high));
@@ -86,7 +92,7 @@ template <class Tree, class K = typename Tree::key_type>
 GRAIN_NOINLINE typename Tree::root_list* gather(Tree& tree, link routes, const K* low,
                                                 const K* high) noexcept {
   using list = typename Tree::root_list;
-  typename Tree::place at;
+  typename Tree::route_path at;
   size_t count = 1;
   for (at.seek(tree.order, routes, low); !is_last_below(tree, at, high); ++count) {
     at.template step<direction::ascending>();
@@ -107,7 +113,7 @@ template <class Tree>
 GRAIN_NOINLINE void complete(operation<Tree>& op, typename Tree::query& job) noexcept {
   const auto* low = bound_in(job.low);
   const auto* high = bound_in(job.high);
-  typename Tree::place at;
+  typename Tree::route_path at;
   for (const auto* next = low;;) {
     if (!job.is_running()) return;
     at.seek(op.tree.order, op.routes(), next);
@@ -116,15 +122,16 @@ GRAIN_NOINLINE void complete(operation<Tree>& op, typename Tree::query& job) noe
     next = at.upper();
   }
   auto* roots = gather(op.tree, op.routes(), low, high);
-  if (!job.settle(roots != nullptr ? reinterpret_cast<uintptr_t>(roots) : Tree::query::failed)) {
+  if (!job.set_outcome(roots != nullptr ? reinterpret_cast<uintptr_t>(roots)
+                                        : Tree::query::failed)) {
     op.tree.destroy(roots);
   }
 }
 
-// Settles whatever keeps a writer from a base whose `word` is a mark.
+// Ends whatever keeps a writer from a base whose `word` is a mark.
 template <class Tree>
 GRAIN_NOINLINE void clear_way(operation<Tree>& op, base& marked, link word) noexcept {
-  if (!mark::in(word)->owner->is_query) return clear_reshape(op, marked, word);
+  if (!mark::in(word)->owner->is_query) return clear_adaptation(op, marked, word);
   for (const mark* one = mark::in(word); one != nullptr; one = one->below) {
     complete(op, query_of<Tree>(*one));
   }

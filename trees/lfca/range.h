@@ -15,10 +15,10 @@
 namespace grain::detail::lfca {
 
 // Before a write, so that no scan sees what its own callback does. A running query is an open call
-// on its trunk.
+// on its generation.
 template <class Tree>
 GRAIN_INLINE void complete_own_scans(operation<Tree>& op) noexcept {
-  open_call::any_on(op.top, [&](void* job) {
+  open_call::any_on(op.current, [&](void* job) {
     complete(op, *static_cast<typename Tree::query*>(job));
     return false;
   });
@@ -26,14 +26,10 @@ GRAIN_INLINE void complete_own_scans(operation<Tree>& op) noexcept {
 
 // Whether a walk to `to` needs the base after the one at `at`.
 template <direction Way, class Tree, class To>
-GRAIN_INLINE bool goes_on(const Tree& tree, const typename Tree::place& at, const To* to) noexcept {
-  if constexpr (Way == direction::ascending) {
-    const auto* upper = at.upper();
-    return upper != nullptr && (to == nullptr || !tree.order.less(*to, *upper));
-  } else {
-    const auto* lower = at.lower();
-    return lower != nullptr && (to == nullptr || tree.order.less(*to, *lower));
-  }
+GRAIN_INLINE bool goes_on(const Tree& tree, const typename Tree::route_path& at,
+                          const To* to) noexcept {
+  return routing::crosses<Way>(tree.order, Way == direction::ascending ? at.upper() : at.lower(),
+                               to);
 }
 
 // The owner's side of a query.
@@ -41,7 +37,7 @@ template <class Tree, direction Way>
 class marking {
   using K = typename Tree::key_type;
   using query = typename Tree::query;
-  using place = typename Tree::place;
+  using route_path = typename Tree::route_path;
   static constexpr bool up = Way == direction::ascending;
 
  public:
@@ -65,7 +61,7 @@ class marking {
       copy_bound(up ? job_->low : job_->high, up ? at_.lower() : at_.upper());
       root_ = try_mark(op_, *job_, *at_.leaf);
     }
-    if (!call_.begin(op_.top, job_)) complete(op_, *job_);
+    if (!call_.begin(op_.current, job_)) complete(op_, *job_);
     return !has_failed();
   }
 
@@ -75,7 +71,10 @@ class marking {
       if (at_end() || !mark_next()) return 0;
     }
     const uintptr_t outcome = job_->outcome.load(seq_cst);
-    if (outcome == query::running) return ++given_, root_;
+    if (outcome == query::running) {
+      ++given_;
+      return root_;
+    }
     auto* list = query::list_in(outcome);
     cut_short_ = list == nullptr;
     if (list == nullptr || given_ == list->size) return 0;
@@ -131,7 +130,7 @@ class marking {
     const link routes = op_.routes();
     at_.template seek<Way, up>(op_.tree.order, routes, bound_in(up ? job_->low : job_->high));
     op_.retire(job_);
-    optional<place> calm;
+    optional<route_path> calm;
     for (size_t n = 0; n < marked; ++n) {
       free_root(op_, *at_.leaf);
       if (policy::adapts && marked > 1) {
@@ -150,7 +149,7 @@ class marking {
   link root_ = 0;  // Of the base at `at_`.
   size_t given_ = 0;
   bool cut_short_ = false;
-  place at_;
+  route_path at_;
 };
 
 template <class Tree, direction Way>
@@ -182,10 +181,10 @@ class range {
   GRAIN_NOINLINE size_t read_twice(const From* from, const To* to) noexcept {
     const Tree& tree = op_.tree;
     const link routes = op_.routes();
-    if (to == nullptr && Tree::routing::size(routes) > room) return 0;
-    typename Tree::place at;
+    if (to == nullptr && Tree::routes::size(routes) > room) return 0;
+    typename Tree::route_path at;
     with_isa<Tree::order_type::vectored>([&](auto isa) GRAIN_INLINE_LAMBDA {
-      return at.template seek<Way>(tree.order, routes, from, isa), 0;
+      at.template seek<Way>(tree.order, routes, from, isa);
     });
     base* bases[room];
     size_t count = 0;

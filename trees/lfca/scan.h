@@ -16,10 +16,10 @@ GRAIN_INLINE status scan(Tree& tree, const From* from, const To* to, Visit visit
       !Tree::calls_back || (from == nullptr && to == nullptr) ||
       (std::is_trivially_copyable_v<K> && std::is_same_v<From, K> && std::is_same_v<To, K>);
   bool tried = false;
-  const status result = retrying(tree, [&]() GRAIN_INLINE_LAMBDA {
+  const status result = lfca::retrying(tree, [&]() GRAIN_INLINE_LAMBDA {
     if (std::exchange(tried, true) && !may_retry) return status::no_memory;
     operation<Tree> op(tree);
-    if (op.top == nullptr) return status::ok;
+    if (op.current == nullptr) return status::ok;
     range<Tree, Way> roots(op);
     link root = roots.open(from, to) ? roots.next() : 0;
     if (root == 0) return status::no_memory;
@@ -43,30 +43,30 @@ auto neighbour(Tree& tree, const From* from) noexcept {
   using container = typename Tree::container;
   using item = entry<typename Tree::key_type, typename Tree::mapped_type>;
   const operation<Tree> op(tree);
-  while (op.top != nullptr) {
+  while (op.current != nullptr) {
     const link routes = op.routes();
-    typename Tree::place at;
-    typename container::position spot;
+    typename Tree::route_path at;
+    typename container::position item_at;
     at.template seek<Way>(tree.order, routes, from);
     uint64_t versions = 0;
     size_t count = 0;
     bool found = false;
     do {
       const link root = at.leaf->root();
-      versions += container::life_of(root).version;
+      versions += container::header_of(root).version;
       found = container::template nearest<Way, Strict>(tree.order, root,
-                                                       count++ == 0 ? from : nullptr, spot);
+                                                       count++ == 0 ? from : nullptr, item_at);
     } while (!found && at.template step<Way>());
 
     if (count > 1) {
       at.template seek<Way>(tree.order, routes, from);
       for (; count != 0; --count, at.template step<Way>()) {
-        versions -= container::life_of(at.leaf->root()).version;
+        versions -= container::header_of(at.leaf->root()).version;
       }
       if (versions != 0 || op.routes() != routes) continue;
     }
     if (!found) break;
-    return optional<item>(item{*spot.way.leaf->key(spot.index), *spot.value});
+    return optional<item>(item{*item_at.way.leaf->key(item_at.index), *item_at.value});
   }
   return optional<item>();
 }

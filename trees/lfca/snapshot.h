@@ -1,5 +1,5 @@
-// An immutable view of an lfca_map or lfca_set: the roots of all its bases at one moment, and a pin
-// that keeps their nodes. Reading it writes nothing and needs no QSBR section.
+// An immutable view of an lfca_map or lfca_set: the roots of all its bases at one moment, and a
+// reservation that keeps their nodes. Reading it writes nothing and needs no QSBR section.
 #pragma once
 
 #include <grain/trees/common/callback.h>
@@ -18,7 +18,7 @@ typename Tree::root_list* all_roots(operation<Tree>& op) noexcept {
   if (roots == nullptr || roots->size == 1) return roots;
 
   // As in lfca/range.h, a second pass that finds no change will do.
-  typename Tree::place at;
+  typename Tree::route_path at;
   at.seek(op.tree.order, routes, no_key);
   size_t same = 0;
   for (; same < roots->size && at.leaf->root() == roots->parts()[same].root; ++same) {
@@ -49,7 +49,7 @@ class snapshot : public ordered_reads<snapshot<Tree>, typename Tree::order_type,
   constexpr snapshot() noexcept = default;
 
   explicit snapshot(Tree& tree) noexcept : tree_(&tree) {
-    status_ = retrying(tree, [&] { return take(); });
+    status_ = lfca::retrying(tree, [&] { return take(); });
   }
 
   // The source is left empty. Iterators stay good.
@@ -62,7 +62,7 @@ class snapshot : public ordered_reads<snapshot<Tree>, typename Tree::order_type,
   ~snapshot() {
     if (roots_ == nullptr) return;
     tree_->destroy(roots_);
-    tree_->lift(*pin_);
+    tree_->cancel(*reservation_);
   }
 
   // ok, or no_memory. Then every other call panics, rather than show an empty map.
@@ -107,18 +107,21 @@ class snapshot : public ordered_reads<snapshot<Tree>, typename Tree::order_type,
 
   grain::status take() noexcept {
     operation<Tree> op(*tree_);
-    if (op.top == nullptr) return grain::status::ok;
-    pin_ = tree_->snapshots.claim(tree_->nodes.allocator());
-    if (pin_ == nullptr) return grain::status::no_memory;
+    if (op.current == nullptr) return grain::status::ok;
+    reservation_ = tree_->snapshots.claim(tree_->nodes.allocator());
+    if (reservation_ == nullptr) return grain::status::no_memory;
     roots_ = all_roots(op);
-    if (roots_ == nullptr) return tree_->lift(*pin_), grain::status::no_memory;
-    tree_->snapshots.set(*pin_);
+    if (roots_ == nullptr) {
+      tree_->cancel(*reservation_);
+      return grain::status::no_memory;
+    }
+    tree_->snapshots.set(*reservation_);
     return grain::status::ok;
   }
 
   void exchange_with(snapshot& other) noexcept {
     std::swap(tree_, other.tree_);
-    std::swap(pin_, other.pin_);
+    std::swap(reservation_, other.reservation_);
     std::swap(roots_, other.roots_);
     std::swap(status_, other.status_);
   }
@@ -143,7 +146,7 @@ class snapshot : public ordered_reads<snapshot<Tree>, typename Tree::order_type,
     if (parts() == 0) return nullptr;
     const link root = roots_->parts()[part_for<up>(__builtin_addressof(probe))].root;
     return with_isa<order::vectored>([&](auto isa) GRAIN_INLINE_LAMBDA {
-      const spot<V> at = container::find(tree_->order, root, probe, isa);
+      const node_position<V> at = container::find(tree_->order, root, probe, isa);
       return at.found ? at.payload : nullptr;
     });
   }
@@ -151,7 +154,7 @@ class snapshot : public ordered_reads<snapshot<Tree>, typename Tree::order_type,
   template <direction Way, bool Strict, class From>
   [[nodiscard]] iterator seek(const From& start) const noexcept {
     if (parts() == 0) return {};
-    const auto* from = persistent::bound_at<K>(start);
+    const auto* from = bound_of<order>(start);
     iterator found(tree_->order, *roots_, part_for<Way>(from));
     found.template seek<Way, Strict>(from);
     return found;
@@ -174,11 +177,11 @@ class snapshot : public ordered_reads<snapshot<Tree>, typename Tree::order_type,
         return item_visitor<K, V>(fn);
       }
     }();
-    const auto* from = persistent::bound_at<K>(start);
+    const auto* from = bound_of<order>(start);
     for (size_t i = part_for<Way>(from); i < parts(); i += Way == up ? 1 : SIZE_MAX) {
       if (!container::template walk<Way>(tree_->order, roots_->parts()[i].root,
-                                         std::exchange(from, nullptr),
-                                         persistent::bound_at<K>(stop), visit)) {
+                                         std::exchange(from, nullptr), bound_of<order>(stop),
+                                         visit)) {
         break;
       }
     }
@@ -186,7 +189,7 @@ class snapshot : public ordered_reads<snapshot<Tree>, typename Tree::order_type,
   }
 
   Tree* tree_ = nullptr;
-  pin* pin_ = nullptr;
+  reservation* reservation_ = nullptr;
   typename Tree::root_list* roots_ = nullptr;  // Null if the view is empty or failed.
   grain::status status_ = grain::status::ok;
 };

@@ -74,7 +74,10 @@ class snapshot_iterator {
   // Past a leaf it searches again from the base's root, which keeps iterators small.
   snapshot_iterator& operator++() noexcept {
     GRAIN_ASSERT(leaf_ != nullptr, "lfca_map: a snapshot's end() has no next item");
-    if (index_ + 1 != leaf_->size()) return move_to(index_ + 1), *this;
+    if (index_ + 1 != leaf_->size()) {
+      move_to(index_ + 1);
+      return *this;
+    }
     const K& last = *leaf_->key(index_);
     seek<direction::ascending, true>(__builtin_addressof(last));
     return *this;

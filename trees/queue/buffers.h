@@ -3,7 +3,7 @@
 #pragma once
 
 #include <grain/trees/container.h>
-#include <grain/trees/seq/slots.h>
+#include <grain/trees/node/slots.h>
 
 #include <new>
 #include <utility>

@@ -37,11 +37,18 @@ class engine : regulator<store<P, V, Compare, Alloc, Policy>> {
   using base::rank_bound;
 
   GRAIN_INLINE status push(const P& priority, const V& value) noexcept {
-    if (try_push(priority, value) != status::ok) [[unlikely]] {
-      return push_again(priority, value);
-    }
-    reclaim_keys();
-    return status::ok;
+    argument<P, tree_type::calls_back> own_priority(__builtin_addressof(priority));
+    argument<V, tree_type::calls_back> own_value(__builtin_addressof(value));
+    const status outcome = retrying(
+        [&]() GRAIN_INLINE_LAMBDA { return try_push(*own_priority.get(), *own_value.get()); },
+        [&] {
+          own_priority.keep();
+          own_value.keep();
+          return tree.collect(1);
+        },
+        once_more);
+    if (outcome == status::ok) reclaim_keys();
+    return outcome;
   }
 
   GRAIN_INLINE result pop() noexcept {
@@ -66,7 +73,7 @@ class engine : regulator<store<P, V, Compare, Alloc, Policy>> {
   queue_stats stats() noexcept {
     const reentry_guard guard(this, complaint);
     queue_stats now{ca::stats(tree)};
-    const standstill<slot> all(slots());
+    const all_slots_locked<slot> all(slots());
     for (const slot& each : all.slots) {
       now.batching += each.batching.level() != 0 ? 1 : 0;
       now.buffering += each.buffering.level() != 0 ? 1 : 0;
@@ -77,8 +84,8 @@ class engine : regulator<store<P, V, Compare, Alloc, Policy>> {
 
   bool check() noexcept {
     const reentry_guard guard(this, complaint);
-    const standstill<slot> all(slots());
-    if (all.slots.first == nullptr) return true;
+    const all_slots_locked<slot> all(slots());
+    if (all.slots.size() == 0) return true;
     size_t items = ca::size(tree);
     size_t equipped = 0;
     for (const slot& each : all.slots) {
@@ -95,11 +102,11 @@ class engine : regulator<store<P, V, Compare, Alloc, Policy>> {
 
   GRAIN_INLINE status try_push(const P& priority, const V& value) noexcept {
     const reentry_guard guard(this, complaint);
-    if (slots().first == nullptr && !this->plant()) [[unlikely]] {
+    if (slots().size() == 0 && !this->initialize()) [[unlikely]] {
       return status::no_memory;
     }
     slot& mine = enter();
-    const key unique{priority, mine.pushes.load(relaxed) * slots().count + mine.index};
+    const key unique{priority, mine.pushes.load(relaxed) * slots().size() + slots().index_of(mine)};
     const bool added = buffer(mine, unique, value) || push_to_tree(mine, unique, value);
     if (added) count(mine.pushes);
     leave(mine);
@@ -108,7 +115,7 @@ class engine : regulator<store<P, V, Compare, Alloc, Policy>> {
 
   GRAIN_INLINE void take(result& popped) noexcept {
     const reentry_guard guard(this, complaint);
-    if (slots().first == nullptr) return;
+    if (slots().size() == 0) return;
     slot& mine = enter();
     bool may_be_elsewhere = false;
     if (this->can_serve(mine)) {
@@ -123,7 +130,7 @@ class engine : regulator<store<P, V, Compare, Alloc, Policy>> {
 
   status stop_all() noexcept {
     const reentry_guard guard(this, complaint);
-    const standstill<slot> all(slots());
+    const all_slots_locked<slot> all(slots());
     bool is_flushed = true;
     for (slot& each : all.slots) {
       this->stop(each);
@@ -132,41 +139,24 @@ class engine : regulator<store<P, V, Compare, Alloc, Policy>> {
     return is_flushed ? status::ok : status::no_memory;
   }
 
-  // Frees the tree's garbage, and returns whether there was any. The caller holds no lock. A
-  // destructor's own calls on the queue free none, or a chain of them would fill the stack.
-  bool reclaim(size_t batch) noexcept {
-    if (tree_type::calls_back && reclaiming_.exchange(true, relaxed)) return false;
-    const bool freed = tree.collect(batch);
-    if (tree_type::calls_back) reclaiming_.store(false, relaxed);
-    return freed;
-  }
-
   // The garbage may hold the last copy of a priority. If its destructor could use the queue, no
   // visit to the tree frees it, and this does.
   GRAIN_INLINE void reclaim_keys(size_t batch = Policy::tree::reclaim_batch) noexcept {
     if constexpr (tree_type::calls_back) {
-      if (tree.context.backlog() >= batch) reclaim(batch);
+      if (tree.context.backlog() >= batch) tree.collect(batch);
     }
   }
 
-  GRAIN_COLD status push_again(const P& priority, const V& value) noexcept {
-    if (tree.context.backlog() == 0) return status::no_memory;
-    argument<P, tree_type::calls_back> own_priority(__builtin_addressof(priority));
-    argument<V, tree_type::calls_back> own_value(__builtin_addressof(value));
-    own_priority.keep();
-    own_value.keep();
-    return reclaim(1) ? try_push(*own_priority.get(), *own_value.get()) : status::no_memory;
-  }
-
   GRAIN_INLINE slot& enter() noexcept {
-    slot& mine = slots().first[grain_host_here().cpu];
+    slot& mine = *this->local_slot();
     mine.lock.lock();
     return mine;
   }
 
   GRAIN_INLINE void leave(slot& mine) noexcept {
-    if (slot::max_held != 0 && ++mine.calls >= Policy::patrol_period * slots().count) [[unlikely]] {
-      this->patrol(mine);
+    if (slot::max_held != 0 && ++mine.calls >= Policy::patrol_period * slots().size())
+        [[unlikely]] {
+      this->review_all(mine);
     }
     mine.lock.unlock();
   }
@@ -222,7 +212,7 @@ class engine : regulator<store<P, V, Compare, Alloc, Policy>> {
 
   // Pops the least item of all, and puts the rest of its buffers where every CPU finds them.
   GRAIN_NOINLINE void pop_from_anywhere(slot& mine, result& popped) noexcept {
-    const standstill<slot> all(slots());
+    const all_slots_locked<slot> all(slots());
     const auto& order = tree.context;
     slot* best = &mine;
     for (slot& each : all.slots) {
@@ -240,8 +230,6 @@ class engine : regulator<store<P, V, Compare, Alloc, Policy>> {
     if (popped) return count(mine.pops);
     for (slot& each : all.slots) this->stop(each);
   }
-
-  atomic<bool> reclaiming_;
 };
 
 }  // namespace grain::detail::queue

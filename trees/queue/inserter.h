@@ -26,7 +26,7 @@ class descending_inserter {
   void anticipate(const K& key) const noexcept {
     if constexpr (has_leaves) {
       base_.items.template anticipate<direction::ascending>(tree_.context, key, key,
-                                                            steady_reader<>{});
+                                                            stable_reader<>{});
     }
   }
 
@@ -49,7 +49,7 @@ class descending_inserter {
     if constexpr (has_leaves) {
       if (!leaf_stands_ || tree_.context.less(key, *at_.node->key(0))) return false;
       at_.index =
-          at_.node->template rank<false, 0>(tree_.context, key, at_.index, steady_reader<>{});
+          at_.node->template rank<false, 0>(tree_.context, key, at_.index, stable_reader<>{});
     }
     return has_leaves;
   }

@@ -2,8 +2,8 @@
 #pragma once
 
 #include <grain/lib/config.h>
-#include <grain/trees/seq/key_order.h>
-#include <grain/trees/seq/plain_destructor.h>
+#include <grain/trees/keys/key_order.h>
+#include <grain/trees/keys/plain_destructor.h>
 
 #include <type_traits>
 

@@ -4,12 +4,12 @@
 
 #include <grain/lib/atomic.h>
 #include <grain/lib/config.h>
+#include <grain/sync/lockable.h>
 
 #include <utility>
 
 namespace grain::detail::queue {
 
-// The caller holds the lock of each slot that it passes.
 template <class Store>
 class regulator : public Store {
   using slot = typename Store::slot;
@@ -25,6 +25,7 @@ class regulator : public Store {
   // Brings a slot's buffers in line with its relaxations. Without memory, those do not start, and
   // items stay where they are.
   GRAIN_NOINLINE void adjust(slot& any) noexcept {
+    assert_locked(any.lock);
     const bool is_relaxed = any.batching.level() != 0 || any.buffering.level() != 0;
     if (any.held == nullptr) {
       if (!is_relaxed) return;
@@ -52,7 +53,8 @@ class regulator : public Store {
 
   // Scores move only when a slot uses the tree, which an idle one never does and a relaxed one
   // seldom. This ends the relaxations that they would leave on.
-  GRAIN_NOINLINE void patrol(slot& mine) noexcept {
+  GRAIN_NOINLINE void review_all(slot& mine) noexcept {
+    assert_locked(mine.lock);
     mine.calls = 0;
     if (equipped() == 0) return;
     uint64_t others = 0;
@@ -67,7 +69,7 @@ class regulator : public Store {
         is_alone = false;
       }
     }
-    if (std::exchange(mine.others_at_patrol, others) == others && is_alone) return stop(mine);
+    if (std::exchange(mine.others_at_review, others) == others && is_alone) return stop(mine);
     review(mine);
   }
 

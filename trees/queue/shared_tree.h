@@ -2,10 +2,11 @@
 //
 // A taker locks bases from the first up to one that has an item, and holds them all, so that item
 // is the least. All other waits for a base are made holding none. No scan runs, so nothing is
-// pinned. The tree is planted.
+// pinned. The tree is initialized.
 #pragma once
 
 #include <grain/trees/ca/range.h>
+#include <grain/trees/ca/write.h>
 #include <grain/trees/queue/inserter.h>
 
 namespace grain::detail::queue {
@@ -13,7 +14,7 @@ namespace grain::detail::queue {
 // One call's use of the tree.
 template <class Tree>
 class tree_visit {
-  using place = typename Tree::place;
+  using bounded_base = typename Tree::bounded_base;
   using K = typename Tree::key_type;
   using V = typename Tree::mapped_type;
   static constexpr direction up = direction::ascending;
@@ -26,11 +27,15 @@ class tree_visit {
  public:
   explicit tree_visit(Tree& tree) noexcept : op_(tree) {}
 
+  // A slot is still locked, so no destructor of the user's may run.
+  ~tree_visit() {
+    if constexpr (Tree::calls_back) op_.leave_garbage();
+  }
+
   [[nodiscard]] bool add(const K& key, const V& value) noexcept {
-    const place at = lock({&key, ca::aim::at});
-    const bool added = descending_inserter<Tree>(tree(), *at.base).insert(key, value);
-    unlock(at);
-    return added;
+    map_change<if_absent::insert, if_present::refuse, K, V, ignore_value, false> change(
+        key, __builtin_addressof(value), {});
+    return ca::try_write<ca::start::locked>(op_, change) == status::ok;
   }
 
   // Moves items from the back of an ascending row while more(), locking each base once. False if
@@ -38,7 +43,7 @@ class tree_visit {
   template <class Row, class More>
   bool add_from_back(Row& items, More more) noexcept {
     while (more()) {
-      const place at = lock({&items.back().key, ca::aim::at});
+      const bounded_base at = lock({&items.back().key, ca::aim::at});
       const auto is_here = [&](const K& key) {
         return at.lower == nullptr || !tree().context.less(key, *at.lower);
       };
@@ -55,7 +60,7 @@ class tree_visit {
       } while (added && more() && is_here(items.back().key));
       at.base->lock.add(static_cast<int>((before - items.size()) / items_per_use) *
                         Tree::policy::uncontended);
-      unlock(at);
+      ca::unlock_base(op_, at);
       if (!added) return false;
     }
     return true;
@@ -66,8 +71,8 @@ class tree_visit {
   // it calls if_empty(), with the whole tree locked.
   template <class Take, class IfEmpty>
   void take_least(size_t most, size_t shares, Take take, IfEmpty if_empty) noexcept {
-    const place first = lock(ca::start_of<up>(no_bound));
-    place last = first;
+    const bounded_base first = lock(ca::start_of<up>(no_bound));
+    bounded_base last = first;
     auto run = ca::first_run<up>(tree(), *last.base, no_bound);
     while (run.size == 0 && last.upper != nullptr) {
       last = lock({last.upper, ca::aim::at});
@@ -93,38 +98,23 @@ class tree_visit {
       if (taken != 0) run = ca::first_run<up>(tree(), *last.base, no_bound);
     }
     if (last.base != first.base) leave_empty_front(first, last);
-    unlock(first);
+    ca::unlock_base(op_, first);
   }
 
-  bool waited = false;  // For any lock.
+  // Whether it had to, for any base.
+  [[nodiscard]] bool waited() const noexcept { return op_.waited; }
 
  private:
   Tree& tree() noexcept { return op_.tree; }
 
-  place lock(ca::target<K> goal) noexcept {
-    for (;;) {
-      const place at = tree().routes.locate(tree().context, goal.probe, goal.wanted);
-      const unsigned waits = at.base->take_lock();
-      waited = waited || waits != 0;
-      if (at.base->valid.load(relaxed)) [[likely]] {
-        at.base->count_use(waits);
-        return at;
-      }
-      at.base->lock.unlock();
-    }
-  }
-
-  void unlock(const place& at) noexcept {
-    if (!at.base->needs_tending()) [[likely]] {
-      return at.base->lock.unlock();
-    }
-    ca::tend_and_unlock(tree(), at);
-    if constexpr (!Tree::calls_back) op_.collect_afterwards();  // A slot is still locked.
+  bounded_base lock(ca::target<K> goal) noexcept {
+    return ca::lock_base(op_, goal, ca::access::write);
   }
 
   // Unlocks the bases after `first`, and scores that one, which is empty, so that it is joined.
-  GRAIN_NOINLINE void leave_empty_front(const place& first, const place& last) noexcept {
-    for (place at = ca::next_held<up>(tree(), first); at.base != last.base;) {
+  GRAIN_NOINLINE void leave_empty_front(const bounded_base& first,
+                                        const bounded_base& last) noexcept {
+    for (bounded_base at = ca::next_held<up>(tree(), first); at.base != last.base;) {
       std::exchange(at, ca::next_held<up>(tree(), at)).base->lock.unlock();
     }
     last.base->lock.unlock();

@@ -2,18 +2,16 @@
 #pragma once
 
 #include <grain/lib/atomic.h>
-#include <grain/lib/host.h>
+#include <grain/sync/per_cpu.h>
 #include <grain/sync/tatas_lock.h>
 #include <grain/trees/queue/buffers.h>
 #include <grain/trees/queue/relaxation.h>
 
-#include <new>
-
 namespace grain::detail::queue {
 
-// All but `index` is written under `lock`.
+// It is written under `lock`.
 template <class Item, class Policy>
-struct alignas(false_sharing_range) cpu_slot {
+struct cpu_slot {
   static constexpr size_t max_batch = Policy::relaxes_pop ? Policy::max_batch : 0;
   static constexpr size_t max_buffer = Policy::relaxes_push ? Policy::max_buffer : 0;
   static constexpr size_t max_held = max_batch + max_buffer;
@@ -31,7 +29,6 @@ struct alignas(false_sharing_range) cpu_slot {
   }
 
   tatas_lock lock;
-  unsigned index = 0;
   buffers_type* held = nullptr;  // Not null while either relaxation is on.
   atomic<uint64_t> pushes;       // Those that succeeded, as with `pops`.
   atomic<uint64_t> pops;
@@ -39,66 +36,23 @@ struct alignas(false_sharing_range) cpu_slot {
   relaxation<max_buffer, Policy::push_contended, Policy::push_uncontended, Policy::push_limit>
       buffering;
   size_t announced = 0;  // Counted as arrivals, and not yet added to the tree.
-  size_t calls = 0;      // Since this slot's last patrol.
-  uint64_t others_at_patrol = 0;
+  size_t calls = 0;      // Since this slot's last review_all().
+  uint64_t others_at_review = 0;
   uint64_t pushes_at_review = 0;
   uint64_t pops_at_review = 0;
 };
 
+// Holds every slot, and so stops all other calls.
 template <class Slot>
-struct slot_array {
-  [[nodiscard]] Slot* begin() const noexcept { return first; }
-  [[nodiscard]] Slot* end() const noexcept { return first + count; }
-
-  Slot* first;
-  size_t count;
-};
-
-// Holds every slot.
-template <class Slot>
-struct standstill {
-  explicit standstill(slot_array<Slot> all) noexcept : slots(all) {
+struct all_slots_locked {
+  explicit all_slots_locked(typename per_cpu<Slot>::cells all) noexcept : slots(all) {
     for (Slot& each : slots) each.lock.lock();
   }
-  ~standstill() {
+  ~all_slots_locked() {
     for (Slot& each : slots) each.lock.unlock();
   }
-  const slot_array<Slot> slots;
-};
 
-template <class Slot>
-class slot_table {
- public:
-  // Empty until it is planted.
-  [[nodiscard]] GRAIN_INLINE slot_array<Slot> all() const noexcept {
-    Slot* first = first_.load(acquire);  // Pairs with the release in plant().
-    return {first, first != nullptr ? count_.load(relaxed) : 0};
-  }
-
-  // It stays empty if memory has run out.
-  void plant(auto& alloc) noexcept {
-    const unsigned cpus = grain_host_extent().cpu;
-    auto* made = static_cast<Slot*>(alloc.allocate(cpus * sizeof(Slot), alignof(Slot)));
-    if (made == nullptr) return;
-    for (unsigned i = 0; i < cpus; ++i) (::new (static_cast<void*>(made + i)) Slot)->index = i;
-    count_.store(cpus, relaxed);
-    Slot* none = nullptr;
-    // Release and acquire: pair with the acquire in all(), and with another thread's planting.
-    if (!first_.compare_exchange(none, made, acq_rel, acquire)) deallocate(alloc, {made, cpus});
-  }
-
-  // For the queue's destructor.
-  void give_back(auto& alloc) noexcept {
-    if (all().first != nullptr) deallocate(alloc, all());
-  }
-
- private:
-  static void deallocate(auto& alloc, slot_array<Slot> slots) noexcept {
-    alloc.deallocate(slots.first, slots.count * sizeof(Slot), alignof(Slot));
-  }
-
-  atomic<Slot*> first_;
-  atomic<size_t> count_;
+  const typename per_cpu<Slot>::cells slots;
 };
 
 }  // namespace grain::detail::queue

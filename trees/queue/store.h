@@ -12,7 +12,7 @@
 
 #include <grain/lib/optional.h>
 #include <grain/sync/qd_lock.h>
-#include <grain/trees/ca/point.h>
+#include <grain/trees/ca/write.h>
 #include <grain/trees/queue/item.h>
 #include <grain/trees/queue/shared_tree.h>
 #include <grain/trees/queue/slots.h>
@@ -39,19 +39,21 @@ class store {
 
   ~store() {
     for (slot& each : slots()) tree.context.destroy(each.held);
-    slots_.give_back(tree.context.allocator());
+    slots_.deallocate(tree.context.allocator());
   }
 
   static size_t rank_bound() noexcept {
     return 3 * size_t{grain_host_extent().cpu} * slot::max_held;
   }
 
-  [[nodiscard]] GRAIN_INLINE slot_array<slot> slots() const noexcept { return slots_.all(); }
+  [[nodiscard]] GRAIN_INLINE auto slots() const noexcept { return slots_.all(); }
+
+  // The caller's, or null before the first push.
+  [[nodiscard]] GRAIN_INLINE slot* local_slot() const noexcept { return slots_.local(); }
 
   // Makes the first base and the slots. False if memory has run out.
-  GRAIN_COLD bool plant() noexcept {
-    if (tree.plant()) slots_.plant(tree.context.allocator());
-    return slots().first != nullptr;
+  GRAIN_COLD bool initialize() noexcept {
+    return tree.initialize() && slots_.allocate(tree.context.allocator());
   }
 
   // To the tree.
@@ -60,7 +62,7 @@ class store {
     announce(mine, 1);
     visit shared(tree);
     const bool added = shared.add(unique, value);
-    waited = shared.waited;
+    waited = shared.waited();
     return added;
   }
 
@@ -80,7 +82,7 @@ class store {
     announce(from, held.pushed.size());
     visit shared(tree);
     shared.add_from_back(held.pushed, more);
-    return shared.waited;
+    return shared.waited();
   }
 
   void give_back_batch(slot& from) noexcept {
@@ -97,11 +99,12 @@ class store {
     if (slot::max_batch == 0 || mine.held == nullptr) return false;
     const auto& held = *mine.held;
     const uint64_t arrived = arrivals_.load(relaxed) - held.taken_at;
-    if (!held.batch.empty()) return arrived <= slots().count * slot::max_held;
+    if (!held.batch.empty()) return arrived <= slots().size() * slot::max_held;
     return held.found_none && arrived == 0 && !held.pushed.empty();
   }
 
   GRAIN_INLINE void take_held(slot& from, result& popped) noexcept {
+    assert_locked(from.lock);
     item least = from.held->take_least(tree.context);
     popped.emplace(entry<P, V>{std::move(least.key.priority), std::move(least.value)});
   }
@@ -109,10 +112,12 @@ class store {
   // From the tree. These return whether they had to wait.
 
   bool take_batch(slot& mine, auto if_empty) noexcept {
+    assert_locked(mine.lock);
     auto& held = *mine.held;
     held.taken_at = arrivals_.load(relaxed);
     const auto take = [&](const key& unique, V& value) {
-      return held.batch.push_back(unique, std::move(value)), true;
+      held.batch.push_back(unique, std::move(value));
+      return true;
     };
     const bool waited = at_head(mine.batching.level(), take, if_empty);
     held.found_none = held.batch.empty();
@@ -124,7 +129,8 @@ class store {
     const key* bound = rival.has_items() ? &rival.held->least(tree.context).key : nullptr;
     const auto take = [&](const key& unique, V& value) {
       if (bound != nullptr && tree.context.less(*bound, unique)) return false;
-      return popped.emplace(entry<P, V>{unique.priority, std::move(value)}), true;
+      popped.emplace(entry<P, V>{unique.priority, std::move(value)});
+      return true;
     };
     return at_head(1, take, if_empty);
   }
@@ -134,6 +140,7 @@ class store {
 
   // Counts `items` as arrivals. A single push counts a few more, so that the next ones need not.
   void announce(slot& mine, size_t items) noexcept {
+    assert_locked(mine.lock);
     if constexpr (slot::max_batch != 0) {
       const size_t ahead = items == 1 ? slot::max_batch / 4 : 0;
       if (mine.announced < items) {
@@ -147,13 +154,13 @@ class store {
   // Whichever thread runs the section is in a visit of its own, which keeps it online.
   bool at_head(size_t most, auto take, auto if_empty) noexcept {
     visit shared(tree);
-    shared.waited = head_.is_locked();
-    const size_t shares = 2 * slots().count;
+    const bool head_was_held = head_.is_locked();
+    const size_t shares = 2 * slots().size();
     head_.delegate_and_wait([&] { shared.take_least(most, shares, take, if_empty); });
-    return shared.waited;
+    return head_was_held || shared.waited();
   }
 
-  slot_table<slot> slots_;  // Read by every call, and written once.
+  per_cpu<slot> slots_;  // Read by every call, and written once.
 
  public:
   tree_type tree;

@@ -1,13 +1,13 @@
 // The AVL tree container, one item a node. One writer at a time; readers may race with it.
 //
-// A racing reader validates after loading each link and before following it, so a rotation cannot
-// lead it round in a circle. A node's key never changes: an erase relinks nodes instead.
+// An optimistic reader validates after loading each link and before following it, so a rotation
+// cannot lead it round in a circle. A node's key never changes: an erase relinks nodes instead.
 #pragma once
 
 #include <grain/lib/atomic.h>
 #include <grain/trees/container.h>
-#include <grain/trees/seq/reader.h>
-#include <grain/trees/seq/slots.h>
+#include <grain/trees/node/reader.h>
+#include <grain/trees/node/slots.h>
 
 namespace grain::detail {
 
@@ -106,7 +106,7 @@ class avl_tree {
   }
 
   [[nodiscard]] bool join(Context&, avl_tree& left, const K&, avl_tree& right) noexcept {
-    node* pivot = outermost(right.root(), 0, steady_reader<>{});
+    node* pivot = outermost(right.root(), 0, stable_reader<>{});
     if (pivot != nullptr) right.unlink(pivot);
     const bool onto_left = height_of(left.root()) >= height_of(right.root());
     link(nullptr, 0, (onto_left ? left : right).root());
@@ -144,7 +144,7 @@ class avl_tree {
     return last;
   }
 
-  // The next node towards `ahead`. A racing reader must validate it.
+  // The next node towards `ahead`. An optimistic reader must validate it.
   template <class Reader>
   static node* step(node* n, size_t ahead, Reader reader) noexcept {
     if (node* below = n->child(ahead)) return outermost(below, 1 - ahead, reader);
@@ -193,7 +193,7 @@ class avl_tree {
 
   void unlink(node* n) noexcept {
     const bool inner = n->child(0) != nullptr && n->child(1) != nullptr;
-    node* moved = inner ? outermost(n->child(1), 0, steady_reader<>{}) : n;
+    node* moved = inner ? outermost(n->child(1), 0, stable_reader<>{}) : n;
     node* shrunk = moved->up();
     replace(moved, moved->child(moved->child(0) != nullptr ? 0 : 1));
     if (inner) {

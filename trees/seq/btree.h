@@ -1,13 +1,13 @@
 // The B+tree container. One writer at a time; readers may race with it.
 //
-// A racing reader validates after loading each pointer and before following it, so it only enters
-// nodes that were in the tree while it was online, and QSBR keeps those in place. Sizes need no
-// validation to be safe, since every size ever stored is within the capacity.
+// An optimistic reader validates after loading each pointer and before following it, so it only
+// enters nodes that were in the tree while it was online, and QSBR keeps those in place. Sizes need
+// no validation to be safe, since every size ever stored is within the capacity.
 #pragma once
 
 #include <grain/trees/container.h>
+#include <grain/trees/node/reader.h>
 #include <grain/trees/seq/btree_shape.h>
-#include <grain/trees/seq/reader.h>
 
 namespace grain::detail {
 
@@ -36,7 +36,7 @@ class btree : btree_shape<Context, Capacity> {
                                            Reader reader) const noexcept {
     leaf* node = leaf_for(context, probe, reader);
     if (node == nullptr) return {};
-    const spot<V> at = node->find(context, probe, reader);
+    const node_position<V> at = node->find(context, probe, reader);
     return {select<V>(at.found, at.payload, nullptr), node, at.index};
   }
 
@@ -48,7 +48,7 @@ class btree : btree_shape<Context, Capacity> {
     if (node == nullptr) [[unlikely]] {
       return otherwise();
     }
-    const spot<V> at = node->find(context, probe, reader);
+    const node_position<V> at = node->find(context, probe, reader);
     return use(at.payload, at.found);
   }
 
@@ -83,10 +83,10 @@ class btree : btree_shape<Context, Capacity> {
       size_t further = 0;
       descend(reader, [&](branch* parent, size_t, bool is_last) GRAIN_INLINE_LAMBDA {
         const size_t size = parent->size();
-        const size_t i = parent->template rank<true, 1>(context, from, size, reader) - 1;
+        const size_t i = parent->child_for(context, from, reader);
         if (is_last) {
           leaf::prefetch(load_child<Reader>(parent, i));
-          const size_t end = parent->template rank<true, 1>(context, to, size, reader) - 1;
+          const size_t end = parent->child_for(context, to, reader);
           further = (end - i) * one < size ? (end - i) * one : 0;
           for (size_t n = 1; n <= further && n <= look_ahead; ++n) {
             leaf::prefetch(load_child<Reader>(parent, i + n * one));
@@ -190,7 +190,7 @@ class btree : btree_shape<Context, Capacity> {
 
   template <class Reader>
   static GRAIN_INLINE fat_header* load_child(branch* parent, size_t i) noexcept {
-    return Reader::racing ? racy_value(parent->payload(i)) : *parent->payload(i);
+    return Reader::optimistic ? racy_value(parent->payload(i)) : *parent->payload(i);
   }
 
   // Goes down to a leaf, taking child choose(branch, level, is last) of each branch. Null if there
@@ -214,7 +214,7 @@ class btree : btree_shape<Context, Capacity> {
   GRAIN_INLINE leaf* leaf_for(const Context& context, const Probe& probe,
                               Reader reader) const noexcept {
     return descend(reader, [&](branch* parent, size_t, bool) GRAIN_INLINE_LAMBDA {
-      return parent->template rank<true, 1>(context, probe, parent->size(), reader) - 1;
+      return parent->child_for(context, probe, reader);
     });
   }
 
@@ -229,9 +229,8 @@ class btree : btree_shape<Context, Capacity> {
       trail.depth = 0;
       leaf* node = descend(reader, [&](branch* parent, size_t level, bool) GRAIN_INLINE_LAMBDA {
         const size_t size = parent->size();
-        const size_t i = from != nullptr
-                             ? parent->template rank<true, 1>(context, *from, size, reader) - 1
-                             : first_child<Way>(size);
+        const size_t i =
+            from != nullptr ? parent->child_for(context, *from, reader) : first_child<Way>(size);
         trail.nodes[level] = parent;
         trail.indexes[level] = static_cast<uint16_t>(i);
         trail.depth = level + 1;
@@ -244,7 +243,7 @@ class btree : btree_shape<Context, Capacity> {
     });
   }
 
-  // A racing reader can find a branch empty.
+  // An optimistic reader can find a branch empty.
   template <direction Way>
   static GRAIN_INLINE size_t first_child(size_t size) noexcept {
     return Way == direction::ascending || size == 0 ? 0 : size - 1;
@@ -268,7 +267,7 @@ class btree : btree_shape<Context, Capacity> {
       if (!reader.valid()) return nullptr;
       if (++level == trail.depth) {
         // In its stride, a walk has asked for all but the last of these already.
-        const size_t reach = Reader::racing ? 0 : look_ahead;
+        const size_t reach = Reader::optimistic ? 0 : look_ahead;
         for (size_t n = std::exchange(in_stride, true) && !climbed ? look_ahead : 1;
              n <= reach && i + n * one < parent->size(); ++n) {
           leaf::prefetch(load_child<Reader>(parent, i + n * one));
@@ -282,7 +281,7 @@ class btree : btree_shape<Context, Capacity> {
 
   position trace(const Context& context, const K& key, path& trail) const noexcept {
     const auto& probe = context.probe(key);
-    return find_start<direction::ascending>(context, &probe, steady_reader<>{}, trail);
+    return find_start<direction::ascending>(context, &probe, stable_reader<>{}, trail);
   }
 
   GRAIN_NOINLINE bool insert_growing(Context& context, const K& key, const V& value) noexcept {

@@ -10,7 +10,7 @@
 
 #include <grain/lib/atomic.h>
 #include <grain/lib/racy.h>
-#include <grain/trees/seq/packed_leaf.h>
+#include <grain/trees/node/packed_leaf.h>
 
 namespace grain::detail {
 

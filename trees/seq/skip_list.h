@@ -6,7 +6,7 @@
 
 #include <grain/lib/atomic.h>
 #include <grain/trees/container.h>
-#include <grain/trees/seq/fat_node.h>
+#include <grain/trees/node/fat_node.h>
 
 #include <bit>
 
@@ -46,7 +46,7 @@ class skip_list {
                                            Reader reader) const noexcept {
     node* at = node_for(context, probe, reader);
     if (at == nullptr) return {};
-    const spot<V> in_node = at->find(context, probe, reader);
+    const node_position<V> in_node = at->find(context, probe, reader);
     return {in_node.found ? in_node.payload : nullptr, at, in_node.index};
   }
 
@@ -201,7 +201,7 @@ class skip_list {
 
   frontier frontier_of(const Context& context, const node* target) const noexcept {
     frontier before{};
-    descend(steady_reader<>{}, &before,
+    descend(stable_reader<>{}, &before,
             [&](const node& next) { return context.less(*next.key(0), *target->key(0)); });
     return before;
   }
@@ -225,7 +225,7 @@ class skip_list {
   // Takes all the nodes of a list whose keys are higher.
   void append(skip_list& other) noexcept {
     frontier last{};
-    descend(steady_reader<>{}, &last, [](const node&) { return true; });
+    descend(stable_reader<>{}, &last, [](const node&) { return true; });
     for (size_t level = 0; level < max_levels; ++level) {
       link(last.nodes[level], level, other.after(nullptr, level));
       other.link(nullptr, level, nullptr);

@@ -28,16 +28,17 @@ void memory_source::deallocate(void* block, size_t size, size_t align) const noe
 }
 
 account::account(const grain_table_options& options, size_t spent, bool scans_allocate,
-                 const open_scans& scans, void* room) noexcept
+                 const open_scans& scans) noexcept
     : source_(options),
       limit_(options.byte_limit != 0 ? options.byte_limit : SIZE_MAX),
       store_limit_(limit_ - (scans_allocate ? options.byte_limit / scans_share : 0)),
-      chunk_(limit_ / (16 * stripe_count())),
+      chunk_(limit_ / (size_t{16} * grain_host_extent().cpu)),
       scans_(scans),
-      credits_(room),
       drawn_(spent) {
   if (chunk_ > largest_chunk) chunk_ = largest_chunk;
 }
+
+account::~account() { credits_.deallocate(*this); }
 
 void* account::allocate(size_t size, size_t align) noexcept {
   normalize(size, align);
@@ -54,16 +55,27 @@ void account::deallocate(void* block, size_t size, size_t align) noexcept {
 }
 
 size_t account::used() const noexcept {
-  size_t unspent = 0;
-  for (size_t i = 0; i < credits_.size(); ++i) unspent += credits_[i].load(relaxed);
+  size_t unspent = shared_credit_.load(relaxed);
+  for (const atomic<size_t>& credit : credits_.all()) unspent += credit.load(relaxed);
   const size_t drawn = drawn_.load(relaxed);
   return drawn > unspent ? drawn - unspent : 0;
 }
 
+atomic<size_t>& account::own_credit() noexcept {
+  atomic<size_t>* own = credits_.local();
+  return own != nullptr ? *own : shared_credit_;
+}
+
+void account::call_in(atomic<size_t>& credit) noexcept {
+  if (credit.load(relaxed) != 0) drawn_.fetch_sub(credit.exchange(0, relaxed), relaxed);
+}
+
 bool account::charge(size_t size) noexcept {
-  atomic<size_t>& credit = credits_.own();
+  atomic<size_t>& credit = own_credit();
   for (size_t held = credit.load(relaxed); held >= size;) {
     if (credit.compare_exchange(held, held - size, relaxed, relaxed)) return true;
+    if (!has_collided_.load(relaxed) && !has_collided_.exchange(true, relaxed))
+      credits_.allocate(*this);
   }
   if (draw(size + chunk_, store_limit_)) {
     credit.fetch_add(chunk_, relaxed);
@@ -71,9 +83,8 @@ bool account::charge(size_t size) noexcept {
   }
   const size_t ceiling = scans_.include_caller() ? limit_ : store_limit_;
   if (draw(size, ceiling)) return true;
-  for (size_t i = 0; i < credits_.size(); ++i) {
-    if (credits_[i].load(relaxed) != 0) drawn_.fetch_sub(credits_[i].exchange(0, relaxed), relaxed);
-  }
+  call_in(shared_credit_);
+  for (atomic<size_t>& each : credits_.all()) call_in(each);
   return draw(size, ceiling);
 }
 
@@ -90,7 +101,7 @@ void account::refund(size_t size) noexcept {
     drawn_.fetch_sub(size, relaxed);
     return;
   }
-  atomic<size_t>& credit = credits_.own();
+  atomic<size_t>& credit = own_credit();
   size_t held = credit.fetch_add(size, relaxed) + size;
   if (held > 2 * chunk_ && credit.compare_exchange(held, chunk_, relaxed, relaxed)) {
     drawn_.fetch_sub(held - chunk_, relaxed);

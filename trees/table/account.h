@@ -5,15 +5,16 @@
 //
 //     bytes in use = drawn - the sum of the credits
 //
-// Before it refuses, it calls in every credit. The counts guard no data, so all are relaxed.
+// There is one credit until two threads first collide on it. Before it refuses, it calls in every
+// credit. The counts guard no data, so all are relaxed.
 //
 // The top of the limit may be set aside for scans, so that a table that is full can still be read.
 #pragma once
 
 #include <grain/lib/atomic.h>
+#include <grain/sync/per_cpu.h>
 #include <grain/trees/table.h>
 #include <grain/trees/table/open_scans.h>
-#include <grain/trees/table/stripes.h>
 
 namespace grain::detail::table {
 
@@ -36,11 +37,10 @@ class memory_source {
 
 class account {
  public:
-  using credits = stripes<atomic<size_t>>;
-
-  // `spent` is the table's own block. `room` is for the credits.
+  // `spent` is the table's own block.
   account(const grain_table_options& options, size_t spent, bool scans_allocate,
-          const open_scans& scans, void* room) noexcept;
+          const open_scans& scans) noexcept;
+  ~account();
 
   [[nodiscard]] void* allocate(size_t size, size_t align) noexcept;
   void deallocate(void* block, size_t size, size_t align) noexcept;
@@ -52,9 +52,13 @@ class account {
     return store_limit_ != limit_ && drawn_.load(relaxed) > store_limit_;
   }
 
+  [[nodiscard]] bool is_contended() const noexcept { return credits_.is_allocated(); }
+
   [[nodiscard]] const memory_source& source() const noexcept { return source_; }
 
  private:
+  atomic<size_t>& own_credit() noexcept;
+  void call_in(atomic<size_t>& credit) noexcept;
   bool charge(size_t size) noexcept;
   bool draw(size_t size, size_t ceiling) noexcept;
   void refund(size_t size) noexcept;
@@ -64,8 +68,10 @@ class account {
   size_t store_limit_;  // For all but scans.
   size_t chunk_;
   const open_scans& scans_;
-  credits credits_;
+  per_cpu<atomic<size_t>> credits_;
+  atomic<bool> has_collided_;
   alignas(false_sharing_range) atomic<size_t> drawn_;
+  atomic<size_t> shared_credit_;
 };
 
 // The handle that trees and keys hold.

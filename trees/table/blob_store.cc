@@ -3,17 +3,11 @@
 
 namespace grain::detail::table {
 
-auto blob_store::reclaimer(bin& from) noexcept {
-  return [this, &from](qsbr::node* node) {
-    auto* ripe = static_cast<blob*>(node);
-    from.bytes.fetch_sub(ripe->footprint, relaxed);
-    destroy(ripe);
-  };
+auto blob_store::reclaimer() noexcept {
+  return [this](qsbr::node* ripe) { destroy(static_cast<blob*>(ripe)); };
 }
 
-blob_store::~blob_store() {
-  for (size_t i = 0; i < bins_.size(); ++i) bins_[i].retired.drain(reclaimer(bins_[i]));
-}
+blob_store::~blob_store() { retired_.drain(memory_, reclaimer()); }
 
 blob* blob_store::make(bytes_view text) noexcept {
   void* block = memory_.allocate(sizeof(blob) + text.size(), alignof(blob));
@@ -24,34 +18,12 @@ blob* blob_store::make(bytes_view text) noexcept {
 }
 
 void blob_store::retire(blob* replaced) noexcept {
-  bin& own = bins_.own();
-  own.bytes.fetch_add(replaced->footprint, relaxed);
-  own.retired.retire(replaced);
-  // A CPU whose threads have gone may have left a heap behind.
-  if (collect_if_due(own)) collect_if_due(bins_[own.visits.fetch_add(1, relaxed)]);
+  if (memory_.is_contended()) retired_.spread(memory_);
+  auto& own = retired_.local();
+  own.retire(replaced, replaced->footprint);
+  retired_.collect(own, blob_batch_bytes, reclaimer());
 }
 
-// Returns whether it freed any.
-bool blob_store::collect_if_due(bin& one) noexcept {
-  const auto is_due = [&] { return one.bytes.load(relaxed) >= blob_batch_bytes; };
-  if (!is_due()) return false;
-  // What is ripe may be most of it, and then the rest is not worth a new period.
-  size_t freed = one.retired.collect(reclaimer(one), SIZE_MAX);
-  if (is_due()) freed += one.retired.collect(reclaimer(one));
-  return freed != 0;
-}
-
-bool blob_store::collect() noexcept {
-  size_t freed = 0;
-  for (size_t i = 0; i < bins_.size(); ++i) freed += bins_[i].retired.collect(reclaimer(bins_[i]));
-  return freed != 0;
-}
-
-bool blob_store::has_backlog() const noexcept {
-  for (size_t i = 0; i < bins_.size(); ++i) {
-    if (bins_[i].retired.backlog() != 0) return true;
-  }
-  return false;
-}
+bool blob_store::collect() noexcept { return retired_.collect_all(reclaimer()) != 0; }
 
 }  // namespace grain::detail::table

@@ -1,23 +1,15 @@
 // Making the blobs of long values, and freeing them once no reader can be copying them.
 #pragma once
 
-#include <grain/sync/retire_list.h>
+#include <grain/sync/per_cpu_retire_list.h>
 #include <grain/trees/table/account.h>
 #include <grain/trees/table/cell.h>
 
 namespace grain::detail::table {
 
 class blob_store {
-  struct bin {
-    qsbr::retire_list retired;
-    atomic<size_t> bytes;
-    atomic<size_t> visits;
-  };
-
  public:
-  using bins = stripes<bin>;
-
-  blob_store(account& memory, void* room) noexcept : memory_(memory), bins_(room) {}
+  explicit blob_store(account& memory) noexcept : memory_(memory) {}
   ~blob_store();
 
   // Null if memory has run out.
@@ -34,14 +26,13 @@ class blob_store {
   // Frees all that it can without waiting. Returns whether there was any.
   bool collect() noexcept;
 
-  [[nodiscard]] bool has_backlog() const noexcept;
+  [[nodiscard]] bool has_backlog() const noexcept { return retired_.backlog() != 0; }
 
  private:
-  auto reclaimer(bin& from) noexcept;
-  bool collect_if_due(bin& one) noexcept;
+  auto reclaimer() noexcept;
 
   account& memory_;
-  bins bins_;
+  per_cpu_retire_list retired_;
 };
 
 }  // namespace grain::detail::table

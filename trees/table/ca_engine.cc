@@ -1,9 +1,8 @@
-// A table on the CA tree. A change follows the protocol of ca/point.h: for a key of up to 15 bytes
-// it decides on a validated copy of the cell, and takes the lock only if there is something to do.
+// A table on the CA tree.
 #include <grain/trees/ca/inspect.h>
 #include <grain/trees/ca/lookup.h>
-#include <grain/trees/ca/point.h>
 #include <grain/trees/ca/scan.h>
+#include <grain/trees/ca/write.h>
 #include <grain/trees/table/edit.h>
 #include <grain/trees/table/policies.h>
 
@@ -20,11 +19,12 @@ void destroy(grain_table& table) noexcept {
     table.blobs.destroy(value->outside());
     return true;
   };
-  items.routes.visit(
-      [&](const tree::base_type& base, size_t) {
-        ca::walk_held<direction::ascending>(items, base, no_bound, no_bound, free_blob);
-      },
-      [](const tree::route&, size_t) {});
+  if (items.is_initialized()) {
+    const read_section online;
+    tree::routes::for_each_base(items.root(), [&](const tree::base_type& base) {
+      ca::walk_held<direction::ascending>(items, base, no_bound, no_bound, free_blob);
+    });
+  }
   items.~tree();
 }
 
@@ -35,65 +35,14 @@ grain_status get(grain_table& table, bytes_view key, void* buffer, size_t capaci
   return found ? copy_out(*found, buffer, capacity, value_size) : GRAIN_NOT_FOUND;
 }
 
-// The base is locked.
-GRAIN_INLINE grain_status carry_out(tree& items, tree::base_type& base, const tree::position& at,
-                                    decision step, const edit& job) noexcept {
-  if (step == decision::refuse) return job.refusal;
-  if (step == decision::insert) {
-    return ca::insert_at(items, base, at, *job.new_key, job.after) ? GRAIN_OK : GRAIN_NO_MEMORY;
-  }
-  if (step == decision::assign) {
-    overwrite<true>(at.value, job.after);
-  } else {
-    ca::erase_at(items, base, at);
-  }
-  return GRAIN_OK;
-}
-
-grain_status change(grain_table& table, edit& job) noexcept {
-  tree& items = tree_of<tree>(table);
-  ca::operation<tree> op(items);
-  if (!items.routes.is_planted()) [[unlikely]] {
-    if (job.decide(nullptr) == decision::refuse) return job.refusal;
-    if (!items.plant()) return GRAIN_NO_MEMORY;
-  }
-  const prefixed_view probe = tree::order::probe(job.key);
-  const ca::target goal{&probe, ca::aim::at};
-  const bool races = tree::order::can_race_for(probe);
-  tree::base_type* base = nullptr;
-  tree::position at{};
-  decision step = decision::refuse;
-
-  if (races) [[likely]] {
-    const auto found = ca::glance<ca::keep_glimpse<tree>>(items, probe);
-    const bool present = found.at.value != nullptr;
-    const cell held = present ? racy_value(found.at.value) : cell();
-    if (found.base != nullptr && found.holds()) [[likely]] {
-      step = job.decide(present ? &held : nullptr);
-      if (step == decision::refuse) return job.refusal;
-      if (ca::try_upgrade(items, found, step != decision::assign)) {
-        base = found.base;
-        at = found.at;
-      }
-    }
-  }
-  if (base == nullptr) {
-    base = ca::lock_base(items, goal, ca::access::write, races).base;
-    at = ca::seek_held(items, *base, probe);
-    step = job.decide(at.value);
-  }
-  const grain_status result = carry_out(items, *base, at, step, job);
-  if (base->needs_tending()) [[unlikely]] {
-    ca::unlock_base(op, items.routes.locate(items.context, goal.probe, goal.wanted));
-  } else {
-    base->lock.unlock();
-  }
-  return result;
+status write(grain_table& table, edit& job) noexcept {
+  ca::operation<tree> op(tree_of<tree>(table));
+  return ca::try_write(op, job);
 }
 
 grain_status scan(grain_table& table, const span& keys, visitor visit) noexcept {
   ca::operation<tree> op(tree_of<tree>(table));
-  if (!op.tree.routes.is_planted()) return GRAIN_OK;
+  if (!op.tree.is_initialized()) return GRAIN_OK;
   const bound from(keys.from);
   const bound to(keys.to);
   auto each = [visit](const bytes& key, const cell& value) { return visit(key, value.view()); };
@@ -122,7 +71,7 @@ constinit const engine ca_engine = {
     .construct = construct_tree<tree>,
     .destroy = destroy,
     .get = get,
-    .change = change,
+    .write = write,
     .scan = scan,
     .nearest = nearest,
     .size = [](const grain_table& table) noexcept { return ca::size(tree_of<tree>(table)); },

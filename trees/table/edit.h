@@ -1,32 +1,36 @@
-// One change to one key, whatever the engine.
-//
-// The engine shows it the key's cell, and it decides. If the cell may have changed before the
-// decision is carried out, the engine asks again, and only the last decision counts. That makes a
-// take depend on the value's size, which the maps' own erase cannot.
+// One change to one key, for the write protocol of either tree. Unlike a map's, it decides by the
+// value that it is shown, so that a take can depend on the value's size.
 //
 // The copies of the key and the value are made when a decision first needs them. So a call that is
 // refused allocates nothing, and says why even in a full table.
 #pragma once
 
 #include <grain/trees/bytes.h>
+#include <grain/trees/common/change.h>
 #include <grain/trees/table/state.h>
 
 namespace grain::detail::table {
-
-enum class decision { refuse, insert, assign, erase };
 
 class edit {
  public:
   enum class kind { put, put_if_absent, swap, add, remove };
 
   GRAIN_INLINE edit(grain_table& table, kind what, bytes_view which) noexcept
-      : key(which), table_(table), kind_(what) {}
+      : key_(which), table_(table), kind_(what) {}
   GRAIN_INLINE ~edit() { table_.blobs.destroy(unpublished_); }
   edit(const edit&) = delete;
   edit& operator=(const edit&) = delete;
 
+  static constexpr bool reads_value = true;
+  static constexpr bool takes_value = false;
+  static constexpr bool may(action step) noexcept { return step != action::modify; }
+
+  [[nodiscard]] GRAIN_INLINE const bytes_view& key() const noexcept { return key_; }
+  [[nodiscard]] GRAIN_INLINE const bytes& new_key() const noexcept { return *new_key_; }
+  [[nodiscard]] GRAIN_INLINE const cell& new_value() const noexcept { return after_; }
+
   // `held` is null if the key is absent. The caller is in a section in which that was true.
-  GRAIN_INLINE decision decide(const cell* held) noexcept {
+  GRAIN_INLINE action decide(const cell* held) noexcept {
     before = held != nullptr ? *held : cell();
     switch (kind_) {
       case kind::put:
@@ -43,19 +47,19 @@ class edit {
       case kind::remove:
         if (held == nullptr) return refuse(GRAIN_NOT_FOUND);
         found_size = before.view().size();
-        return found_size > capacity ? refuse(GRAIN_SHORT_BUFFER) : decision::erase;
+        return found_size > capacity ? refuse(GRAIN_SHORT_BUFFER) : action::erase;
     }
     return copy_value() ? store(held != nullptr) : refuse(GRAIN_NO_MEMORY);
   }
 
-  // Sets `after` from `value`. False if memory has run out.
+  // Makes the new cell from `value`. False if memory has run out.
   GRAIN_INLINE bool copy_value() noexcept {
     if (value.size() <= cell::inline_limit) [[likely]] {
-      after = cell(value);
+      after_ = cell(value);
       return true;
     }
     if (unpublished_ == nullptr) unpublished_ = table_.blobs.make(value);
-    after = cell(unpublished_, static_cast<uint32_t>(value.size()));
+    after_ = cell(unpublished_, static_cast<uint32_t>(value.size()));
     return unpublished_ != nullptr;
   }
 
@@ -68,7 +72,6 @@ class edit {
   }
 
   // The request.
-  bytes_view key;
   bytes_view value;
   bytes_view expected;
   int64_t amount = 0;
@@ -76,25 +79,23 @@ class edit {
 
   // The last decision.
   cell before;
-  cell after;
-  optional<bytes> new_key;
   int64_t sum = 0;
   size_t found_size = 0;
   grain_status refusal = GRAIN_OK;
 
  private:
-  GRAIN_INLINE decision refuse(grain_status why) noexcept {
+  GRAIN_INLINE action refuse(grain_status why) noexcept {
     refusal = why;
-    return decision::refuse;
+    return action::none;
   }
 
-  GRAIN_INLINE decision store(bool present) noexcept {
-    if (present) return decision::assign;
-    if (!new_key) new_key = bytes::copy_of(key, account_allocator{&table_.memory});
-    return new_key ? decision::insert : refuse(GRAIN_NO_MEMORY);
+  GRAIN_INLINE action store(bool present) noexcept {
+    if (present) return action::assign;
+    if (!new_key_) new_key_ = bytes::copy_of(key_, account_allocator{&table_.memory});
+    return new_key_ ? action::insert : refuse(GRAIN_NO_MEMORY);
   }
 
-  GRAIN_INLINE decision decide_sum(bool present) noexcept {
+  GRAIN_INLINE action decide_sum(bool present) noexcept {
     int64_t count = 0;
     if (present) {
       const bytes_view held = before.view();
@@ -102,10 +103,13 @@ class edit {
       __builtin_memcpy(&count, held.data(), sizeof(count));
     }
     if (__builtin_add_overflow(count, amount, &sum)) return refuse(GRAIN_OVERFLOW);
-    after = cell(bytes_view(&sum, sizeof(sum)));
+    after_ = cell(bytes_view(&sum, sizeof(sum)));
     return store(present);
   }
 
+  bytes_view key_;
+  optional<bytes> new_key_;
+  cell after_;
   grain_table& table_;
   kind kind_;
   blob* unpublished_ = nullptr;

@@ -1,11 +1,11 @@
-// A table on the LFCA tree. A change follows the protocol of lfca/point.h, and decides anew each
-// time that it loses its swap.
+// A table on the LFCA tree.
 //
 // Old versions of a leaf still name blobs that were retired since. The table takes no snapshots, so
 // a version is read only in a section in which it was current, as cell.h requires.
 #include <grain/trees/lfca/inspect.h>
-#include <grain/trees/lfca/point.h>
+#include <grain/trees/lfca/lookup.h>
 #include <grain/trees/lfca/scan.h>
+#include <grain/trees/lfca/write.h>
 #include <grain/trees/table/edit.h>
 #include <grain/trees/table/policies.h>
 
@@ -24,10 +24,9 @@ void destroy(grain_table& table) noexcept {
     tree::leaf& leaf = *persistent::as<tree::leaf>(node);
     for (size_t i = 0; i < leaf.size(); ++i) table.blobs.destroy(leaf.payload(i)->outside());
   };
-  if (const lfca::trunk* top = items.current.load(relaxed)) {
-    tree::routing::for_each_node(top->routes.load(relaxed), [&](link node) {
-      if (!persistent::is_leaf(node)) return;
-      tree::container::for_each_node(persistent::as<lfca::base>(node)->root(), free_blobs);
+  if (const lfca::generation* top = items.current.load(relaxed)) {
+    tree::routes::for_each_base(top->routes.load(relaxed), [&](const lfca::base& one) {
+      tree::container::for_each_node(one.root(), free_blobs);
     });
   }
   items.~tree();
@@ -40,30 +39,9 @@ grain_status get(grain_table& table, bytes_view key, void* buffer, size_t capaci
   });
 }
 
-grain_status change(grain_table& table, edit& job) noexcept {
+status write(grain_table& table, edit& job) noexcept {
   lfca::operation<tree> op(tree_of<tree>(table));
-  if (op.top == nullptr) [[unlikely]] {
-    if (job.decide(nullptr) == decision::refuse) return job.refusal;
-    if (!lfca::plant(op)) return GRAIN_NO_MEMORY;
-  }
-  const prefixed_view probe = tree::order_type::probe(job.key);
-  for (bool contended = false;; contended = true) {
-    op.removing = job.removes();
-    lfca::site<tree> found;
-    lfca::locate(op, probe, found);
-    const decision step = job.decide(found.at.value);
-    if (step == decision::refuse) return job.refusal;
-    if (lfca::mark::is_in(found.word)) [[unlikely]] {
-      lfca::clear_way(op, *found.home, found.word);
-      continue;
-    }
-    const lfca::swap result = lfca::publish(op, found, &probe, contended, [&](auto& draft) {
-      if (step == decision::erase) return lfca::erasing<tree>{found.at}(draft);
-      if (step == decision::assign) return lfca::assigning<tree>{found.at, job.after}(draft);
-      return lfca::inserting<tree>{found.at, *job.new_key, job.after}(draft);
-    });
-    if (result != lfca::swap::lost) return result == lfca::swap::made ? GRAIN_OK : GRAIN_NO_MEMORY;
-  }
+  return lfca::try_write(op, job);
 }
 
 grain_status scan(grain_table& table, const span& keys, visitor visit) noexcept {
@@ -95,7 +73,7 @@ constinit const engine lfca_engine = {
     .construct = construct_tree<tree>,
     .destroy = destroy,
     .get = get,
-    .change = change,
+    .write = write,
     .scan = scan,
     .nearest = nearest,
     .size = [](const grain_table& table) noexcept { return lfca::size(tree_of<tree>(table)); },

@@ -1,13 +1,14 @@
 // What a table is made of. It is one block:
 //
-//     | grain_table | the engine's tree | the account's credits | the blob store's bins |
+//     | grain_table | the engine's tree |
 //
 // table.cc checks each call's arguments and hands it to the engine, which is the CA or the LFCA
 // tree with grain::bytes as keys and cells as values.
 #pragma once
 
+#include <grain/lib/status.h>
 #include <grain/trees/container.h>
-#include <grain/trees/seq/key_order.h>
+#include <grain/trees/keys/key_order.h>
 #include <grain/trees/table.h>
 #include <grain/trees/table/blob_store.h>
 
@@ -50,8 +51,8 @@ struct engine {
   grain_status (*get)(grain_table&, bytes_view key, void* buffer, size_t capacity,
                       size_t* value_size) noexcept;
 
-  // One attempt. After GRAIN_OK, the edit's last decision has been carried out.
-  grain_status (*change)(grain_table&, edit&) noexcept;
+  // One attempt. After ok, the edit's last decision has been carried out.
+  status (*write)(grain_table&, edit&) noexcept;
 
   grain_status (*scan)(grain_table&, const span&, visitor) noexcept;
 

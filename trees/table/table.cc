@@ -1,6 +1,6 @@
 // The functions of <grain/trees/table.h>: their checks, and all that is the same for both engines.
-#include <grain/lib/backoff.h>
 #include <grain/lib/process.h>
+#include <grain/trees/common/retry.h>
 #include <grain/trees/table.h>
 #include <grain/trees/table/edit.h>
 
@@ -54,61 +54,31 @@ bool read_options(const grain_table_options* given, grain_table_options& options
          (options.allocate == nullptr) == (options.deallocate == nullptr);
 }
 
-// Offsets in the table's block.
-struct layout {
-  explicit layout(const engine& chosen) noexcept
-      : credits(sizeof(grain_table) + round_up(chosen.tree_size, false_sharing_range)),
-        bins(credits + account::credits::room_needed()),
-        size(bins + blob_store::bins::room_needed()) {}
+size_t block_size(const engine& chosen) noexcept {
+  return sizeof(grain_table) + round_up(chosen.tree_size, alignof(grain_table));
+}
 
-  size_t credits;
-  size_t bins;
-  size_t size;
-};
-
-// Running out of memory.
+// Changes.
 
 bool collect(grain_table& table) noexcept {
   const bool blobs = table.blobs.collect();
   return table.engine.collect(table) || blobs;
 }
 
-// Waits until the garbage of this moment is ripe. False if it gave up.
-bool await_readers(bool patient) noexcept {
-  constexpr unsigned most_naps = 200;
-  const auto period = qsbr::grace_period::start();
-  unsigned naps = 0;
-  for (backoff wait; !period.elapsed(); wait.pause()) {
-    if (!patient && wait.is_napping() && ++naps > most_naps) return false;
-  }
-  return true;
-}
-
-// The memory that an edit lacks may be the table's own garbage. A removal keeps trying: what it
-// needs is in the LFCA tree's reserve, or on its way back there. Anything else gives up soon.
-GRAIN_COLD grain_status retry(grain_table& table, edit& job) noexcept {
-  constexpr unsigned most_tries = 32;
-  constexpr unsigned most_waits = 3;
-  const bool patient = job.removes();
-  for (unsigned tries = 0, waits = 0; patient || tries < most_tries; ++tries) {
-    if (!collect(table)) {
-      const bool hopeful = table.blobs.has_backlog() || table.engine.may_hold_garbage(table);
-      if (!patient && (!hopeful || ++waits > most_waits)) break;
-      if (in_read_section()) break;
-      nap_between_tries(patient ? waits++ : 0);
-      if (!await_readers(patient)) break;
-    }
-    const grain_status result = table.engine.change(table, job);
-    if (result != GRAIN_NO_MEMORY) return result;
-  }
-  return table.engine.change(table, job);  // Another thread may have collected the garbage.
-}
-
-// Changes.
-
+// A removal keeps trying when memory has run out: what it needs is in the LFCA tree's reserve, or
+// on its way back there. Anything else gives up soon.
 GRAIN_INLINE grain_status attempt(grain_table& table, edit& job) noexcept {
-  const grain_status result = table.engine.change(table, job);
-  return result != GRAIN_NO_MEMORY ? result : retry(table, job);
+  const status result = retrying(
+      [&]() GRAIN_INLINE_LAMBDA {
+        const status once = table.engine.write(table, job);
+        return once != status::ok && job.refusal == GRAIN_NO_MEMORY ? status::no_memory : once;
+      },
+      [&] { return collect(table); }, job.removes() ? until_done : with_brief_waits,
+      [&](unsigned) {
+        return job.removes() || table.blobs.has_backlog() || table.engine.may_hold_garbage(table);
+      });
+  if (result == status::ok) return GRAIN_OK;
+  return result == status::no_memory ? GRAIN_NO_MEMORY : job.refusal;
 }
 
 GRAIN_INLINE grain_status run(grain_table& table, edit& job) noexcept {
@@ -260,18 +230,14 @@ grain_status grain_table_create(const grain_table_options* options, grain_table*
   const engine& kind = chosen.engine == GRAIN_TABLE_LFCA ? lfca_engine : ca_engine;
   // The table may outlive the shared object that makes it.
   grain::detail::keep_loaded(&kind);
-  const layout parts(kind);
-  if (chosen.byte_limit != 0 && chosen.byte_limit < parts.size) return GRAIN_NO_MEMORY;
-  void* block = memory_source(chosen).allocate(parts.size, alignof(grain_table));
+  const size_t size = block_size(kind);
+  if (chosen.byte_limit != 0 && chosen.byte_limit < size) return GRAIN_NO_MEMORY;
+  void* block = memory_source(chosen).allocate(size, alignof(grain_table));
   if (block == nullptr) return GRAIN_NO_MEMORY;
 
   auto* table = static_cast<grain_table*>(block);
-  auto* start = static_cast<char*>(block);
-  *out = ::new (block)
-      grain_table{kind,
-                  {},
-                  {chosen, parts.size, kind.scans_allocate, table->scans, start + parts.credits},
-                  {table->memory, start + parts.bins}};
+  *out = ::new (block) grain_table{
+      kind, {}, {chosen, size, kind.scans_allocate, table->scans}, blob_store(table->memory)};
   kind.construct(**out);
   return GRAIN_OK;
 }
@@ -282,10 +248,10 @@ void grain_table_destroy(grain_table* table) {
     grain_host_panic("grain_table_destroy: called from a scan of the same table");
   }
   const memory_source source = table->memory.source();
-  const layout parts(table->engine);
+  const size_t size = block_size(table->engine);
   table->engine.destroy(*table);
   table->~grain_table();
-  source.deallocate(table, parts.size, alignof(grain_table));
+  source.deallocate(table, size, alignof(grain_table));
 }
 
 grain_status grain_table_put(grain_table* table, const void* key, size_t key_size,

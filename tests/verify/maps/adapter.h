@@ -134,7 +134,7 @@ class map_adapter final : public map_subject {
 
   struct visitor : recorder {
     bool operator()(const K& key, const V& value) const {
-      this->around.dawdle();
+      this->around.delay();
       this->saw(number_of(key), uint64_t(value));
       return this->call.result.seen.size() < this->call.limit;
     }
@@ -147,7 +147,7 @@ class map_adapter final : public map_subject {
     void change(int key, V& value) const {
       const auto old = uint64_t(value);
       this->saw(key, old);
-      this->around.dawdle();
+      this->around.delay();
       value = V(old + this->call.value);
     }
   };
@@ -159,7 +159,7 @@ class map_adapter final : public map_subject {
         const auto found = keys.find(key_for(each.key));
         this->saw(each.key, found.has_value() ? uint64_t(*found) : 0);
       }
-      this->around.dawdle();
+      this->around.delay();
       const auto& old = this->call.result.seen;
       for (size_t i = 0; i < old.size(); ++i) {
         if (const uint64_t value = old[(i + 1) % old.size()].value; value != 0) {

@@ -19,7 +19,7 @@ class surroundings {
   virtual void* allocate(size_t size, size_t align) noexcept = 0;
   virtual void deallocate(void* block, size_t size, size_t align) noexcept = 0;
   // From each callback, which is a good place to lose the processor.
-  virtual void dawdle() noexcept = 0;
+  virtual void delay() noexcept = 0;
 
  protected:
   ~surroundings() = default;

@@ -180,7 +180,7 @@ class table_subject final : public map_subject {
   static bool visit(void* context, const void* key, size_t key_size, const void* value,
                     size_t value_size) {
     const auto& state = *static_cast<scan_state*>(context);
-    state.around.dawdle();
+    state.around.delay();
     auto& seen = state.call.result.seen;
     seen.push_back(
         decode(number_of_text(copy_of(key, key_size).view()), copy_of(value, value_size)));

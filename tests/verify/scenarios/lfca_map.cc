@@ -51,7 +51,7 @@ class staircase final : public scenario, surroundings {
   void deallocate(void* block, size_t size, size_t) noexcept override {
     verify::deallocate(block, size);
   }
-  void dawdle() noexcept override {}
+  void delay() noexcept override {}
 
   const unsigned keys_ = 4 * (1 + choose(most_keys / 4));
   int writer_of_[most_keys] = {};

@@ -14,7 +14,7 @@ class simulated_surroundings final : public surroundings {
   void deallocate(void* block, size_t size, size_t /*align*/) noexcept override {
     verify::deallocate(block, size);
   }
-  void dawdle() noexcept override { step(); }
+  void delay() noexcept override { step(); }
 
   unsigned fail_one_in = 0;
 };

@@ -3,6 +3,7 @@
 #include <grain/alloc/slab/thread_cache.h>
 #include <grain/lib/cpu.h>
 #include <grain/lib/thread.h>
+#include <grain/sync/workers.h>
 
 #include <new>
 
@@ -19,7 +20,8 @@ void renew(State&... state) {
 
 // A module that adds such state adds it here.
 void reset_process() noexcept {
-  renew(detail::all_threads(), detail::slab::process_heap(), detail::vector_level_in_use);
+  renew(detail::all_threads(), detail::all_workers(), detail::slab::process_heap(),
+        detail::vector_level_in_use);
 }
 
 }  // namespace grain::verify

@@ -24,7 +24,7 @@ void delegation_session(bench::rng& chance, unsigned max_lanes, tally& done) {
     const auto section = [&inside, &total, &count = sections_run[lane], own = tracked(step)] {
       if (inside.exchange(true, relaxed)) convict("two sections ran at once");
       if (count++ != uint64_t(own)) convict("a section was lost, ran twice or ran out of order");
-      dawdle();
+      delay();
       ++total;
       inside.store(false, relaxed);
       return uint64_t(own);

@@ -34,7 +34,7 @@ class harsh_surroundings final : public surroundings {
     slab_allocator().deallocate(block, size, align);
   }
 
-  void dawdle() noexcept override { verify::dawdle(); }
+  void delay() noexcept override { verify::delay(); }
 
   // In one round of four.
   void maybe_starve(bench::rng& chance) {

@@ -128,7 +128,7 @@ void run_round(const round_shape& shape, const std::function<void(unsigned, size
 
 uint64_t roll(uint64_t sides) noexcept { return own_chance.below(sides); }
 
-void dawdle() noexcept {
+void delay() noexcept {
   if (roll(256) == 0) sched_yield();
 }
 

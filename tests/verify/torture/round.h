@@ -27,7 +27,7 @@ void run_round(const round_shape& shape,
 uint64_t roll(uint64_t sides) noexcept;
 
 // Now and then gives up the processor.
-void dawdle() noexcept;
+void delay() noexcept;
 
 // Ends the program: the other threads may be in any state.
 [[noreturn]] void convict(const char* finding) noexcept;

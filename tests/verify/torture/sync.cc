@@ -21,7 +21,7 @@ template <class Lock>
 struct guarded {
   [[nodiscard]] bool is_whole() const {
     const uint64_t seen = first.load(relaxed);
-    dawdle();
+    delay();
     return seen == second.load(relaxed);
   }
 
@@ -29,7 +29,7 @@ struct guarded {
     if (roll(4) != 0 || !lock.try_lock()) lock.lock();
     const uint64_t next = ++writes;
     first.store(next, relaxed);
-    dawdle();
+    delay();
     if (second.exchange(next, relaxed) != next - 1) convict("two writers held a lock at once");
     lock.unlock();
   }
@@ -86,7 +86,7 @@ class ageing {
     for (uint64_t turns = 1 + roll(3); turns != 0; --turns) {
       const object* seen = any_slot().load(acquire);
       if (roll(8) == 0) qsbr::section().quiescent();  // Inside another, it gives up nothing.
-      dawdle();
+      delay();
       if (seen->age.load(relaxed) != 0) convict("a reader held an object across a grace period");
       online.quiescent();
     }

@@ -1,0 +1,209 @@
+// The contention-friendly hash table: its lookups, updates and scans. resizing_table.h adds the
+// maintenance.
+//
+// Each update is one compare-and-swap of a bucket (see bucket.h), so a lookup's first load gives it
+// the whole bucket as of one moment. Read sections keep an address from coming back as another
+// node. A bucket holds a range of hashes, by their high bits; once it is moved, they are in the
+// next table.
+//
+// Every call here needs a read section.
+#pragma once
+
+#include <grain/trees/cf/condition.h>
+#include <grain/trees/cf/hash/chains.h>
+#include <grain/trees/common/change.h>
+#include <grain/trees/common/requirements.h>
+
+#include <bit>
+
+namespace grain::detail::cf {
+
+template <class K, class V, class Hash, class Alloc, class Policy>
+class hash_table : public chains<K, V, Hash, Alloc> {
+  static_assert(check_map_types<K, V, Alloc>());
+  static_assert(Policy::min_buckets >= 2 && std::has_single_bit(Policy::min_buckets),
+                "min_buckets must be a power of two, from 2");
+
+ public:
+  using key_type = K;
+  using mapped_type = V;
+  using key_function = Hash;
+  using allocator_type = Alloc;
+  using policy = Policy;
+  static constexpr bool is_sorted = false;
+
+  using typename chains<K, V, Hash, Alloc>::node;
+  using chains<K, V, Hash, Alloc>::chains;
+
+  template <class Q>
+  static GRAIN_INLINE decltype(auto) as_key(const Q& key) {
+    return hash_table::hasher::as_key(key);
+  }
+
+  // Calls fn(key, value) if the key is present, and returns whether it is.
+  template <class Key, class Fn>
+  GRAIN_INLINE bool read(const Key& key, Fn fn) noexcept {
+    assert_in_read_section();
+    table* const start = current();
+    if (start == nullptr) return false;
+    const uint64_t code = this->hash_of(key);
+    size_t length = 0;
+    const node* const n = this->search(resolve(start, code).first(), code, key, length);
+    if (n != nullptr) fn(n->key, n->value);
+    return n != nullptr;
+  }
+
+  // `key` is a K if it may insert, and `value` is not null if it may insert or assign. fn must
+  // leave those of an upsert alone.
+  template <if_absent Absent, if_present Present, class Key, class Fn>
+  GRAIN_INLINE outcome write(const Key& key, const V* value, Fn& fn) noexcept {
+    assert_in_read_section();
+    table* start = current();
+    if (start == nullptr) [[unlikely]] {
+      if (Absent == if_absent::refuse) return {status::not_found};
+      start = initialize();
+      if (start == nullptr) return {status::no_memory};
+    }
+    const uint64_t code = this->hash_of(key);
+    const K* met = nullptr;  // Stands in for an update's `key`, which fn may have changed.
+    for (;;) {
+      const position at = resolve(start, code);
+      bucket::attempt change(*at.home, at.word);
+      if (change.is_moved()) continue;
+      size_t length = 0;
+      node* const first = change.first<node>();
+      node* const found = met != nullptr ? this->search(first, code, *met, length)
+                                         : this->search(first, code, key, length);
+      // clang-tidy takes the discarded branches below for clones of each other.
+      if (found == nullptr) {
+        if constexpr (Absent == if_absent::refuse) {
+          return {status::not_found};
+        } else {
+          node* const fresh = this->template create<node>(code, key, *value);
+          if (fresh == nullptr) return {status::no_memory};
+          if (this->push(change, fresh))
+            return {status::ok, event::added, surplus(length, longest)};
+          this->discard(fresh);
+        }
+      } else if constexpr (Present == if_present::refuse) {  // NOLINT(bugprone-branch-clone)
+        return {status::exists};
+      } else if constexpr (Present == if_present::erase) {
+        if (!this->erase(change, found)) continue;
+        fn(static_cast<const V&>(found->value));
+        return {status::ok, event::erased};
+      } else {
+        if constexpr (Present == if_present::assign) {
+          if (!admits<V>(fn, found->value)) return {status::mismatch};
+        }
+        const K* const stored = __builtin_addressof(found->key);
+        const V& start_from = Present == if_present::assign ? *value : found->value;
+        node* const fresh = this->template create<node>(code, *stored, start_from);
+        if (fresh == nullptr) return {.result = status::no_memory, .met = stored};
+        if constexpr (Present == if_present::call) {
+          (void)fn(fresh->value);
+          if (Absent == if_absent::refuse) met = stored;
+        }
+        const edit tried = this->splice(change, found, fresh);
+        if (tried == edit::made) return {status::ok, event::replaced};
+        this->discard(fresh);
+        if (tried == edit::no_memory) return {.result = status::no_memory, .met = stored};
+      }
+    }
+  }
+
+  // Calls visit(key, value) until it returns false. It goes up through the hashes, and takes each
+  // range of them from one load of one bucket, whatever resizing does meanwhile.
+  template <class Visit>
+  void for_each(Visit& visit) noexcept {
+    assert_in_read_section();
+    if (current() == nullptr) return;
+    uint64_t lo = 0;
+    do {
+      const position at = resolve(current(), lo);
+      const uint64_t hi = lo | at.span;
+      for (const node* n = at.first(); n != nullptr; n = n->next()) {
+        if (this->is_within(n, lo, hi) && !visit(n->key, n->value)) return;
+      }
+      lo = hi + 1;
+    } while (lo != 0);
+  }
+
+  void dispose(qsbr::node* garbage) noexcept {
+    auto* const object = static_cast<chain_link*>(garbage);
+    if (object->after.load(relaxed) == object) return free_table(static_cast<table*>(object));
+    this->destroy(static_cast<node*>(object));
+  }
+
+ protected:
+  // Its buckets follow it, on other lines.
+  struct alignas(cache_line) table : chain_link {
+    explicit table(size_t buckets) noexcept
+        : shift(64 - static_cast<unsigned>(std::countr_zero(buckets))) {
+      this->after.store(this, relaxed);
+    }
+
+    static size_t bytes_for(size_t buckets) noexcept {
+      return sizeof(table) + buckets * sizeof(bucket);
+    }
+    [[nodiscard]] size_t size() const noexcept { return size_t{1} << (64 - shift); }
+    [[nodiscard]] uint64_t span() const noexcept { return (uint64_t{1} << shift) - 1; }
+    bucket* buckets() noexcept { return reinterpret_cast<bucket*>(this + 1); }
+    bucket& home_of(uint64_t code) noexcept { return buckets()[code >> shift]; }
+
+    const unsigned shift;
+    table* successor = nullptr;  // Set before any bucket is moved.
+  };
+
+  // A hash's bucket as of one moment. It was the home of all hashes that differ only in `span`.
+  struct position {
+    [[nodiscard]] node* first() const noexcept { return bucket::first_in<node>(word); }
+
+    bucket* home;
+    uintptr_t word;
+    uint64_t span;
+  };
+
+  [[nodiscard]] GRAIN_INLINE table* current() const noexcept {
+    return table_.load(
+        acquire);  // Pairs with the releases in initialize() and resizing_table::advance().
+  }
+
+  static GRAIN_INLINE position resolve(table* in, uint64_t code) noexcept {
+    for (uint64_t span = UINT64_MAX;; in = in->successor) {
+      span &= in->span();
+      bucket& home = in->home_of(code);
+      const uintptr_t word = home.load();
+      if (word != bucket::moved) [[likely]] {
+        return {&home, word, span};
+      }
+    }
+  }
+
+  // Its buckets are not built yet.
+  table* make_table(size_t buckets) noexcept {
+    void* const block = this->allocator().allocate(table::bytes_for(buckets), alignof(table));
+    return block != nullptr ? ::new (block) table(buckets) : nullptr;
+  }
+
+  void free_table(table* old) noexcept {
+    this->allocator().deallocate(old, table::bytes_for(old->size()), alignof(table));
+  }
+
+  atomic<table*> table_;
+
+ private:
+  // A longer chain suggests that resizing has fallen behind.
+  static constexpr size_t longest = 2 + Policy::slack;
+
+  GRAIN_COLD table* initialize() noexcept {
+    table* const fresh = make_table(Policy::min_buckets);
+    if (fresh == nullptr) return current();
+    for (size_t i = 0; i < Policy::min_buckets; ++i) ::new (fresh->buckets() + i) bucket;
+    table* none = nullptr;
+    // Release: pairs with the acquire in current().
+    if (!table_.compare_exchange(none, fresh, release, relaxed)) free_table(fresh);
+    return current();
+  }
+};
+
+}  // namespace grain::detail::cf

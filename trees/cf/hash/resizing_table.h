@@ -1,0 +1,168 @@
+// The hash table with its maintenance: growing and shrinking.
+//
+// The one thread that holds the maintenance lock resizes bucket by bucket: it pushes copies into
+// the next table, then swaps `moved` into the old bucket. If an update got there first, it takes
+// the copies out again. Nobody else minds them meanwhile, though a smaller table's bucket may be in
+// use already: a call looks there only for hashes whose old bucket it has seen moved. So no update
+// waits for a resize, or has to help it.
+#pragma once
+
+#include <grain/trees/cf/hash/hash_table.h>
+#include <grain/trees/cf_shape.h>
+
+#include <bit>
+
+namespace grain::detail::cf {
+
+template <class K, class V, class Hash, class Alloc, class Policy>
+class resizing_table : public hash_table<K, V, Hash, Alloc, Policy> {
+  using base = hash_table<K, V, Hash, Alloc, Policy>;
+  using base::current;
+  using base::table_;
+  using typename base::node;
+  using typename base::table;
+
+ public:
+  using base::base;
+
+  // Empties a map that no other thread is using, and returns whether it had a table.
+  bool discard_all() noexcept {
+    table* const now = current();
+    if (now == nullptr) return false;
+    for_each_chain([&](table&, size_t, node* first) { this->discard_chain(first, nullptr); });
+    if (now->successor != nullptr) this->free_table(now->successor);
+    this->free_table(now);
+    table_.store(nullptr, relaxed);
+    return true;
+  }
+
+  // The rest needs the maintenance lock.
+
+  [[nodiscard]] bool is_due(const counts& now) const noexcept {
+    this->assert_maintaining();
+    return current() != nullptr && fitting_size(now.live) != current()->size();
+  }
+
+  static bool may_hold_spare_memory(const counts&) noexcept { return false; }
+
+  // A resize that is under way goes on.
+  void begin_pass(const counts&, bool /*thorough*/) noexcept {}
+
+  progress advance(size_t budget) noexcept {
+    this->assert_maintaining();
+    table* const old = current();
+    if (old == nullptr) return progress::done;
+    if (old->successor == nullptr) {
+      const size_t size = fitting_size(this->count().live);
+      if (size == old->size()) return progress::done;
+      old->successor = this->make_table(size);
+      if (old->successor == nullptr) return progress::stalled;
+      cursor_ = ready_ = 0;
+    }
+    for (size_t spent = 0; cursor_ != old->size(); ++spent) {
+      if (spent >= budget) return progress::more;
+      const edit tried = move_bucket(*old, *old->successor, spent);
+      if (tried == edit::no_memory) return progress::stalled;
+      if (tried == edit::made) ++cursor_;
+    }
+    table_.store(old->successor, release);  // Pairs with the acquire in current().
+    this->garbage().retire(old);
+    ++adaptations;
+    return progress::done;
+  }
+
+  void describe(cf_shape& shape) noexcept {
+    this->assert_maintaining();
+    if (current() == nullptr) return;
+    shape.buckets = current()->size();
+    for_each_chain([&](table&, size_t, const node* n) {
+      size_t length = 0;
+      for (; n != nullptr; n = n->next()) ++length;
+      shape.items += length;
+      if (length > shape.depth) shape.depth = length;
+    });
+  }
+
+  [[nodiscard]] bool check() noexcept {
+    this->assert_maintaining();
+    if (current() == nullptr) return true;
+    bool sound = true;
+    for_each_chain([&](table& in, size_t index, const node* n) {
+      for (size_t length = 0; n != nullptr; n = n->next()) {
+        const uint64_t code = this->hash_of(n->key);
+        sound = sound && code == this->code_of(n) &&
+                this->resolve(current(), code).home == in.buckets() + index &&
+                this->search(n->next(), code, n->key, length) == nullptr;
+      }
+    });
+    return sound;
+  }
+
+ private:
+  // The size stays while there are from 1/8 to 3/4 as many items. It grows eightfold at most, which
+  // bounds the work of moving one bucket.
+  [[nodiscard]] size_t fitting_size(size_t items) const noexcept {
+    const size_t size = current()->size();
+    if (items >= size / 8 && items <= size - size / 4) return size;
+    const size_t wanted = std::bit_ceil(items + items / 2 + 1);
+    if (wanted < Policy::min_buckets) return Policy::min_buckets;
+    return wanted / 8 > size ? 8 * size : wanted;
+  }
+
+  edit move_bucket(table& from, table& to, size_t& spent) noexcept {
+    const uint64_t lo = uint64_t{cursor_} << from.shift;
+    const uint64_t hi = lo | from.span();
+    for (; ready_ <= hi >> to.shift; ++ready_) ::new (to.buckets() + ready_) bucket;
+
+    bucket::attempt source(from.home_of(lo), from.home_of(lo).load());
+    node* const first = source.first<node>();
+    const node* n = first;
+    for (; n != nullptr; n = n->next(), ++spent) {
+      node* const copy = this->copy_of(n);
+      if (copy == nullptr) break;
+      for (bucket& home = to.home_of(this->code_of(copy));;) {
+        bucket::attempt change(home, home.load());
+        if (this->push(change, copy)) break;
+      }
+    }
+    if (n == nullptr && source.commit_moved()) {
+      this->retire_chain(first, nullptr);
+      return edit::made;
+    }
+    for (uint64_t index = lo >> to.shift; index <= hi >> to.shift; ++index) {
+      withdraw(to.buckets()[index], lo, hi);
+    }
+    return n == nullptr ? edit::lost_race : edit::no_memory;
+  }
+
+  // Erases the nodes whose hashes are from `lo` to `hi`.
+  void withdraw(bucket& home, uint64_t lo, uint64_t hi) noexcept {
+    for (;;) {
+      bucket::attempt change(home, home.load());
+      node* n = change.first<node>();
+      while (n != nullptr && !this->is_within(n, lo, hi)) n = n->next();
+      if (n == nullptr) return;
+      this->erase(change, n);
+    }
+  }
+
+  // Calls fn(table&, index, first node) for each bucket in use.
+  template <class Fn>
+  void for_each_chain(Fn fn) noexcept {
+    const auto visit = [&](table& in, size_t from, size_t to) {
+      for (; from < to; ++from) fn(in, from, bucket::first_in<node>(in.buckets()[from].load()));
+    };
+    table& now = *current();
+    visit(now, now.successor != nullptr ? cursor_ : 0, now.size());
+    if (now.successor != nullptr) visit(*now.successor, 0, ready_);
+  }
+
+  char apart_[cache_line] = {};  // Read by all above, written by maintenance below.
+  size_t cursor_ = 0;            // The next bucket to move.
+  size_t ready_ = 0;             // How many of the next table's are built.
+
+ public:
+  uint64_t adaptations = 0;
+};
+
+}  // namespace grain::detail::cf

@@ -1,0 +1,170 @@
+// The contention-friendly skip list: a doubly linked list of nodes, under an index of index items.
+//
+// An update links a node into the list, under the lock of the node before. The one thread that
+// holds the maintenance lock unlinks dead nodes, once they have no index items. skip_index.h says
+// why a search needs no lock.
+//
+// A node's `prev` is written by the holder of its predecessor's lock. It may lag an insert, so a
+// backward walk goes forward again from there.
+#pragma once
+
+#include <grain/trees/cf/skip/skip_index.h>
+#include <grain/trees/container.h>
+
+namespace grain::detail::cf {
+
+template <class Order, class V, class Alloc, class Policy>
+class skip_list : public skip_index<Order, V, Alloc, Policy> {
+  using K = typename Order::key_type;
+  using index = skip_index<Order, V, Alloc, Policy>;
+  using index::as_node;
+  using index::head_;
+  using index::starved_;
+  using typename index::anchor;
+  using typename index::position;
+
+ public:
+  using index::index;
+  using index::order;
+  using typename index::node;
+
+  template <class Key>
+  GRAIN_INLINE position locate(const Key& key) noexcept {
+    const auto passes = [&](const K& other) { return !order.less(key, other); };
+    // Stopping at the key itself saves a look at the node after it.
+    return this->seek(passes, [&](const K& passed) { return !order.less(passed, key); });
+  }
+
+  // False if the position has changed.
+  bool link(const position& at, node* fresh) noexcept {
+    fresh->before.store(at.last, relaxed);
+    fresh->after.store(at.next, relaxed);
+    at.last->lock.lock();
+    const bool vacant = !at.last->removed && at.last->next() == at.next;
+    if (vacant) {
+      fresh->lock.lock();
+      at.last->after.store(fresh, release);                           // Pairs with next().
+      if (at.next != nullptr) at.next->before.store(fresh, release);  // Pairs with prev().
+      fresh->lock.unlock();
+    }
+    at.last->lock.unlock();
+    return vacant;
+  }
+
+  // It looks ahead too, since descending inserts never walk the run that they make.
+  [[nodiscard]] size_t excess(const position& at) const noexcept {
+    constexpr size_t allowed = 2 + Policy::slack;
+    size_t run = at.walked + 1;
+    for (const node* n = at.next; n != nullptr && n != at.fence && run < 8 * allowed; ++run) {
+      n = n->next();
+    }
+    return surplus(run, allowed);
+  }
+
+  // Calls visit(node*) in order, from the first key that is not `behind`, until it returns false.
+  template <direction Way, class Behind, class Visit>
+  void walk(Behind behind, Visit visit) noexcept {
+    const auto never = [](const K&) { return false; };
+    if constexpr (Way == direction::ascending) {
+      for (node* n = this->seek(behind, never).next; n != nullptr && visit(n);) n = n->next();
+    } else {
+      anchor* at = this->seek([&](const K& key) { return !behind(key); }, never).last;
+      while (at != &head_ && visit(as_node(at))) at = predecessor(as_node(at));
+    }
+  }
+
+  static bool can_remove(const node*) noexcept { return true; }
+
+  // The rest needs the maintenance lock.
+
+  // Mends the index above a linked node.
+  void mend_at(node* n, bool remove_it) noexcept {
+    this->assert_maintaining();
+    mend(n, remove_it ? 1 : 0, true);
+  }
+
+  void begin_sweep(bool prune) noexcept {
+    prune_ = prune;
+    starved_ = false;
+    may_drop_ = true;
+    cursor_ = head_.next();
+  }
+
+  progress advance(size_t budget) noexcept {
+    this->assert_maintaining();
+    if (this->clear_debris(budget)) return progress::more;
+    if (cursor_ != nullptr) cursor_ = mend(cursor_, budget, prune_);
+    if (cursor_ != nullptr) return progress::more;
+    if (starved_) {
+      begin_sweep(prune_);
+      return progress::stalled;
+    }
+    const size_t nodes = surplus(this->count().added, removals);
+    if (!may_drop_ || !this->is_too_dense(nodes)) return progress::done;
+    this->drop_level();
+    begin_sweep(prune_);
+    may_drop_ = false;
+    return progress::more;
+  }
+
+  // Calls fn(node*), which may destroy it, for each node.
+  template <class Fn>
+  void for_each_node(Fn fn) noexcept {
+    for (node* n = head_.next(); n != nullptr;) fn(std::exchange(n, n->next()));
+  }
+
+  void forget_nodes() noexcept { head_.after.store(nullptr, relaxed); }
+
+  [[nodiscard]] bool links_agree() noexcept {
+    for (anchor* at = &head_; node* const n = at->next(); at = n) {
+      if (n->prev() == at || !at->lock.try_lock()) continue;  // An insert may be half-way.
+      const bool agrees = at->next() != n || n->prev() == at;
+      at->lock.unlock();
+      if (!agrees) return false;
+    }
+    return this->levels_agree();
+  }
+
+  uint64_t removals = 0;
+
+ private:
+  anchor* predecessor(const node* of) const noexcept {
+    anchor* at = of->prev();
+    for (node* n = at->next(); n != of && n != nullptr && order.less(n->key, of->key);) {
+      at = n;
+      n = n->next();
+    }
+    return at;
+  }
+
+  node* mend(node* from, size_t span, bool prune) noexcept {
+    return index::mend(from, span, prune, [this](node* dead) { unlink(dead); });
+  }
+
+  // Maintenance never waits for a node: one in use is left for later.
+  void unlink(node* n) noexcept {
+    this->assert_maintaining();
+    anchor* const last = n->prev();
+    if (!try_lock_both(last->lock, n->lock)) return;
+    const bool removable = last->next() == n && !n->is_live();
+    node* const next = n->next();
+    if (removable) {
+      if (next != nullptr) next->before.store(last, release);  // Pairs with prev().
+      last->after.store(next, release);                        // Pairs with next().
+      n->removed = true;
+    }
+    n->lock.unlock();
+    last->lock.unlock();
+    if (!removable) return;
+    if (cursor_ == n) cursor_ = next;
+    ++removals;
+    ++this->adaptations;
+    this->garbage().retire(n->as_garbage());
+  }
+
+  node* cursor_ = nullptr;  // The pass's next node.
+  bool prune_ = false;
+  bool may_drop_ = false;
+};
+
+}  // namespace grain::detail::cf

@@ -1,0 +1,353 @@
+// The contention-friendly binary search tree.
+//
+// Updates only add leaves, under the lock of the node that gets one. All else is done by the one
+// thread that holds the maintenance lock, in two ways:
+//
+//     removal of a dead n with one child at most:   p(n(c))          =>  p(c)
+//     rotation, and its mirror image:               p(n(u(a, b), c)) =>  p(u(a, n'(b, c)))
+//
+// In both, n is unlinked under its own lock and never changes again; n' is a copy. So the range of
+// keys whose searches pass a linked node can only widen. It follows, step by step, that each node
+// which a search reaches was on its key's path at some moment of that search, and that what it
+// reads there was true at such a moment: now if the node is linked, else when it was unlinked.
+// Searches therefore need no lock, no validation and no way back up. Nor is p locked: an update
+// writes only null links, and the link to n is not null.
+//
+// Heights are those that maintenance last saw. A pass visits children before parents, removing,
+// measuring and rotating as in an AVL tree. It follows parent pointers, and so needs no stack.
+#pragma once
+
+#include <grain/lib/atomic.h>
+#include <grain/trees/cf/arena.h>
+#include <grain/trees/cf/item.h>
+#include <grain/trees/cf_shape.h>
+#include <grain/trees/container.h>
+#include <grain/trees/keys/key_order.h>
+
+namespace grain::detail::cf {
+
+template <class Order, class V, class Alloc, class Policy>
+class tree : public arena<Alloc> {
+  using K = typename Order::key_type;
+
+ public:
+  struct node;
+  struct anchor : node_header<typename Policy::lock> {
+    [[nodiscard]] GRAIN_INLINE node* child(bool side) const noexcept {
+      return children[side].load(acquire);  // Pairs with each release of a link in this file.
+    }
+
+    atomic<node*> children[2];  // The smaller keys, then the larger.
+  };
+  struct node : item<anchor, Order, V> {
+    explicit node(const K& own) noexcept : item<anchor, Order, V>(own) {}
+  };
+
+  // The key's node, or the null link where it belongs.
+  struct position {
+    node* match;
+    anchor* parent;
+    bool side;
+    size_t depth;
+  };
+
+  constexpr tree(const Order& by, const Alloc& alloc) noexcept : arena<Alloc>(alloc), order(by) {}
+
+  template <class Key>
+  GRAIN_INLINE position locate(const Key& key) noexcept {
+    position at{head_.child(false), &head_, false, 0};
+    for (node* n = at.match; n != nullptr; n = at.match) {
+      if constexpr (Order::numeric && std::is_integral_v<K> && std::is_same_v<Key, K>) {
+        // Loading both links first lets the choice be made without a branch or a second wait.
+        node* const smaller = n->child(false);
+        node* const larger = n->child(true);
+        if (key == n->key) break;
+        at.side = order.less(n->key, key);
+        at.match = at.side ? larger : smaller;
+      } else {
+        const int sign = compare(key, n->key);
+        if (sign == 0) break;
+        at.side = sign > 0;
+        at.match = n->child(at.side);
+      }
+      at.parent = n;
+      ++at.depth;
+    }
+    return at;
+  }
+
+  // False if the position has changed.
+  bool link(const position& at, node* fresh) noexcept {
+    fresh->parent = at.parent;
+    at.parent->lock.lock();
+    const bool vacant = !at.parent->removed && at.parent->child(at.side) == nullptr;
+    if (vacant) at.parent->children[at.side].store(fresh, release);  // Pairs with child().
+    at.parent->lock.unlock();
+    return vacant;
+  }
+
+  [[nodiscard]] size_t excess(const position& at) const noexcept {
+    return surplus(at.depth + 1, height_.load(relaxed) + Policy::slack);
+  }
+
+  // Calls visit(node*) in order, from the first key that is not `behind`, until it returns false.
+  //
+  // A subtree may widen meanwhile, so keys outside the range between the last node visited and the
+  // next one waiting are passed by. Each key is thus met just where a search for it would end.
+  template <direction Way, class Behind, class Visit>
+  void walk(Behind behind, Visit visit) noexcept {
+    constexpr bool onward = Way == direction::ascending;
+    const auto precedes = [&](const node* a, const node* b) {
+      return onward ? order.less(a->key, b->key) : order.less(b->key, a->key);
+    };
+    // The nearest ancestors still to visit. Those that fall out are found again from the root.
+    constexpr size_t room = 32;
+    node* waiting[room];
+    size_t top = 0;
+    size_t bottom = 0;
+    const node* last = nullptr;
+    for (node* n = head_.child(false);;) {
+      while (n != nullptr) {
+        if (last != nullptr ? !precedes(last, n) : behind(n->key)) {
+          n = n->child(onward);
+          continue;
+        }
+        if (top == bottom || precedes(n, waiting[(top - 1) % room])) {
+          if (top - bottom == room) ++bottom;
+          waiting[top++ % room] = n;
+        }
+        n = n->child(!onward);
+      }
+      if (top != bottom) {
+        node* const next = waiting[--top % room];
+        if (!visit(next)) return;
+        last = next;
+        n = next->child(onward);
+      } else if (bottom != 0) {
+        top = bottom = 0;
+        n = head_.child(false);
+      } else {
+        return;
+      }
+    }
+  }
+
+  // A hint.
+  static bool can_remove(const node* n) noexcept {
+    return n->child(false) == nullptr || n->child(true) == nullptr;
+  }
+
+  // The rest needs the maintenance lock.
+
+  // Mends the path from a linked node to the root.
+  void mend_at(node* n, bool /*remove_it*/) noexcept {
+    this->assert_maintaining();
+    mend_upwards(n, &head_, true);
+  }
+
+  void begin_sweep(bool prune) noexcept {
+    prune_ = prune;
+    starved_ = false;
+    cursor_ = first_below(&head_);
+  }
+
+  progress advance(size_t budget) noexcept {
+    this->assert_maintaining();
+    for (size_t spent = 0; cursor_ != &head_;) {
+      if (spent >= budget) return progress::more;
+      node* const n = static_cast<node*>(cursor_);
+      cursor_ = successor(n);
+      spent += mend_upwards(n, parent_of(n), prune_);
+    }
+    if (!starved_) return progress::done;
+    begin_sweep(prune_);
+    return progress::stalled;
+  }
+
+  // Calls fn(node*), which may destroy it, for each node.
+  template <class Fn>
+  void for_each_node(Fn fn) noexcept {
+    for (anchor* at = first_below(&head_); at != &head_;) {
+      node* const n = static_cast<node*>(at);
+      at = successor(n);
+      fn(n);
+    }
+  }
+
+  void measure(cf_shape& shape) noexcept {
+    for_each_node([&](node* n) {
+      if (n->child(false) != nullptr || n->child(true) != nullptr) return;
+      size_t depth = 0;
+      for (const anchor* at = n; at != &head_; at = parent_of(at)) ++depth;
+      if (depth > shape.depth) shape.depth = depth;
+    });
+  }
+
+  [[nodiscard]] bool links_agree() noexcept {
+    const auto is_parent = [](const anchor* of) {
+      const node* const smaller = of->child(false);
+      const node* const larger = of->child(true);
+      return (smaller == nullptr || smaller->parent == of) &&
+             (larger == nullptr || larger->parent == of);
+    };
+    bool agree = is_parent(&head_);
+    if (agree) for_each_node([&](node* n) { agree = agree && is_parent(n); });
+    return agree;
+  }
+
+  void forget_nodes() noexcept {
+    head_.children[0].store(nullptr, relaxed);
+    height_.store(0, relaxed);
+  }
+
+  // The tree has no index.
+  void free_index() noexcept {}
+  void dispose_index(retirable*) noexcept {}
+
+  [[no_unique_address]] Order order;
+
+ private:
+  // Heights that are out of date must not keep one call rotating for long.
+  static constexpr unsigned max_rotations = 512;
+
+  template <class Key>
+  [[nodiscard]] GRAIN_INLINE int compare(const Key& key, const K& other) const noexcept {
+    if constexpr (Order::prefixed) {
+      const std::strong_ordering sign = bytes_view(key) <=> bytes_view(other);
+      return std::is_eq(sign) ? 0 : std::is_lt(sign) ? -Order::sense : Order::sense;
+    } else {
+      return order.less(key, other) ? -1 : int{order.less(other, key)};
+    }
+  }
+
+  static anchor* parent_of(const anchor* n) noexcept { return static_cast<anchor*>(n->parent); }
+  static int height_of(const node* n) noexcept { return n != nullptr ? n->height : 0; }
+  static int lean_of(const node* n) noexcept {
+    return height_of(n->child(true)) - height_of(n->child(false));
+  }
+
+  static void update_height(node* n) noexcept {
+    const int smaller = height_of(n->child(false));
+    const int larger = height_of(n->child(true));
+    const int below = smaller > larger ? smaller : larger;
+    const auto height = static_cast<uint8_t>(below < 255 ? below + 1 : below);
+    if (n->height != height) n->height = height;  // A needless store would cost readers a miss.
+  }
+
+  static anchor* first_below(anchor* at) noexcept {
+    for (;;) {
+      node* below = at->child(false);
+      if (below == nullptr) below = at->child(true);
+      if (below == nullptr) return at;
+      at = below;
+    }
+  }
+
+  static anchor* successor(const node* n) noexcept {
+    anchor* const parent = parent_of(n);
+    node* const larger = parent->child(true);
+    return larger != nullptr && larger != n ? first_below(larger) : parent;
+  }
+
+  // Mends each node from `at` up to below `top`, and returns the steps taken. A node that is
+  // rotated down may still lean, so the climb goes on from there.
+  size_t mend_upwards(anchor* at, const anchor* top, bool prune) noexcept {
+    size_t steps = 0;
+    for (unsigned rotations = 0; at != top; ++steps) {
+      node* const n = static_cast<node*>(at);
+      at = parent_of(n);
+      if (prune && remove(n)) continue;
+      if (node* lowered = rotations < max_rotations ? rebalance(n) : nullptr) {
+        at = lowered;
+        ++rotations;
+      } else {
+        update_height(n);
+      }
+    }
+    if (top == &head_) {
+      const auto height = static_cast<uint8_t>(height_of(head_.child(false)));
+      if (height_.load(relaxed) != height) height_.store(height, relaxed);
+    }
+    return steps;
+  }
+
+  // Returns the copy of `n`, or null if it has not been rotated.
+  node* rebalance(node* n) noexcept {
+    const int lean = lean_of(n);
+    if (lean >= -1 && lean <= 1) return nullptr;
+    const bool side = lean > 0;
+    node* const heavy = n->child(side);
+    if (lean * lean_of(heavy) < 0 && rotate(heavy, !side) == nullptr) return nullptr;
+    return rotate(n, side);
+  }
+
+  // Raises the child on `side`. Maintenance never waits for a node: one in use is left for later.
+  node* rotate(node* n, bool side) noexcept {
+    node* const copy = this->template create<node>(n->key);
+    if (copy == nullptr) {
+      starved_ = true;
+      return nullptr;
+    }
+    node* const up = n->child(side);
+    if (!try_lock_both(n->lock, up->lock)) {
+      if constexpr (has_destructors<K, V>) {
+        this->garbage().retire(copy->as_garbage());
+      } else {
+        this->destroy(copy);
+      }
+      return nullptr;
+    }
+    node* const inner = up->child(!side);
+    node* const outer = n->child(!side);
+    copy->take_over(*n);
+    copy->parent = up;
+    copy->children[side].store(inner, relaxed);
+    copy->children[!side].store(outer, relaxed);
+    up->children[!side].store(copy, release);  // Pairs with child().
+    replace(n, up);
+    up->lock.unlock();
+    n->lock.unlock();
+
+    if (inner != nullptr) inner->parent = copy;
+    if (outer != nullptr) outer->parent = copy;
+    update_height(copy);
+    update_height(up);
+    this->garbage().retire(n->as_garbage());
+    return copy;
+  }
+
+  bool remove(node* n) noexcept {
+    if (n->is_live() || !can_remove(n) || !n->lock.try_lock()) return false;
+    const bool removable = !n->is_live() && can_remove(n);
+    if (removable) replace(n, n->child(n->child(false) == nullptr));
+    n->lock.unlock();
+    if (!removable) return false;
+    ++removals;
+    this->garbage().retire(n->as_garbage());
+    return true;
+  }
+
+  // Unlinks `n`, which is locked.
+  void replace(node* n, node* heir) noexcept {
+    assert_locked(n->lock);
+    if (cursor_ == n) cursor_ = successor(n);
+    anchor* const parent = parent_of(n);
+    if (heir != nullptr) heir->parent = parent;
+    parent->children[parent->child(true) == n].store(heir, release);  // Pairs with child().
+    n->removed = true;
+    ++adaptations;
+  }
+
+  anchor head_;  // The root is its smaller child.
+  atomic<uint8_t> height_;
+  char apart_[cache_line] = {};  // Read by all above, written by maintenance below.
+  anchor* cursor_ = nullptr;     // The pass's next node. The head ends it.
+  bool prune_ = false;
+  bool starved_ = false;
+
+ public:
+  uint64_t removals = 0;
+  uint64_t adaptations = 0;
+};
+
+}  // namespace grain::detail::cf

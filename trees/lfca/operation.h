@@ -1,0 +1,70 @@
+// The frame around each call on an LFCA tree.
+#pragma once
+
+#include <grain/trees/common/retry.h>
+#include <grain/trees/lfca/tree.h>
+
+namespace grain::detail::lfca {
+
+// Spans one public call: the thread is online, and afterwards collects some garbage if it made any.
+template <class Tree>
+class operation {
+ public:
+  using item_draft = persistent::draft<operation, Tree::container::most_replaced>;
+
+  GRAIN_INLINE explicit operation(Tree& target) noexcept
+      : tree(target), afterwards_{target}, current(target.current.load(seq_cst)) {}
+
+  [[nodiscard]] GRAIN_INLINE link routes() const noexcept { return current->routes.load(seq_cst); }
+
+  // Null if memory has run out.
+  template <class Node, class... Args>
+  [[nodiscard]] GRAIN_INLINE Node* create(const Args&... args) noexcept {
+    void* block = tree.nodes.template take<Node>(removing);
+    if (block == nullptr) return nullptr;
+    Node* node = ::new (block) Node(args...);
+    node->kind = Node::own_kind;
+    node->birth = tree.snapshots.era();
+    return node;
+  }
+
+  GRAIN_NOINLINE void destroy(node_header* node) noexcept { tree.destroy(node); }
+
+  GRAIN_INLINE void retire(node_header* chain) noexcept {
+    auto& own = tree.retired.local();
+    own.retire(chain);
+    afterwards_.used = &own;
+  }
+
+  Tree& tree;
+
+ private:
+  // Destroyed last: inside the section, this thread would hold up its own grace period.
+  struct collector {
+    GRAIN_INLINE ~collector() {
+      if (used != nullptr) tree.collect(*used);
+    }
+    Tree& tree;
+    typename Tree::garbage_list* used = nullptr;
+  } afterwards_;
+
+  read_section online_;
+
+ public:
+  generation* current;    // Null if the map has none.
+  bool removing = false;  // Whether create() may draw on the reserve.
+};
+
+// Runs attempt() again if memory ran out and some of the tree's own could be reclaimed. What a
+// removal needs is in the reserve or on its way back there, so waiting helps it unless a snapshot
+// keeps the nodes.
+template <class Tree, class Attempt>
+GRAIN_INLINE status retrying(Tree& tree, Attempt attempt,
+                             retry_limits limits = without_waiting) noexcept {
+  constexpr unsigned most_waits_for_snapshots = 16;
+  return detail::retrying(
+      attempt, [&] { return tree.collect_all(); }, limits,
+      [&](unsigned waits) { return waits < most_waits_for_snapshots || !tree.snapshots.any(); });
+}
+
+}  // namespace grain::detail::lfca

@@ -1,0 +1,19 @@
+load("//tools/bazel:defs.bzl", "trees_folder")
+
+# The formats of wide nodes, and the search in them.
+trees_folder(
+    name = "node",
+    used_by = [
+        "ca",
+        "common",
+        "lfca",
+        "persistent",
+        "seq",
+    ],
+    deps = [
+        "//lib",
+        "//sync",
+        "//trees:basics",
+        "//trees/keys",
+    ],
+)

@@ -1,0 +1,127 @@
+// What a map lends its nodes: the key order, the allocator, and a list for nodes that readers may
+// still be in.
+#pragma once
+
+#include <grain/lib/config.h>
+#include <grain/sync/per_cpu_retire_list.h>
+#include <grain/trees/container.h>
+#include <grain/trees/keys/plain_destructor.h>
+
+#include <bit>
+#include <new>
+#include <utility>
+
+namespace grain::detail {
+
+template <class Order, class V, class Alloc, bool Optimistic>
+class node_context : public Order {
+ public:
+  using order_type = Order;
+  using mapped_type = V;
+
+  // Whether containers are read without their lock. Values are then trivially copyable, and so
+  // are keys, unless they are byte strings that readers know by their prefixes.
+  static constexpr bool optimistic = Optimistic;
+
+  constexpr node_context(const Order& order, const Alloc& alloc) : Order(order), alloc_(alloc) {}
+
+  // Null if memory has run out.
+  template <class Node, class... Args>
+  [[nodiscard]] Node* create(Args&&... args) noexcept {
+    static_assert(std::is_base_of_v<container_node, Node>, "a node derives from container_node");
+    void* block = alloc_.allocate(sizeof(Node), alignof(Node));
+    if (block == nullptr) return nullptr;
+    Node* node = ::new (block) Node(std::forward<Args>(args)...);
+    container_node* header = node;
+    header->size_ = static_cast<uint32_t>(sizeof(Node));
+    header->align_log2_ = static_cast<uint8_t>(std::countr_zero(alignof(Node)));
+    return node;
+  }
+
+  // Frees a node that no other thread has seen. Null is allowed.
+  template <class Node>
+  void destroy(Node* node) noexcept {
+    if (node == nullptr) return;
+    node->~Node();
+    alloc_.deallocate(node, sizeof(Node), alignof(Node));
+  }
+
+  // Frees a node that was part of a container: after a grace period and without its destructor if
+  // readers are optimistic, and otherwise now.
+  template <class Node>
+  void discard(Node* node) noexcept {
+    if constexpr (Optimistic) {
+      retire(node, plain);
+    } else {
+      destroy(node);
+    }
+  }
+
+  // For a branch's copy of a key, which is about to be destroyed under a lock. It may be the last,
+  // so this keeps another for collect() to destroy, if there is memory for one.
+  void retire_separator(const typename Order::key_type& key) noexcept {
+    if constexpr (!has_plain_destructor<typename Order::key_type>) {
+      if (auto* kept = create<separator>(key)) retire(kept, separator_kind);
+    }
+  }
+
+  // The rest is for the map.
+
+  static constexpr uint8_t plain = 0;
+
+  // Queues a node. Unless its kind is plain, collect() hands it to `dispose` when it is ripe.
+  void retire(container_node* node, uint8_t kind) noexcept {
+    node->kind_ = kind;
+    retired_.local().retire(node);
+  }
+
+  // Frees what is ripe, if `batch` nodes have gathered on the caller's CPU; with a batch of one, on
+  // any. Returns how many.
+  template <class Dispose>
+  size_t collect(size_t batch, Dispose dispose) noexcept {
+    const auto free_one = [&](qsbr::node* node) { reclaim(node, dispose); };
+    return batch > 1 ? retired_.collect(retired_.local(), batch, free_one)
+                     : retired_.collect_all(free_one);
+  }
+
+  template <class Dispose>
+  void drain(Dispose dispose) noexcept {
+    retired_.drain(alloc_, [&](qsbr::node* node) { reclaim(node, dispose); });
+  }
+
+  // For a map that threads have met in.
+  void spread_garbage() noexcept { retired_.spread(alloc_); }
+
+  [[nodiscard]] size_t backlog() const noexcept { return retired_.backlog(); }
+  Alloc& allocator() noexcept { return alloc_; }
+
+ private:
+  static constexpr uint8_t separator_kind = 0x7f;
+
+  struct separator : container_node {
+    explicit separator(const typename Order::key_type& original) : key(original) {}
+    typename Order::key_type key;
+  };
+
+  template <class Dispose>
+  void reclaim(qsbr::node* retired, Dispose& dispose) noexcept {
+    auto* node = static_cast<container_node*>(retired);
+    if (node->kind_ == plain) {
+      alloc_.deallocate(node, node->size_, size_t{1} << node->align_log2_);
+    } else if (node->kind_ == separator_kind) {
+      destroy(static_cast<separator*>(node));
+    } else {
+      dispose(node, node->kind_);
+    }
+  }
+
+  [[no_unique_address]] Alloc alloc_;
+  char apart_[false_sharing_range - sizeof(void*)] = {};  // Read-only above, written below.
+  per_cpu_retire_list retired_;
+
+ public:
+  atomic<size_t> detached_scans;  // See persistent/detachable.h.
+  atomic<size_t> starved_writers;
+};
+
+}  // namespace grain::detail

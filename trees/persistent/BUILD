@@ -1,0 +1,14 @@
+load("//tools/bazel:defs.bzl", "trees_folder")
+
+# Immutable containers.
+trees_folder(
+    name = "persistent",
+    used_by = ["routing"],
+    deps = [
+        "//lib",
+        "//sync",
+        "//trees:basics",
+        "//trees/keys",
+        "//trees/node",
+    ],
+)

@@ -1,0 +1,74 @@
+// Finding the idle bases, as the clock algorithm finds idle pages.
+//
+// A base that nobody uses never scores, so it would never be joined. The users of other bases visit
+// it instead. The first visit clears its referenced bit. If that is still clear at a later one, and
+// so is its sibling's, the two are joined.
+#pragma once
+
+#include <grain/lib/atomic.h>
+#include <grain/trees/routing/routes.h>
+
+#include <utility>
+
+namespace grain::detail::routing {
+
+// A hint in each base, which racing threads may overwrite.
+class reference_bit {
+ public:
+  GRAIN_INLINE void set() noexcept { referenced_.store(true, relaxed); }
+  [[nodiscard]] GRAIN_INLINE bool is_set() const noexcept { return referenced_.load(relaxed); }
+
+  // For a base that takes the place of two.
+  void inherit(const reference_bit& left, const reference_bit& right) noexcept {
+    referenced_.store(left.is_set() || right.is_set(), relaxed);
+    cleared_at_.store(left.cleared_at_.load(relaxed), relaxed);
+  }
+
+  void clear(uint32_t now) noexcept {
+    referenced_.store(false, relaxed);
+    cleared_at_.store(now, relaxed);
+  }
+
+  [[nodiscard]] bool is_clear_for(uint32_t visits, uint32_t now) const noexcept {
+    return !is_set() && now - cleared_at_.load(relaxed) >= visits;
+  }
+
+ private:
+  atomic<uint32_t> cleared_at_;
+  atomic<bool> referenced_;
+};
+
+class clock_hand {
+ public:
+  // Visits so many bases, each under current_root(). Calls join(root, path) for one that has been
+  // idle for `idle_visits`, with its sibling. A base has its reference_bit in `referenced`.
+  template <class Routes, class CurrentRoot, class Join>
+  void sweep(size_t visits, uint32_t idle_visits, CurrentRoot current_root, Join join) noexcept {
+    const uint64_t first = visits_.fetch_add(visits, relaxed);
+    const auto now = static_cast<uint32_t>(first + visits);
+    for (size_t n = 1; n <= visits; ++n) {
+      const link root = current_root();
+      if (persistent::is_leaf(root)) return;
+      // A fraction of the way across the tree. Steps of the golden ratio come back to each base at
+      // nearly even intervals, however many there are.
+      uint64_t fraction = (first + n) * 0x9e37'79b9'7f4a'7c15;
+      typename Routes::path at;
+      at.descend(0, root, [&](const typename Routes::node& route) {
+        const uint64_t here = std::exchange(fraction, fraction * route.size());
+        return static_cast<size_t>((here >> 32) * route.size() >> 32);
+      });
+      const typename Routes::pair both(at);
+      if (at.leaf->referenced.is_set()) {
+        at.leaf->referenced.clear(now);
+      } else if (both.left.referenced.is_clear_for(idle_visits, now) &&
+                 both.right.referenced.is_clear_for(idle_visits, now)) {
+        join(root, at);
+      }
+    }
+  }
+
+ private:
+  atomic<uint64_t> visits_;
+};
+
+}  // namespace grain::detail::routing
