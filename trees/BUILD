@@ -76,7 +76,10 @@ grain_library(
     name = "trees",
     hdrs = glob(
         ["*.h"],
-        exclude = BASICS + POLICIES + ["cf_maintainer.h"],
+        exclude = BASICS + POLICIES + [
+            "cf_maintainer.h",
+            "key_writer.h",
+        ],
     ),
     visibility = [
         "//:__pkg__",
@@ -100,6 +103,12 @@ alias(
 )
 
 exports_files(["table.h"])
+
+# It and the headers of that folder include each other.
+exports_files(
+    ["key_writer.h"],
+    visibility = ["//trees/keys:__pkg__"],
+)
 
 # For the checkers, which compile them again.
 filegroup(

@@ -48,8 +48,7 @@ namespace grain {
 template <class K, class V, class Compare = less, class Alloc = slab_allocator,
           class Policy = ca_policy>
 class ca_map : public detail::ordered_reads<ca_map<K, V, Compare, Alloc, Policy>,
-                                            detail::key_order<K, Compare>, entry<K, V>,
-                                            detail::bounds_as::keys> {
+                                            detail::key_order<K, Compare>, entry<K, V>> {
   static_assert(detail::check_ordered_map_types<K, V, Compare, Alloc>());
   using tree = detail::ca::tree<K, V, Compare, Alloc, Policy>;
   using if_absent = detail::if_absent;
@@ -78,8 +77,8 @@ class ca_map : public detail::ordered_reads<ca_map<K, V, Compare, Alloc, Policy>
   // Destroys every item and returns every byte, without waiting. No call may be under way.
   ~ca_map() = default;
 
-  // Lookups. With trivially copyable keys and values, they write no shared memory unless a writer
-  // gets in their way.
+  // Lookups. With trivially copyable values and most kinds of key, they write no shared memory
+  // unless a writer gets in their way.
 
   template <class Q = K>
   [[nodiscard]] optional<V> find(const Q& key) const noexcept {
@@ -224,7 +223,7 @@ class ca_map : public detail::ordered_reads<ca_map<K, V, Compare, Alloc, Policy>
   [[nodiscard]] size_t size() const noexcept { return detail::ca::size(tree_); }
 
   [[nodiscard]] bool empty() const noexcept {
-    const auto exists = [](const K&, const V&) { return true; };
+    const auto exists = [](const auto&, const V&) { return true; };
     return !detail::ca::neighbour<up, false>(tree_, detail::unbounded{}, exists).has_value();
   }
 
@@ -241,9 +240,9 @@ class ca_map : public detail::ordered_reads<ca_map<K, V, Compare, Alloc, Policy>
   friend reads;
 
   struct make_entry {
-    template <class Value>
-    entry operator()(const K& key, Value&& value) const {
-      return {key, std::forward<Value>(value)};
+    template <class Key, class Value>
+    entry operator()(const Key& key, Value&& value) const {
+      return {detail::key_object<K>(key), std::forward<Value>(value)};
     }
   };
 

@@ -213,13 +213,19 @@ class lfca_map : public detail::ordered_reads<lfca_map<K, V, Compare, Alloc, Pol
 
   template <direction Way, bool Strict, class From>
   optional<entry> nearest(const From& from) const noexcept {
-    return detail::lfca::neighbour<Way, Strict>(tree_, detail::bound_of<order>(from));
+    const auto& start = tree_.order.probe(from);
+    return detail::lfca::neighbour<Way, Strict>(tree_, detail::bound_of<order>(start),
+                                                [](const auto& key, const V& value) {
+                                                  return entry{detail::key_object<K>(key), value};
+                                                });
   }
 
   template <direction Way, class From, class To, class Fn>
   status walk(const From& from, const To& to, Fn& fn) const noexcept {
-    return detail::lfca::scan<Way>(tree_, detail::bound_of<order>(from),
-                                   detail::bound_of<order>(to), detail::item_visitor<K, V>(fn));
+    const auto& start = tree_.order.probe(from);
+    const auto& end = tree_.order.probe(to);
+    return detail::lfca::scan<Way>(tree_, detail::bound_of<order>(start),
+                                   detail::bound_of<order>(end), detail::item_visitor<K, V>(fn));
   }
 
   friend detail::tree_access;

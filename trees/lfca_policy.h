@@ -14,6 +14,10 @@ struct lfca_policy {
   // The persistent container in each base node.
   using container = persistent_btree_container<>;
 
+  // Whether the B+tree keeps each std::string key as an object, so that a snapshot's references to
+  // keys last. Off, a map takes a third of the memory, and its iterators give copies of the keys.
+  static constexpr bool keeps_key_objects = true;
+
   // Off, the map stays one container behind one reference.
   static constexpr bool adapts = true;
 

@@ -20,8 +20,8 @@ struct persistent_treap_container {
                                      detail::versions_in<persistent_treap_container, Context>>;
 };
 
-template <size_t Capacity, class Order, class V>
-struct detail::versions_of<persistent_treap_container<Capacity>, Order, V> {
+template <size_t Capacity, class Order, class V, bool Detachable>
+struct detail::versions_of<persistent_treap_container<Capacity>, Order, V, Detachable> {
   using type = detail::persistent::treap<Order, V, Capacity>;
 };
 

@@ -69,7 +69,7 @@ void check_search() {
   for (size_t size = 0; size <= node::capacity; ++size) {
     if (size != 0) odd_keys.insert(size - 1, keys[2 * size - 1], {});
     for (size_t i = 0; i < keys.size(); ++i) {
-      const auto& probe = order::probe(keys[i]);
+      const auto& probe = order().probe(keys[i]);
       const auto ranks = detail::with_isa<true>([&](auto isa) GRAIN_INLINE_LAMBDA {
         const detail::stable_reader<decltype(isa)> reader;
         return std::pair(odd_keys.template rank<false, 0>(order(), probe, size, reader),

@@ -32,18 +32,19 @@ def grain_library(name, hosted = False, copts = [], tags = [], **attrs):
         **attrs
     )
 
-def trees_folder(name, deps, used_by):
+def trees_folder(name, deps, used_by, extra_headers = []):
     """One job of the maps: all the files of a folder under trees/.
 
     Args:
       name: the folder's name.
       deps: what it includes.
       used_by: the other folders under trees/ that may include it. The public headers and the tests may too.
+      extra_headers: public ones that belong with the folder.
     """
     grain_library(
         name = name,
         srcs = native.glob(["*.cc"], allow_empty = True),
-        hdrs = native.glob(["**/*.h"]),
+        hdrs = native.glob(["**/*.h"]) + extra_headers,
         visibility = ["//tests:__subpackages__", "//trees:__pkg__"] +
                      ["//trees/%s:__pkg__" % folder for folder in used_by],
         deps = deps,

@@ -25,10 +25,13 @@ class adapter {
     old.assert_exclusive();
     base* left = create<base>();
     base* right = left != nullptr ? create<base>() : nullptr;
-    const auto bound = old.items.split_key();
+    const auto bound = split_key_of(old);
     draft edit(*this);
     const link root =
-        right != nullptr ? routes::with_split(edit, path_to(at), left, *bound, right) : 0;
+        right != nullptr && bound
+            ? routes::with_split(edit, tree_.context, path_to(at), persistent::link_to(left),
+                                 *bound, persistent::link_to(right))
+            : 0;
     if (root == 0 || !old.items.split(tree_.context, left->items, right->items)) {
       tree_.context.destroy(left);
       tree_.context.destroy(right);
@@ -63,19 +66,41 @@ class adapter {
 
   template <class Node, class... Args>
   Node* create(const Args&... args) noexcept {
-    return tree_.context.template create<Node>(args...);
+    Node* node = tree_.context.template create<Node>(args...);
+    if constexpr (!std::is_same_v<Node, base>) {
+      if (node != nullptr) node->kind = Node::own_kind;
+    }
+    return node;
   }
-  void destroy(persistent::node_header* route) noexcept {
-    tree_.context.destroy(static_cast<typename Tree::route*>(route));
+  void destroy(persistent::node_header* made) noexcept {
+    with_type(made, [&](auto* node, uint8_t) { tree_.context.destroy(node); });
   }
   void retire(persistent::node_header* chain) noexcept {
     while (chain != nullptr) {
-      auto* route = static_cast<typename Tree::route*>(std::exchange(chain, chain->next));
-      tree_.context.retire(route, route_kind);
+      with_type(std::exchange(chain, chain->next),
+                [&](auto* node, uint8_t kind) { tree_.context.retire(node, kind); });
     }
   }
 
  private:
+  // Calls use(a route node or a box, its kind).
+  template <class Use>
+  static void with_type(persistent::node_header* node, Use use) noexcept {
+    if constexpr (Tree::order::in_bytes) {
+      if (node->kind == persistent::box_kind)
+        return use(static_cast<typename routes::box*>(node), bound_kind);
+    }
+    use(static_cast<typename Tree::route*>(node), route_kind);
+  }
+
+  auto split_key_of(const base& old) noexcept {
+    if constexpr (Tree::in_byte_nodes) {
+      return old.items.split_key(tree_.context);
+    } else {
+      return old.items.split_key();
+    }
+  }
+
   [[nodiscard]] path path_to(const typename Tree::bounded_base& at) const noexcept {
     path way;
     way.seek(tree_.context, tree_.root(), at.lower);
@@ -95,7 +120,7 @@ class adapter {
 
   void join_with_sibling(const path& at) noexcept {
     at.leaf->assert_exclusive();
-    if (at.depth == 0) return;
+    if (!routes::has_sibling(at)) return;
     const typename routes::pair old(at);
     base& sibling = at.leaf == &old.left ? old.right : old.left;
     if (!try_lock(sibling)) return;
@@ -106,7 +131,8 @@ class adapter {
   void join_pair(const path& at, const typename routes::pair& old) noexcept {
     base* both = create<base>();
     draft edit(*this);
-    const link root = both != nullptr ? routes::with_join(edit, at, both) : 0;
+    const link root =
+        both != nullptr ? routes::with_join(edit, at, old.index, persistent::link_to(both)) : 0;
     if (root == 0 || !both->items.join(tree_.context, old.left.items, old.bound, old.right.items)) {
       return tree_.context.destroy(both);
     }
@@ -132,6 +158,15 @@ class adapter {
   Tree& tree_;
 };
 
+template <class Tree>
+bool can_split(const typename Tree::container& items) noexcept {
+  if constexpr (Tree::in_byte_nodes) {
+    return items.can_split();
+  } else {
+    return static_cast<bool>(items.split_key());
+  }
+}
+
 // Does what the score and the use count of a locked, valid base call for, and unlocks it. The
 // caller holds no other base.
 template <class Tree>
@@ -142,7 +177,7 @@ GRAIN_NOINLINE void adapt_and_unlock(Tree& tree, const typename Tree::bounded_ba
   leave_lock_free_state(tree, base);
 
   const bool hot = base.wants_split();
-  const bool split = hot && static_cast<bool>(base.items.split_key());
+  const bool split = hot && can_split<Tree>(base.items);
   const bool alone = at.lower == nullptr && at.upper == nullptr;
   const bool join = base.wants_join() && !alone;
   bool sweep = base.owes_sweep() && !alone;

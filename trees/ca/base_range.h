@@ -67,7 +67,7 @@ class pinned_range {
   [[nodiscard]] const bounded_base& last() const noexcept { return last_; }
 
   GRAIN_NOINLINE void extend() noexcept {
-    with_next<Way, Tree>(bounded_base(last_), [&](auto next) {
+    with_next<Way>(tree_, bounded_base(last_), [&](auto next) {
       if constexpr (Way == direction::ascending) {
         last_ = lock_base(op_, next, access::read);
       } else if (barge_or_lock(next)) {
@@ -148,8 +148,8 @@ class locked_range {
       : op_(op), tree_(op.tree), adaptation_(op), kind_(kind) {
     first_ = last_ = lock_base(op_, start_of<up>(from), kind);
     while (goes_on<up>(tree_, last_, to)) {
-      last_ = with_next<up, Tree>(
-          last_, [&](auto next) { return lock_further(op_, *last_.base, next, kind); });
+      last_ = with_next<up>(tree_, last_,
+                            [&](auto next) { return lock_further(op_, *last_.base, next, kind); });
     }
     for (bounded_base at = last_; at.base != first_.base;) {
       at = next_held<direction::descending>(tree_, at);

@@ -125,7 +125,7 @@ class batch {
   void lock_all(operation<Tree>& op, late_adaptation<Tree>& adaptation) noexcept {
     typename Tree::bounded_base at;
     for (size_t i = 0; i < count_; ++i) {
-      const auto& probe = Tree::order::probe(sorted_[i]->key);
+      const auto& probe = tree_.context.probe(sorted_[i]->key);
       const target goal{__builtin_addressof(probe), aim::at};
       if (i == 0) {
         at = lock_base(op, goal, access::write);
@@ -141,7 +141,7 @@ class batch {
   }
 
   [[nodiscard]] typename Tree::position seek(const slot& item) const noexcept {
-    return seek_held(tree_, *item.home, Tree::order::probe(item.key));
+    return seek_held(tree_, *item.home, tree_.context.probe(item.key));
   }
 
   status commit(operation<Tree>& op) noexcept {

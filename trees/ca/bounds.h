@@ -14,9 +14,10 @@ GRAIN_INLINE bool goes_on(const Tree& tree, const typename Tree::bounded_base& a
 
 // Returns use(target) for the base after this one.
 template <direction Way, class Tree, class Use>
-GRAIN_INLINE auto with_next(const typename Tree::bounded_base& at, Use use) noexcept {
+GRAIN_INLINE auto with_next(const Tree& tree, const typename Tree::bounded_base& at,
+                            Use use) noexcept {
   constexpr bool up = Way == direction::ascending;
-  const auto& bound = Tree::order::probe(up ? *at.upper : *at.lower);
+  const auto& bound = tree.context.probe(up ? *at.upper : *at.lower);
   return use(target{__builtin_addressof(bound), up ? aim::at : aim::below});
 }
 
@@ -24,7 +25,7 @@ GRAIN_INLINE auto with_next(const typename Tree::bounded_base& at, Use use) noex
 template <direction Way, class Tree>
 typename Tree::bounded_base next_held(const Tree& tree,
                                       const typename Tree::bounded_base& at) noexcept {
-  return with_next<Way, Tree>(at, [&](auto next) { return tree.locate(next); });
+  return with_next<Way>(tree, at, [&](auto next) { return tree.locate(next); });
 }
 
 }  // namespace grain::detail::ca

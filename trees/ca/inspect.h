@@ -3,7 +3,6 @@
 
 #include <grain/trees/ca/base_range.h>
 #include <grain/trees/ca/items.h>
-#include <grain/trees/node/packed_keys.h>
 #include <grain/trees/tree_stats.h>
 
 namespace grain::detail::ca {
@@ -42,16 +41,21 @@ bool check(Tree& tree) noexcept {
   const auto& order = tree.context;
 
   std::ptrdiff_t uncounted = 0;
-  std::conditional_t<std::is_pointer_v<decltype(Tree::run::keys)>, const K*, key_copy<K>>
-      previous{};
+  using given_key = decltype(std::declval<typename Tree::run>().keys[0]);
+  constexpr bool by_reference = std::is_reference_v<given_key>;
+  std::conditional_t<by_reference, const K*, optional<std::remove_cvref_t<given_key>>> previous{};
   const auto check_base = [&](const typename Tree::base_type& base, const K* lower,
                               const K* upper) {
     uncounted += base.tally.load(relaxed);
-    const auto check_item = [&](const K& key, const auto*) {
+    const auto check_item = [&](const auto& key, const auto*) {
       const bool ordered = (!previous || order.less(*previous, key)) &&
                            (lower == nullptr || !order.less(key, *lower)) &&
                            (upper == nullptr || order.less(key, *upper));
-      previous = __builtin_addressof(key);
+      if constexpr (by_reference) {
+        previous = __builtin_addressof(key);
+      } else {
+        previous.emplace(key);
+      }
       --uncounted;
       return ordered;
     };

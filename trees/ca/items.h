@@ -16,10 +16,9 @@ GRAIN_NOINLINE typename Tree::position seek_held(const Tree& tree,
   });
 }
 
-template <class Tree>
+template <class Tree, class Key>
 [[nodiscard]] GRAIN_INLINE bool insert_at(Tree& tree, typename Tree::base_type& base,
-                                          const typename Tree::position& at,
-                                          const typename Tree::key_type& key,
+                                          const typename Tree::position& at, const Key& key,
                                           const typename Tree::mapped_type& value) noexcept {
   base.assert_exclusive();
   if (!base.items.insert(tree.context, at, key, value)) return false;
@@ -51,7 +50,7 @@ typename Tree::run first_run(const Tree& tree, const typename Tree::base_type& b
 template <class Tree, class Probe>
 GRAIN_INLINE void erase_item(operation<Tree>& op, typename Tree::base_type& base,
                              const typename Tree::position& at, const Probe& probe) noexcept {
-  if constexpr (!has_plain_destructor<typename Tree::key_type>) {
+  if constexpr (Tree::defers_keys) {
     op.removed_keys.keep(
         *first_run<direction::ascending>(op.tree, base, __builtin_addressof(probe)).keys);
   }

@@ -29,8 +29,8 @@ void enter_lock_free_state(Tree& tree, typename Tree::base_type& base) noexcept 
       [&](typename Tree::run only) {
         const auto word = item::encode(*only.values);
         if (item::is_mark(word)) return false;
-        auto* state =
-            tree.context.template create<item>(*only.keys, word, base.tally.load(relaxed));
+        auto* state = tree.context.template create<item>(
+            key_object<typename Tree::key_type>(*only.keys), word, base.tally.load(relaxed));
         base.lock_free.store(state, release);  // Pairs with the acquire in lock_free_item_of().
         return false;
       });
@@ -46,7 +46,7 @@ GRAIN_INLINE void leave_lock_free_state(Tree& tree, typename Tree::base_type& ba
     base.assert_exclusive();
     const auto word = state->close();
     const auto at =
-        base.items.seek(tree.context, Tree::order::probe(state->key), stable_reader<>{});
+        base.items.seek(tree.context, tree.context.probe(state->key), stable_reader<>{});
     if (word == item::absent) {
       base.items.erase(tree.context, at, 1);
     } else {
@@ -72,7 +72,7 @@ bool is_identical(const K& held, const K& equivalent) noexcept {
     return __builtin_memcmp(static_cast<const void*>(__builtin_addressof(held)),
                             __builtin_addressof(equivalent), sizeof(K)) == 0;
   }
-  return Tree::order::prefixed;
+  return Tree::order::is_text;
 }
 
 // Calls keep(const V*) if the key is present. False if the lock must decide.

@@ -73,23 +73,21 @@ GRAIN_NOINLINE optional<Wanted> look_up_slowly(Tree& tree, const Probe& probe,
 template <class Wanted, class Tree, class Key>
 GRAIN_INLINE optional<Wanted> look_up(Tree& tree, const Key& key) noexcept {
   if constexpr (Tree::optimistic) {
-    const auto& probe = Tree::order::probe(key);
-    const bool is_optimistic = Tree::order::can_search_optimistically(probe);
+    const auto& probe = tree.context.probe(key);
     using result = copied_value<Wanted>;
-    result found{{}, result::disturbed};
-    if (is_optimistic) [[likely]] {
+    result found = [&]() GRAIN_INLINE_LAMBDA {
       const operation<Tree> op(tree);
-      found = search_optimistically<result>(tree, probe);
-    }
+      return search_optimistically<result>(tree, probe);
+    }();
     if (found.outcome == result::disturbed) [[unlikely]] {
       // Through `found`, so that the common case has no result in memory to merge with.
-      const optional<Wanted> slow = look_up_slowly<Wanted>(tree, probe, is_optimistic);
+      const optional<Wanted> slow = look_up_slowly<Wanted>(tree, probe, true);
       found.outcome = slow ? result::present : result::absent;
       if (slow) construct_copy<false>(reinterpret_cast<Wanted*>(&found.value), *slow);
     }
     return {only_if{found.outcome != result::absent}, &found.value};
   } else {
-    return look_up_slowly<Wanted>(tree, Tree::order::probe(key), false);
+    return look_up_slowly<Wanted>(tree, tree.context.probe(key), false);
   }
 }
 

@@ -35,7 +35,9 @@ class operation {
 
   Tree& tree;
   bool waited = false;  // For any base.
-  deferred<typename Tree::key_type, typename Tree::allocator_type> removed_keys;
+  deferred<std::conditional_t<Tree::defers_keys, typename Tree::key_type, no_value>,
+           typename Tree::allocator_type>
+      removed_keys;
   deferred<typename Tree::mapped_type, typename Tree::allocator_type> removed_values;
 
  private:

@@ -3,6 +3,7 @@
 
 #include <grain/trees/ca/scan.h>
 #include <grain/trees/common/arguments.h>
+#include <grain/trees/keys/string_key.h>
 
 namespace grain::detail::ca {
 
@@ -13,8 +14,8 @@ void change_range(Tree& tree, const From& from, const To& to, size_t reclaim_bat
                   Change change) noexcept {
   operation<Tree> op(tree);
   if (!tree.is_initialized()) return;
-  const auto& start = Tree::order::probe(from);
-  const auto& end = Tree::order::probe(to);
+  const auto& start = tree.context.probe(from);
+  const auto& end = tree.context.probe(to);
   const auto* first = bound_of<typename Tree::order>(start);
   locked_range<Tree>(op, first, bound_of<typename Tree::order>(end)).for_each([&](const auto& at) {
     change(op, *at.base, std::exchange(first, nullptr), bound_of<typename Tree::order>(end));
@@ -25,9 +26,10 @@ void change_range(Tree& tree, const From& from, const To& to, size_t reclaim_bat
 
 template <class Tree, class From, class To, class Fn>
 void update_range(Tree& tree, const From& from, const To& to, Fn& fn) noexcept {
+  key_buffer<typename Tree::key_type> object_of;
   const auto update = [&](const auto& key, auto* value) {
     return modify<Tree>(value, [&](auto& changed) {
-      (void)fn(key, changed);
+      (void)fn(object_of(key), changed);
       return true;
     });
   };
@@ -38,10 +40,10 @@ void update_range(Tree& tree, const From& from, const To& to, Fn& fn) noexcept {
                });
 }
 
-template <class Tree>
-void erase_run(Tree& tree, typename Tree::base_type& base, const typename Tree::key_type& first,
+template <class Tree, class Key>
+void erase_run(Tree& tree, typename Tree::base_type& base, const Key& first,
                size_t count) noexcept {
-  erase_at(tree, base, seek_held(tree, base, Tree::order::probe(first)), count);
+  erase_at(tree, base, seek_held(tree, base, tree.context.probe(first)), count);
 }
 
 // For items that are about to be erased, so that they are destroyed as the call ends.
@@ -50,7 +52,7 @@ void defer_items(operation<Tree>& op, typename Tree::base_type& base, const From
                  const To* to) noexcept {
   if constexpr (Tree::calls_back) {
     walk_held<direction::ascending>(op.tree, base, from, to, [&](const auto& key, auto* value) {
-      op.removed_keys.keep(key);
+      if constexpr (Tree::defers_keys) op.removed_keys.keep(key);
       op.defer(*value);
       return true;
     });
@@ -125,11 +127,11 @@ auto pop(Tree& tree, Make make) noexcept {
     unlock_base(op, at);
   }
   while (!popped) {
-    const optional<K> nearest =
-        neighbour<Way, false>(tree, unbounded{}, [](const K& key, const auto&) { return key; });
+    const optional<K> nearest = neighbour<Way, false>(
+        tree, unbounded{}, [](const auto& key, const auto&) -> K { return key_object<K>(key); });
     if (!nearest) break;
     operation<Tree> op(tree);
-    const auto& probe = Tree::order::probe(*nearest);
+    const auto& probe = tree.context.probe(*nearest);
     const auto* bound = bound_of<typename Tree::order>(probe);
     locked_range<Tree>(op, up ? no_bound : bound, up ? bound : no_bound)
         .template for_each<Way>(is_empty_else_pop);

@@ -15,8 +15,8 @@ namespace grain::detail::ca {
 
 enum class scan_step { more, done, give_up };
 
-// Offers take(key, value) validated copies of the items from `from` to `to`, without the lock.
-// Returns whether what it took is a complete and atomic answer.
+// Offers take(key_copy&, value) validated copies of the items from `from` to `to`, without the
+// lock. Returns whether what it took is a complete and atomic answer.
 template <direction Way, class Tree, class From, class To, class Take>
 GRAIN_INLINE bool try_peek(const Tree& tree, const From* from, const To* to, Take take) noexcept {
   using V = typename Tree::mapped_type;
@@ -38,13 +38,12 @@ GRAIN_INLINE bool try_peek(const Tree& tree, const From* from, const To* to, Tak
   at.base->items.template walk<Way>(tree.context, from, reader, [&](auto run) GRAIN_INLINE_LAMBDA {
     for (size_t n = 0; n < run.size; ++n) {
       const size_t i = Way == direction::ascending ? n : run.size - 1 - n;
-      unchecked<typename Tree::key_type> key;
+      typename Tree::key_copy key;
       unchecked<V> value;
-      racy_load(key, run.keys + i);
+      key.load(run.keys + i);
       if constexpr (!std::is_same_v<V, no_value>) racy_load(value, run.values + i);
       if (!reader.valid()) return false;
-      state = is_past<Way>(tree.context, to, key.get()) ? scan_step::done
-                                                        : take(key.get(), value.get());
+      state = is_past<Way>(tree.context, to, key.get()) ? scan_step::done : take(key, value.get());
       if (state != scan_step::more) return false;
     }
     return true;
@@ -69,72 +68,81 @@ void scan_pinned(operation<Tree>& op, const From* from, const To* to, Visit& vis
 template <direction Way, class Tree, class From, class To, class Visit>
 GRAIN_INLINE bool try_short_scan(const Tree& tree, const From* from, const To* to,
                                  Visit& visit) noexcept {
-  using K = typename Tree::key_type;
   using V = typename Tree::mapped_type;
-  constexpr size_t fit = 512 / (sizeof(K) + sizeof(V));
+  constexpr size_t fit = 512 / (Tree::key_size + sizeof(V));
   constexpr size_t room = fit < 16 ? fit : 16;
-  unchecked<K> keys[room];
+  typename Tree::key_copy keys[room];
   unchecked<V> values[room];
   size_t count = 0;
-  const bool complete = try_peek<Way>(tree, from, to, [&](const K& key, const V& value) {
+  const bool complete = try_peek<Way>(tree, from, to, [&](auto& key, const V& value) {
     if (count == room) return scan_step::give_up;
-    construct_copy<false>(reinterpret_cast<K*>(&keys[count]), key);
+    keys[count] = key;
     construct_copy<false>(reinterpret_cast<V*>(&values[count]), value);
     ++count;
     return scan_step::more;
   });
   for (size_t i = 0; complete && i < count; ++i) {
-    if (!visit(std::as_const(keys[i].get()), std::as_const(values[i].get()))) break;
+    if (!visit(keys[i].get(), std::as_const(values[i].get()))) break;
   }
   return complete;
 }
 
-// `from` is where the scan starts, which is its upper bound if it descends.
-template <direction Way, class Tree, class From, class To, class Visit>
-void scan(Tree& tree, const From& from, const To& to, Visit visit) noexcept {
+// `from` is where the scan starts, which is its upper bound if it descends. Without `MayBeShort`,
+// `to` is null.
+template <direction Way, bool MayBeShort, class Tree, class From, class To, class Visit>
+GRAIN_INLINE void scan_between(Tree& tree, const From* from, const To* to, Visit& visit) noexcept {
   operation<Tree> op(tree);
   if (!tree.is_initialized()) return;
-  const auto& start = Tree::order::probe(from);
-  const auto& end = Tree::order::probe(to);
-  if constexpr (Tree::optimistic_scans && !std::is_same_v<To, unbounded>) {
-    if (try_short_scan<Way>(tree, bound_of<typename Tree::order>(start),
-                            bound_of<typename Tree::order>(end), visit))
-      return;
+  if constexpr (Tree::optimistic && MayBeShort) {
+    if (to != nullptr && try_short_scan<Way>(tree, from, to, visit)) return;
   }
   if constexpr (Tree::persistent) {
-    if (try_detached_scan<Way>(op, bound_of<typename Tree::order>(start),
-                               bound_of<typename Tree::order>(end), visit))
-      return;
+    if (try_detached_scan<Way>(op, from, to, visit)) return;
   }
-  scan_pinned<Way>(op, bound_of<typename Tree::order>(start), bound_of<typename Tree::order>(end),
-                   visit);
+  scan_pinned<Way>(op, from, to, visit);
 }
 
-// The first item from `from` on, as make(key, value); with `Strict`, the first beyond `from`.
+// The same between keys, either of which may be `unbounded`.
+template <direction Way, class Tree, class From, class To, class Visit>
+void scan(Tree& tree, const From& from, const To& to, Visit visit) noexcept {
+  using order = typename Tree::order;
+  const auto& start = tree.context.probe(from);
+  const auto& end = tree.context.probe(to);
+  scan_between<Way, !std::is_same_v<To, unbounded>>(tree, bound_of<order>(start),
+                                                    bound_of<order>(end), visit);
+}
+
+// The first item from `start` on, as make(key, value); with `Strict`, the first beyond it.
 template <direction Way, bool Strict, class Tree, class From, class Make>
-auto neighbour(Tree& tree, const From& from, Make make) noexcept {
-  using K = typename Tree::key_type;
+auto neighbour_of(Tree& tree, const From* start, Make make) noexcept {
   using V = typename Tree::mapped_type;
-  optional<std::invoke_result_t<Make, const K&, const V&>> found;
+  optional<
+      std::invoke_result_t<Make, decltype(std::declval<typename Tree::run>().keys[0]), const V&>>
+      found;
   operation<Tree> op(tree);
   if (!tree.is_initialized()) return found;
-  const auto& probe = Tree::order::probe(from);
-  const auto* start = bound_of<typename Tree::order>(probe);
   const auto* end = bound_of<typename Tree::order>(unbounded{});
-  auto wants_more = [&](const K& key, const V& value) {
-    if (Strict && !is_past<Way>(tree.context, start, key)) return true;
+  auto wants_more = [&](const auto& key, const V& value) {
+    if (Strict && start != nullptr && !is_past<Way>(tree.context, start, key)) return true;
     found.emplace(make(key, value));
     return false;
   };
-  if constexpr (Tree::optimistic_scans) {
-    const auto take = [&](const K& key, const V& value) {
-      return wants_more(key, value) ? scan_step::more : scan_step::done;
+  if constexpr (Tree::optimistic) {
+    const auto take = [&](auto& key, const V& value) {
+      return wants_more(key.get(), value) ? scan_step::more : scan_step::done;
     };
     if (try_peek<Way>(tree, start, end, take)) return found;
     found.reset();
   }
   scan_pinned<Way>(op, start, end, wants_more);
   return found;
+}
+
+// The same from a key, or `unbounded`.
+template <direction Way, bool Strict, class Tree, class From, class Make>
+auto neighbour(Tree& tree, const From& from, Make make) noexcept {
+  const auto& probe = tree.context.probe(from);
+  return neighbour_of<Way, Strict>(tree, bound_of<typename Tree::order>(probe), make);
 }
 
 }  // namespace grain::detail::ca

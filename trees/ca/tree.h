@@ -25,7 +25,7 @@ using routing::start_of;
 using routing::target;
 
 // How a retired node is to be destroyed. Zero is the containers'.
-enum node_kind : uint8_t { route_kind = 1, base_kind, lock_free_kind };
+enum node_kind : uint8_t { route_kind = 1, bound_kind, base_kind, lock_free_kind };
 
 template <class K, class V, class Compare, class Alloc, class Policy>
 struct tree {
@@ -42,24 +42,29 @@ struct tree {
   using allocator_type = Alloc;
   using policy = Policy;
   using lock_type = typename Policy::lock;
-  using order = key_order<K, Compare>;
+  using order = key_order<K, Compare, keeps_bytes_alone<K, Policy>>;
 
   // Whether reads go without the lock. An optimistic reader copies before it looks, and the copy
-  // may be torn, so this is for items that are plain bytes and not too many of them. Byte strings
-  // are not, but their prefixes are, and settle any search for a short one.
-  static constexpr bool by_prefix = order::prefixed && keeps_prefixes<typename Policy::container>;
-  static constexpr bool optimistic =
-      optimistic_lockable<lock_type> && Policy::container::optimistic &&
-      (std::is_trivially_copyable_v<K> || by_prefix) && std::is_trivially_copyable_v<V> &&
-      sizeof(K) + sizeof(V) <= 512;
-  static constexpr bool optimistic_scans = optimistic && !by_prefix;
+  // may be torn, so this is for items that are plain bytes and not too many of them. A byte_node
+  // makes any key that is `in_bytes` so.
+  static constexpr bool is_encoded = searches_encodings<typename Policy::container>;
+  static constexpr bool in_byte_nodes = is_encoded && order::in_bytes;
+  static constexpr size_t key_size = in_byte_nodes ? sizeof(void*) : sizeof(K);
+  static constexpr bool optimistic = optimistic_lockable<lock_type> &&
+                                     Policy::container::optimistic &&
+                                     (std::is_trivially_copyable_v<K> || in_byte_nodes ||
+                                      (is_encoded && order::prefixed && is_plain_bytes<K>)) &&
+                                     std::is_trivially_copyable_v<V> && key_size + sizeof(V) <= 512;
 
   // Whether destroying a key or a value may run the user's code.
   static constexpr bool calls_back = !have_plain_destructors<K, V>;
 
+  // Whether a call must keep the keys that it removes. A byte_node's outlive it anyway.
+  static constexpr bool defers_keys = !has_plain_destructor<K> && !in_byte_nodes;
+
   using context_type = node_context<order, V, Alloc, optimistic>;
   using container = typename Policy::container::template type<context_type>;
-  static_assert(sequential_container<container, context_type, stable_reader<>>,
+  static_assert(in_byte_nodes || sequential_container<container, context_type, stable_reader<>>,
                 "Policy::container::type must meet grain::sequential_container");
 
   // Whether scans share the containers' nodes. See persistent/detachable.h.
@@ -68,6 +73,7 @@ struct tree {
                 "Policy::lock_free_state does not work with a persistent container");
 
   using position = typename container::position;
+  using key_copy = key_snapshot<K, typename optimistic_keys_of<container>::type>;
   using run = typename run_of<container, K, V>::type;
   using lock_free_type = lock_free_item<K, V>;
   using base_type = base<container, lock_free_type, Policy>;
@@ -86,7 +92,10 @@ struct tree {
             context.destroy(one.lock_free.load(relaxed));
             context.destroy(&one);
           },
-          [&](route& node, size_t) { context.destroy(&node); });
+          [&](route& node, size_t) {
+            for_each_box(node, [&](auto* box) { context.destroy(box); });
+            context.destroy(&node);
+          });
     }
     context.drain([this](container_node* node, uint8_t kind) { dispose(node, kind); });
   }
@@ -155,7 +164,10 @@ struct tree {
   [[nodiscard]] GRAIN_INLINE link load_root() const noexcept { return root_.load(seq_cst); }
 
   void dispose(container_node* node, uint8_t kind) noexcept {
-    if constexpr (persistent) {
+    if constexpr (order::in_bytes) {
+      if (kind == bound_kind) return context.destroy(static_cast<typename routes::box*>(node));
+    }
+    if constexpr (persistent || in_byte_nodes) {
       if (kind >= container::first_kind) return container::dispose(context, node, kind);
     }
     if (kind == route_kind) return context.destroy(static_cast<route*>(node));

@@ -93,23 +93,20 @@ GRAIN_INLINE status try_write(operation<Tree>& op, Change& change) noexcept {
     if (change.decide(nullptr) == action::none) return status::not_found;
     if (!tree.initialize()) return status::no_memory;
   }
-  const auto& probe = Tree::order::probe(change.key());
+  const auto& probe = tree.context.probe(change.key());
   const target goal{__builtin_addressof(probe), aim::at};
   typename Tree::base_type* base = nullptr;
   typename Tree::position at;
   action step = action::none;
 
   // Search, decide, and upgrade to the lock.
-  bool met_writer = false;
-  if constexpr (Tree::optimistic && How == start::optimistic) {
-    if (Tree::order::can_search_optimistically(probe)) [[likely]] {
-      const auto found = search_optimistically<versioned_position<Tree>>(tree, probe);
-      if (try_decide(found, change, step)) [[likely]] {
-        if (step == action::none) return refusal(found.at.value != nullptr);
-        if (try_upgrade(tree, found, step)) base = found.base;
-        at = found.at;
-      }
-      met_writer = true;
+  constexpr bool is_optimistic = Tree::optimistic && How == start::optimistic;
+  if constexpr (is_optimistic) {
+    const auto found = search_optimistically<versioned_position<Tree>>(tree, probe);
+    if (try_decide(found, change, step)) [[likely]] {
+      if (step == action::none) return refusal(found.at.value != nullptr);
+      if (try_upgrade(tree, found, step)) base = found.base;
+      at = found.at;
     }
   }
 
@@ -118,7 +115,7 @@ GRAIN_INLINE status try_write(operation<Tree>& op, Change& change) noexcept {
     if constexpr (Tree::policy::lock_free_state) {
       if (const optional<status> done = write_lock_free(tree, probe, change)) return *done;
     }
-    base = lock_base(op, goal, access::write, met_writer).base;
+    base = lock_base(op, goal, access::write, is_optimistic).base;
     at = seek_held(tree, *base, probe);
     step = change.decide(at.value);
   }

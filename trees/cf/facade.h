@@ -179,7 +179,7 @@ class basic_map {
 template <class Body, class K = typename Body::key_type, class V = typename Body::mapped_type>
 class sorted_map : public basic_map<Body>,
                    public ordered_reads<sorted_map<Body>, key_order<K, typename Body::key_function>,
-                                        entry<K, V>, bounds_as::keys> {
+                                        entry<K, V>> {
  public:
   using key_compare = typename Body::key_function;
   using basic_map<Body>::basic_map;

@@ -208,7 +208,7 @@ class boxed_item : public Links {
 
 // Whether keys that are equivalent in this order cannot be told apart.
 template <class Order, class K = typename Order::key_type>
-inline constexpr bool exact_order = Order::prefixed ||
+inline constexpr bool exact_order = Order::is_text ||
                                     (Order::sense != 0 &&
                                      (std::is_integral_v<K> || std::is_pointer_v<K>));
 

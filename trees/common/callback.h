@@ -2,6 +2,7 @@
 #pragma once
 
 #include <grain/lib/config.h>
+#include <grain/trees/keys/string_key.h>
 
 #include <type_traits>
 
@@ -25,7 +26,9 @@ template <class K, class V, class Fn>
 GRAIN_INLINE auto item_visitor(Fn& fn) noexcept {
   static_assert(std::is_invocable_v<Fn&, const K&, const V&>,
                 "a map's scan needs a function that takes (const K&, const V&)");
-  return [&fn](const K& key, const V& value) { return keeps_going(fn, key, value); };
+  return [&fn, object_of = key_buffer<K>()](const auto& key, const V& value) mutable {
+    return keeps_going(fn, object_of(key), value);
+  };
 }
 
 // The same for a set, whose callback takes no value.

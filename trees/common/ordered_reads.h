@@ -11,12 +11,9 @@
 
 namespace grain::detail {
 
-// The form in which a map wants its bounds. See key_order.
-enum class bounds_as { probes, keys };
-
 // `Self` has nearest<Way, Strict>(from) and walk<Way>(from, to, fn). A bound may be `unbounded`,
 // and `from` is where a walk starts. A walk must not read `from` after it has called `fn`.
-template <class Self, class Order, class Item, bounds_as Form = bounds_as::probes>
+template <class Self, class Order, class Item>
 class ordered_reads {
   using K = typename Order::key_type;
   static constexpr direction up = direction::ascending;
@@ -69,25 +66,16 @@ class ordered_reads {
   }
 
  private:
-  template <class Key>
-  static GRAIN_INLINE decltype(auto) bound(const Key& key) noexcept {
-    if constexpr (Form == bounds_as::probes) {
-      return Order::probe(key);
-    } else {
-      return key;
-    }
-  }
-
   template <direction Way, bool Strict, class From>
   GRAIN_INLINE optional<Item> near(const From& from) const noexcept {
-    return static_cast<const Self*>(this)->template nearest<Way, Strict>(bound(from));
+    return static_cast<const Self*>(this)->template nearest<Way, Strict>(from);
   }
 
   template <direction Way, class From, class To, class Fn>
   GRAIN_INLINE status over(const From& from, const To& to, Fn& fn) const noexcept {
     const copy_if_trivial<From> start = from;
     const copy_if_trivial<To> end = to;
-    return static_cast<const Self*>(this)->template walk<Way>(bound(start), bound(end), fn);
+    return static_cast<const Self*>(this)->template walk<Way>(start, end, fn);
   }
 };
 

@@ -3,6 +3,7 @@ load("//tools/bazel:defs.bzl", "trees_folder")
 # Orders, probes, and what is known of a key type.
 trees_folder(
     name = "keys",
+    extra_headers = ["//trees:key_writer.h"],
     used_by = [
         "ca",
         "cf",

@@ -4,6 +4,7 @@
 #include <grain/lib/config.h>
 #include <grain/trees/bytes_view.h>
 #include <grain/trees/compare.h>
+#include <grain/trees/keys/byte_probe.h>
 #include <grain/trees/keys/key_prefix.h>
 #include <grain/trees/keys/nan_order.h>
 
@@ -16,10 +17,6 @@
 #include <string>
 #endif
 
-namespace grain {
-class bytes;
-}
-
 namespace grain::detail {
 
 // +1 if Compare is `<` on K, -1 if it is `>`, and 0 if it is not known to be either.
@@ -30,10 +27,6 @@ inline constexpr int known_sense<less, K> = 1;
 template <class K>
 inline constexpr int known_sense<greater, K> = -1;
 
-// Whether `<` on K is the order of bytes_view.
-template <class K>
-inline constexpr bool is_byte_string = std::is_same_v<K, bytes>;
-
 #if __STDC_HOSTED__
 template <class K>
 inline constexpr int known_sense<std::less<K>, K> = 1;
@@ -43,8 +36,6 @@ template <class K>
 inline constexpr int known_sense<std::greater<K>, K> = -1;
 template <class K>
 inline constexpr int known_sense<std::greater<>, K> = -1;
-template <class Alloc>
-inline constexpr bool is_byte_string<std::basic_string<char, std::char_traits<char>, Alloc>> = true;
 #endif
 
 // An enumerator, or a wrapper such as std::atomic, which is best read once.
@@ -53,24 +44,78 @@ concept stands_for_number = requires(const Q& q) {
   requires std::is_arithmetic_v<decltype(+q)>;
 };
 
+// The hooks of <grain/trees/key_writer.h>.
+
+template <class Compare, class Q>
+concept comparator_gives_bytes = requires(const Compare& compare, const Q& key, key_writer& out) {
+  compare.key_bytes(key, out);
+};
+
+template <class K>
+concept key_gives_bytes = requires(const K& key, key_writer& out) {
+  key.key_bytes(out);
+};
+
+template <class Giver>
+concept gives_whole_bytes = Giver::key_bytes_are_whole;
+
+// Whether Compare is sure to order Ks as their encoding does. A program may specialize std::less
+// for its own enumeration, and then lacks this member of the standard one.
+template <class Compare, class K>
+concept follows_encoding = known_sense<Compare, K>
+!= 0 && encoding_of<K>.exists &&
+    (
+        !encoding_of<K>.has_enumeration || requires { typename Compare::is_transparent; } ||
+        requires { typename Compare::result_type; });
+
 // In place of a probe: the end of the key space.
 struct unbounded {};
 
-template <class K, class Compare>
+// A key is searched in one of four ways:
+//
+//     integers of up to 64 bits            as they are
+//     other keys of up to 16 bytes         `prefixed`: by their encoding, which nodes keep beside
+//     them strings, longer keys, and hooks      `in_bytes`: by byte_node, in the containers that
+//     have one anything else                        by the comparator
+//
+// With `BytesAlone`, a byte_node keeps no object for a short string key.
+template <class K, class Compare, bool BytesAlone = false>
 class key_order {
+  static constexpr bool comparator_hook = comparator_gives_bytes<Compare, K>;
+
  public:
   using key_type = K;
 
   static constexpr int sense = known_sense<Compare, K>;
   // Any bit pattern can be compared, so an optimistic reader need not validate a key first.
   static constexpr bool numeric = sense != 0 && std::is_arithmetic_v<K> && !std::is_same_v<K, bool>;
-  // Nodes keep each key's prefix and search those first.
-  static constexpr bool prefixed = sense != 0 && is_byte_string<K>;
-  static constexpr bool vectored =
-      prefixed || (numeric && std::is_integral_v<K> && (sizeof(K) == 4 || sizeof(K) == 8));
+  static constexpr bool is_integer = numeric && std::is_integral_v<K> && sizeof(K) <= 8;
+  static constexpr bool is_text = sense != 0 && is_byte_string<K>;
+  static constexpr bool hooked = comparator_hook || (sense != 0 && key_gives_bytes<K>);
+
+  static constexpr bool in_bytes =
+      hooked || (follows_encoding<Compare, K> && encoding_of<K>.size > sizeof(key_prefix));
+  // In the containers that have no byte_node, a string has its prefix beside it too.
+  static constexpr bool prefixed =
+      is_text || (follows_encoding<Compare, K> && !in_bytes && !is_integer);
+  static constexpr bool vectored = in_bytes || prefixed || (is_integer && sizeof(K) >= 4);
+
+  // -1 if the keys are in the reverse order of their bytes.
+  static constexpr int byte_sense = comparator_hook ? 1 : sense;
+  // Whether keys with the same bytes are equivalent.
+  static constexpr bool bytes_are_whole =
+      !hooked || gives_whole_bytes<std::conditional_t<comparator_hook, Compare, K>>;
+  static constexpr bool drops_key_objects = BytesAlone && is_text;
+
+  // Whether probe() gives the bytes of a Q.
+  template <class Q>
+  static constexpr bool has_bytes = is_text           ? std::is_convertible_v<const Q&, bytes_view>
+                                    : comparator_hook ? comparator_gives_bytes<Compare, Q>
+                                                      : in_bytes&& std::is_same_v<Q, K>;
 
   // What probe() makes of a key.
-  using probe_type = std::conditional_t<prefixed, prefixed_view, K>;
+  using probe_type =
+      std::conditional_t<in_bytes, byte_probe<std::conditional_t<is_text, bytes_view, K>>, K>;
 
   constexpr key_order() = default;
   constexpr explicit key_order(const Compare& compare) : compare_(compare) {}
@@ -83,9 +128,9 @@ class key_order {
       const auto number = +key;
       return std::remove_cvref_t<decltype(as_key(number))>(as_key(number));
     } else if constexpr (std::is_same_v<Q, K> ||
-                         (!prefixed && !converts_exactly<Q>() && compares_with<Q>)) {
+                         (!is_text && !converts_exactly<Q>() && compares_with<Q>)) {
       return key;
-    } else if constexpr (prefixed && std::is_convertible_v<const Q&, bytes_view>) {
+    } else if constexpr (is_text && std::is_convertible_v<const Q&, bytes_view>) {
       return bytes_view(key);
     } else {
       static_assert(std::is_convertible_v<const Q&, K>,
@@ -97,28 +142,27 @@ class key_order {
 
   // The form in which a search carries a key, or a result of as_key(). It may refer to `key`.
   template <class Q>
-  static GRAIN_INLINE decltype(auto) probe(const Q& key) noexcept {
-    if constexpr (prefixed && !std::is_same_v<Q, unbounded>) {
-      return prefixed_view{{bytes_view(key)}, prefix_of(key)};
-    } else {
+  GRAIN_INLINE decltype(auto) probe(const Q& key) const noexcept {
+    if constexpr (std::is_same_v<Q, unbounded> || is_byte_probe<Q>) {
       return key;
+    } else if constexpr (is_text) {
+      const bytes_view text(key);
+      return probe_type(text, [&](key_writer& out) GRAIN_INLINE_LAMBDA { out.add_bytes(text); });
+    } else if constexpr (has_bytes<Q>) {
+      return byte_probe<Q>(key,
+                           [&](key_writer& out) GRAIN_INLINE_LAMBDA { write_bytes(key, out); });
+    } else {
+      return key;  // NOLINT(bugprone-branch-clone): the first must come before the tests of Q.
     }
-  }
-
-  // Whether an optimistic reader, which cannot look at a byte string itself, can search for
-  // `probe`.
-  template <class Probe>
-  static GRAIN_INLINE bool can_search_optimistically(const Probe& probe) noexcept {
-    if constexpr (prefixed) return probe.prefix.is_whole();
-    return true;
   }
 
   // Whether `a` comes before `b`. Each is a key or a probe.
   template <class A, class B>
   [[nodiscard]] GRAIN_INLINE bool less(const A& a, const B& b) const noexcept {
-    if constexpr (prefixed) {
-      const std::strong_ordering order = bytes_view(a) <=> bytes_view(b);
-      return sense > 0 ? std::is_lt(order) : std::is_gt(order);
+    if constexpr (is_text) {
+      return compare(a, b) < 0;
+    } else if constexpr (is_byte_probe<A> || is_byte_probe<B>) {
+      return less(key_in(a), key_in(b));
     } else if constexpr (sense != 0 && needs_nan_order<A, B>) {
       return sense > 0 ? nan_less(a, b) : nan_less(b, a);
     } else {
@@ -126,10 +170,21 @@ class key_order {
     }
   }
 
+  // -1 if `a` comes before `b`, 1 if it comes after, and else 0.
+  template <class A, class B>
+  [[nodiscard]] GRAIN_INLINE int compare(const A& a, const B& b) const noexcept {
+    if constexpr (is_text) {
+      const std::strong_ordering order = bytes_view(key_in(a)) <=> bytes_view(key_in(b));
+      return std::is_eq(order) ? 0 : std::is_lt(order) ? -sense : sense;
+    } else {
+      return less(a, b) ? -1 : int{less(b, a)};
+    }
+  }
+
   // Whether a key can be made that is equivalent to `wanted`, a result of as_key().
   template <class Q>
   [[nodiscard]] GRAIN_INLINE bool is_some_key(const Q& wanted) const noexcept {
-    if constexpr (std::is_same_v<Q, K> || prefixed) {
+    if constexpr (std::is_same_v<Q, K> || is_text) {
       return true;
     } else {
       if constexpr (std::is_integral_v<K> && std::is_floating_point_v<Q>) {
@@ -143,6 +198,17 @@ class key_order {
   }
 
  private:
+  template <class Q>
+  GRAIN_INLINE void write_bytes(const Q& key, key_writer& out) const noexcept {
+    if constexpr (comparator_hook) {
+      compare_.key_bytes(key, out);
+    } else if constexpr (hooked) {
+      key.key_bytes(out);
+    } else {
+      out.add(key);
+    }
+  }
+
   // Whether a Q compares with every key as the key made from it would.
   template <class Q>
   static constexpr bool converts_exactly() noexcept {
@@ -166,5 +232,17 @@ class key_order {
 
   [[no_unique_address]] Compare compare_{};
 };
+
+// Whether a map keeps a short string key only as bytes. A walk then makes a std::string of each. It
+// could not make a grain::bytes without memory, so that is only for the C table, which takes views.
+template <class K, class Policy>
+inline constexpr bool keeps_bytes_alone = requires {
+  Policy::takes_key_views;
+};
+
+#if __STDC_HOSTED__
+template <class Policy>
+inline constexpr bool keeps_bytes_alone<std::string, Policy> = !Policy::keeps_key_objects;
+#endif
 
 }  // namespace grain::detail

@@ -1,4 +1,6 @@
-// The start of a byte string as two numbers, which nodes keep beside their keys and search instead.
+// The start of a key's order-preserving bytes as two numbers, which nodes keep beside their keys
+// and search instead. A key of a fixed size up to 16 bytes is all there. A string is kept like
+// this:
 //
 //     head: | bytes 0 to 7 |      tail: | bytes 8 to 14 | size, or 16 if it is more |
 //
@@ -8,6 +10,7 @@
 
 #include <grain/lib/config.h>
 #include <grain/trees/bytes_view.h>
+#include <grain/trees/keys/encoding.h>
 
 #include <bit>
 
@@ -16,7 +19,7 @@ namespace grain::detail {
 struct key_prefix {
   static constexpr size_t too_long = 16;
 
-  // Whether it stands for the whole string.
+  // For a string: whether it stands for all of it.
   [[nodiscard]] bool is_whole() const noexcept { return (tail & too_long) == 0; }
 
   friend bool operator==(const key_prefix&, const key_prefix&) = default;
@@ -50,9 +53,23 @@ inline key_prefix prefix_of(bytes_view text) noexcept {
   return {head, size};
 }
 
-// A byte string being searched for.
-struct prefixed_view : bytes_view {
-  key_prefix prefix;
-};
+template <class K>
+GRAIN_INLINE key_prefix prefix_of_fixed(const K& key) noexcept {
+  struct sink {
+    GRAIN_INLINE void number(uint64_t value, size_t count) noexcept {
+      const uint64_t leading = value << (64 - 8 * count);
+      if (size < 8) prefix.head |= leading >> 8 * size;
+      if (size + count > 8) {
+        prefix.tail |= size < 8 ? leading << (64 - 8 * size) : leading >> 8 * (size - 8);
+      }
+      size += count;
+    }
+
+    key_prefix prefix;
+    size_t size;
+  } out{};
+  encode(out, key);
+  return out.prefix;
+}
 
 }  // namespace grain::detail

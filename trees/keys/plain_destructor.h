@@ -32,4 +32,9 @@ template <class T>
 inline constexpr bool has_plain_destructor<std::vector<T>> = has_plain_destructor<T>;
 #endif
 
+// Whether a copy of a T's bytes is a T. Unlike being trivially copyable, that holds for a pair.
+template <class T>
+inline constexpr bool is_plain_bytes =
+    std::is_trivially_copy_constructible_v<T>&& std::is_trivially_destructible_v<T>;
+
 }  // namespace grain::detail

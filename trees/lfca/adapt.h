@@ -22,7 +22,7 @@ struct adapter {
     adaptation_owner<Tree> job(op, routes, at.lower());
     const link root = job.has_memory() ? free_root(op, *at.leaf) : 0;
     if (root == 0) return false;
-    const auto bound = container::split_key(root);
+    const auto bound = container::split_key(root, op.allocator());
     link parts[2];
     if (!bound || !job.add(*at.leaf, root) || !container::split(job.draft, root, parts)) {
       return false;
@@ -32,7 +32,8 @@ struct adapter {
     if (left == nullptr || right == nullptr) return false;
     left->referenced.set();
     right->referenced.set();
-    const link new_routes = Tree::routes::with_split(job.draft, at, left, *bound, right);
+    const link new_routes = Tree::routes::with_split(job.draft, op.tree.order, at, link_to(left),
+                                                     *bound, link_to(right));
     if (new_routes == 0 || !job.commit(new_routes)) return false;
     op.tree.splits.fetch_add(1, relaxed);
     return true;
@@ -41,7 +42,7 @@ struct adapter {
   // Joins the base with its sibling, if the two have at most `most_items`.
   GRAIN_NOINLINE static void join(operation<Tree>& op, link routes, const route_path& at,
                                   size_t most_items = SIZE_MAX) noexcept {
-    if (at.depth == 0) return;
+    if (!Tree::routes::has_sibling(at)) return;
     const auto [index, left, right, bound] = typename Tree::routes::pair(at);
     const link roots[2] = {free_root(op, left), free_root(op, right)};
     if (roots[0] == 0 || roots[1] == 0 ||
@@ -58,7 +59,7 @@ struct adapter {
     base* both = job.draft.template make<base>(root);
     if (both == nullptr) return;
     both->referenced.inherit(left.referenced, right.referenced);
-    const link new_routes = Tree::routes::with_join(job.draft, at, both);
+    const link new_routes = Tree::routes::with_join(job.draft, at, index, link_to(both));
     if (new_routes != 0) job.commit(new_routes);
   }
 

@@ -27,7 +27,7 @@ struct lookup {
 
 template <class Tree, class Key>
 GRAIN_INLINE auto search(const operation<Tree>& op, const Key& key) noexcept {
-  const auto& probe = Tree::order_type::probe(key);
+  const auto& probe = op.tree.order.probe(key);
   return with_isa<Tree::order_type::vectored>(
       lookup<Tree, std::remove_cvref_t<decltype(probe)>>{op, probe});
 }

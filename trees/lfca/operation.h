@@ -17,6 +17,11 @@ class operation {
 
   [[nodiscard]] GRAIN_INLINE link routes() const noexcept { return current->routes.load(seq_cst); }
 
+  // The rest of these are for drafts.
+
+  [[nodiscard]] const auto& order() const noexcept { return tree.order; }
+  auto& allocator() noexcept { return tree.nodes.allocator(); }
+
   // Null if memory has run out.
   template <class Node, class... Args>
   [[nodiscard]] GRAIN_INLINE Node* create(const Args&... args) noexcept {

@@ -1,7 +1,6 @@
 // Atomic scans and neighbour queries.
 #pragma once
 
-#include <grain/trees/entry.h>
 #include <grain/trees/lfca/range.h>
 
 namespace grain::detail::lfca {
@@ -33,15 +32,16 @@ GRAIN_INLINE status scan(Tree& tree, const From* from, const To* to, Visit visit
   return cut_short ? status::no_memory : result;
 }
 
-// The first item from `from` on; with `Strict`, the first beyond it. It neither writes nor
-// allocates.
+// The first item from `from` on, as make(key, value); with `Strict`, the first beyond it. It
+// neither writes nor allocates.
 //
 // If that takes several bases, it reads them again. Each update raises the version of its base's
 // root, so equal sums mean that none has changed. It starts over only if another call has got on.
-template <direction Way, bool Strict, class Tree, class From>
-auto neighbour(Tree& tree, const From* from) noexcept {
+template <direction Way, bool Strict, class Tree, class From, class Make>
+auto neighbour(Tree& tree, const From* from, Make make) noexcept {
   using container = typename Tree::container;
-  using item = entry<typename Tree::key_type, typename Tree::mapped_type>;
+  using item = std::invoke_result_t<Make, decltype(*std::declval<typename Tree::leaf>().key(0)),
+                                    const typename Tree::mapped_type&>;
   const operation<Tree> op(tree);
   while (op.current != nullptr) {
     const link routes = op.routes();
@@ -66,7 +66,7 @@ auto neighbour(Tree& tree, const From* from) noexcept {
       if (versions != 0 || op.routes() != routes) continue;
     }
     if (!found) break;
-    return optional<item>(item{*item_at.way.leaf->key(item_at.index), *item_at.value});
+    return optional<item>(make(*item_at.way.leaf->key(item_at.index), *item_at.value));
   }
   return optional<item>();
 }

@@ -71,13 +71,13 @@ class snapshot : public ordered_reads<snapshot<Tree>, typename Tree::order_type,
 
   template <class Q = K>
   [[nodiscard]] optional<V> find(const Q& key) const noexcept requires(!is_set) {
-    const V* value = look_up(order::probe(order::as_key(key)));
+    const V* value = look_up(order::as_key(key));
     return value != nullptr ? optional<V>(*value) : optional<V>();
   }
 
   template <class Q = K>
   [[nodiscard]] bool contains(const Q& key) const noexcept {
-    return look_up(order::probe(order::as_key(key))) != nullptr;
+    return look_up(order::as_key(key)) != nullptr;
   }
 
   // It reads each base's root.
@@ -94,11 +94,11 @@ class snapshot : public ordered_reads<snapshot<Tree>, typename Tree::order_type,
   // The first item at or after `key`, and the first after it.
   template <class Q = K>
   [[nodiscard]] iterator lower_bound(const Q& key) const noexcept {
-    return seek<up, false>(order::probe(order::as_key(key)));
+    return seek<up, false>(order::as_key(key));
   }
   template <class Q = K>
   [[nodiscard]] iterator upper_bound(const Q& key) const noexcept {
-    return seek<up, true>(order::probe(order::as_key(key)));
+    return seek<up, true>(order::as_key(key));
   }
 
  private:
@@ -141,9 +141,10 @@ class snapshot : public ordered_reads<snapshot<Tree>, typename Tree::order_type,
            1;
   }
 
-  template <class Probe>
-  [[nodiscard]] const V* look_up(const Probe& probe) const noexcept {
+  template <class Key>
+  [[nodiscard]] const V* look_up(const Key& key) const noexcept {
     if (parts() == 0) return nullptr;
+    const auto& probe = tree_->order.probe(key);
     const link root = roots_->parts()[part_for<up>(__builtin_addressof(probe))].root;
     return with_isa<order::vectored>([&](auto isa) GRAIN_INLINE_LAMBDA {
       const node_position<V> at = container::find(tree_->order, root, probe, isa);
@@ -154,7 +155,8 @@ class snapshot : public ordered_reads<snapshot<Tree>, typename Tree::order_type,
   template <direction Way, bool Strict, class From>
   [[nodiscard]] iterator seek(const From& start) const noexcept {
     if (parts() == 0) return {};
-    const auto* from = bound_of<order>(start);
+    const auto& probe = tree_->order.probe(start);
+    const auto* from = bound_of<order>(probe);
     iterator found(tree_->order, *roots_, part_for<Way>(from));
     found.template seek<Way, Strict>(from);
     return found;
@@ -177,10 +179,13 @@ class snapshot : public ordered_reads<snapshot<Tree>, typename Tree::order_type,
         return item_visitor<K, V>(fn);
       }
     }();
-    const auto* from = bound_of<order>(start);
+    if (parts() == 0) return grain::status::ok;
+    const auto& first = tree_->order.probe(start);
+    const auto& last = tree_->order.probe(stop);
+    const auto* from = bound_of<order>(first);
     for (size_t i = part_for<Way>(from); i < parts(); i += Way == up ? 1 : SIZE_MAX) {
       if (!container::template walk<Way>(tree_->order, roots_->parts()[i].root,
-                                         std::exchange(from, nullptr), bound_of<order>(stop),
+                                         std::exchange(from, nullptr), bound_of<order>(last),
                                          visit)) {
         break;
       }

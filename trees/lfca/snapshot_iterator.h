@@ -2,6 +2,7 @@
 #pragma once
 
 #include <grain/trees/entry.h>
+#include <grain/trees/keys/string_key.h>
 #include <grain/trees/lfca/nodes.h>
 
 #if __STDC_HOSTED__
@@ -10,8 +11,8 @@
 
 namespace grain::detail::lfca {
 
-// Keys and values lie apart, so a map's iterator gives a pair of references. A packed leaf has no
-// key to refer to, so there `Key` is a copy.
+// Keys and values lie apart, so a map's iterator gives a pair of references. A leaf that has no
+// key objects has none to refer to, so there `Key` is a copy.
 template <class K, class V, class Key = const K&>
 struct entry_ref {
   operator entry<K, V>() const { return {key, value}; }
@@ -36,14 +37,15 @@ class snapshot_iterator {
   using K = typename Tree::key_type;
   using V = typename Tree::mapped_type;
   static constexpr bool is_set = std::is_same_v<V, no_value>;
-  static constexpr bool packed = is_packed<typename Tree::leaf>;
+  static constexpr bool copies_keys =
+      !std::is_pointer_v<decltype(std::declval<typename Tree::leaf>().key(0))>;
 
  public:
   using value_type = std::conditional_t<is_set, K, entry<K, V>>;
   // It is const so that `auto&` binds to it.
   using reference =
       std::conditional_t<is_set, const K&,
-                         const entry_ref<K, V, std::conditional_t<packed, K, const K&>>>;
+                         const entry_ref<K, V, std::conditional_t<copies_keys, K, const K&>>>;
   using pointer = std::conditional_t<is_set, const K*, entry_ref<K, V>>;
   using difference_type = std::ptrdiff_t;
 #if __STDC_HOSTED__
@@ -57,14 +59,14 @@ class snapshot_iterator {
     if constexpr (is_set) {
       return *leaf_->key(index_);
     } else {
-      return {*leaf_->key(index_), *leaf_->payload(index_)};
+      return {key_object<K>(*leaf_->key(index_)), *leaf_->payload(index_)};
     }
   }
 
   pointer operator->() const noexcept {
     if constexpr (is_set) {
       return __builtin_addressof(**this);
-    } else if constexpr (packed) {
+    } else if constexpr (copies_keys) {
       return {key_, (**this).value};
     } else {
       return **this;
@@ -78,7 +80,7 @@ class snapshot_iterator {
       move_to(index_ + 1);
       return *this;
     }
-    const K& last = *leaf_->key(index_);
+    const auto& last = *leaf_->key(index_);
     seek<direction::ascending, true>(__builtin_addressof(last));
     return *this;
   }
@@ -117,7 +119,7 @@ class snapshot_iterator {
 
   void move_to(size_t index) noexcept {
     index_ = index;
-    if constexpr (packed) key_ = *leaf_->key(index);
+    if constexpr (copies_keys) key_ = key_object<K>(*leaf_->key(index));
   }
 
   const typename Tree::order_type* order_ = nullptr;
@@ -126,7 +128,7 @@ class snapshot_iterator {
   typename Tree::leaf* leaf_ = nullptr;
   size_t index_ = 0;
   // So that a reference to `it->key` lasts until `it` changes.
-  [[no_unique_address]] std::conditional_t<packed, K, no_value> key_{};
+  [[no_unique_address]] std::conditional_t<copies_keys, K, no_value> key_{};
 };
 
 }  // namespace grain::detail::lfca

@@ -20,7 +20,8 @@
 // Reclamation. Every operation runs in a QSBR section, which also rules out ABA. Each object has
 // one thread that retires it, after it has become unreachable:
 //
-//     container nodes   the thread whose swap replaced them; its draft lists them. The loser of a
+//     container nodes   the thread whose swap replaced them; its draft lists them, and the boxes of
+//                       the keys that it removed. The loser of a
 //                       swap frees what it made, which nobody else has seen
 //     routes, bases     the owner of the adaptation that replaced them, once that is done, whoever
 //                       finished it. If it was aborted, the owner frees what it made
@@ -59,7 +60,9 @@ class tree {
   using key_type = K;
   using mapped_type = V;
   using policy = Policy;
-  using order_type = key_order<K, Compare>;
+  // A set's snapshots give references to its keys, whatever the policy.
+  using order_type =
+      key_order<K, Compare, keeps_bytes_alone<K, Policy> && !std::is_same_v<V, no_value>>;
 
   static_assert(
       requires { typename versions_of<typename Policy::container, order_type, V>::type; },
@@ -186,6 +189,10 @@ class tree {
 
   GRAIN_NOINLINE void destroy_other(node_header* node) noexcept {
     if (node->kind == persistent::route_kind) return nodes.destroy(static_cast<route*>(node));
+    if constexpr (order_type::in_bytes) {
+      if (node->kind == persistent::box_kind)
+        return nodes.destroy(static_cast<typename routes::box*>(node));
+    }
     if (node->kind == base_kind) return nodes.destroy(static_cast<base*>(node));
     if (node->kind == adaptation_kind) return nodes.destroy(static_cast<adaptation*>(node));
     if (node->kind == generation_kind) return nodes.destroy(static_cast<generation*>(node));
@@ -200,14 +207,23 @@ class tree {
       node.next = nullptr;
       reclaim(&node);
     };
+    const auto reclaim_box = [&](node_header* box) { reclaim_one(*box); };
     routes::for_each_node(old->routes.load(relaxed), [&](link to) {
       if (persistent::is_leaf(to)) {
         const link word = as<base>(to)->word.load(relaxed);
-        container::for_each_node(base::root_in(word),
-                                 [&](link node) { reclaim_one(container::header_of(node)); });
+        container::for_each_node(base::root_in(word), [&](link node) {
+          if (persistent::is_leaf(node)) {
+            for_each_box(*as<leaf>(node), reclaim_box);
+          } else {
+            for_each_box(*as<branch>(node), reclaim_box);
+          }
+          reclaim_one(container::header_of(node));
+        });
         for (mark* left = mark::is_in(word) ? mark::in(word) : nullptr; left != nullptr;) {
           destroy_other(std::exchange(left, left->below));
         }
+      } else {
+        for_each_box(*as<route>(to), reclaim_box);
       }
       reclaim_one(routes::header_of(to));
     });

@@ -89,13 +89,13 @@ struct erasing {
   const typename Tree::container::position& at;
 };
 
-template <class Tree>
+template <class Tree, class Key>
 struct inserting {
   link operator()(typename operation<Tree>::item_draft& draft) const noexcept {
     return Tree::container::insert(draft, at, key, value);
   }
   const typename Tree::container::position& at;
-  const typename Tree::key_type& key;
+  const Key& key;
   const typename Tree::mapped_type& value;
 };
 
@@ -120,7 +120,8 @@ GRAIN_INLINE status apply(operation<Tree>& op, const base_position<Tree>& found,
   if constexpr (Change::may(action::insert)) {
     if (step == action::insert) {
       return publish(op, found, goal, contended,
-                     inserting<Tree>{at, change.new_key(), change.new_value()});
+                     inserting<Tree, std::remove_cvref_t<decltype(change.new_key())>>{
+                         at, change.new_key(), change.new_value()});
     }
   }
   if constexpr (Change::may(action::assign)) {
@@ -155,7 +156,7 @@ GRAIN_INLINE status try_write(operation<Tree>& op, Change& change) noexcept {
     if (change.decide(nullptr) == action::none) return status::not_found;
     if (!initialize(op)) return status::no_memory;
   }
-  const auto& probe = Tree::order_type::probe(change.key());
+  const auto& probe = op.tree.order.probe(change.key());
   const auto* goal = __builtin_addressof(probe);
   for (bool contended = false;; contended = true) {
     base_position<Tree> found;
@@ -179,9 +180,9 @@ optional<typename Tree::key_type> stored_key(Tree& tree, const Key& key) noexcep
   const operation<Tree> op(tree);
   if (op.current == nullptr) return {};
   base_position<Tree> found;
-  locate(op, Tree::order_type::probe(key), found);
+  locate(op, op.tree.order.probe(key), found);
   if (found.at.value == nullptr) return {};
-  return *found.at.way.leaf->key(found.at.index);
+  return key_object<typename Tree::key_type>(*found.at.way.leaf->key(found.at.index));
 }
 
 // A map's call on one key. It may search again after the user's code has run: its function, if
@@ -236,7 +237,8 @@ status try_pop(Tree& tree, optional<Item>& taken) noexcept {
       const status result = publish<Way>(op, found, no_key, contended, erasing<Tree>{at});
       if (result == status::no_memory) return status::no_memory;
       if (result == status::ok) {
-        taken.emplace(Item{*at.way.leaf->key(at.index), *at.value});
+        taken.emplace(
+            Item{key_object<typename Tree::key_type>(*at.way.leaf->key(at.index)), *at.value});
         return status::ok;
       }
       contended = true;

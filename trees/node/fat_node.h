@@ -20,7 +20,7 @@ constexpr size_t natural_capacity() noexcept {
 // level.
 template <class Order, class K = typename Order::key_type>
 constexpr size_t natural_fanout() noexcept {
-  return Order::numeric && Order::vectored && sizeof(K) == 8 ? 46 : natural_capacity<K, void*>();
+  return Order::is_integer && sizeof(K) == 8 ? 46 : natural_capacity<K, void*>();
 }
 
 // Where a key is or would be in a node. The payload can be read even if the key is absent, so that
@@ -114,6 +114,14 @@ class fat_node : public sorted_keys<Order, Capacity, Racy> {
     destroy(i, n);
     relocate(i, *this, i + n, old_size - i - n);
     resize(old_size - n);
+  }
+
+  // For a node that nobody else sees yet.
+  GRAIN_INLINE void copy_from(const fat_node& original) noexcept {
+    const size_t n = original.size();
+    this->copy_keys(original, n);
+    payloads_.copy_from(original.payloads_, n);
+    resize(n);
   }
 
   // Moves items between this node and the next, until this one holds `keep` of them.

@@ -2,6 +2,7 @@
 #pragma once
 
 #include <grain/lib/config.h>
+#include <grain/lib/racy.h>
 #include <grain/trees/node/vector_search.h>
 
 namespace grain::detail {
@@ -36,6 +37,21 @@ struct optimistic_reader {
 
   const Lock* lock;
   typename Lock::version seen;
+};
+
+// An optimistic reader's copy of a key, which may be used once the reader has validated. `Keys` is
+// what a run has in place of a pointer to its keys, for a node that needs its own kind of copy.
+template <class K, class Keys = void>
+class key_snapshot {
+ public:
+  template <class Pointer>
+  GRAIN_INLINE void load(Pointer from) noexcept {
+    racy_load(key_, from);
+  }
+  [[nodiscard]] GRAIN_INLINE const K& get() noexcept { return key_.get(); }
+
+ private:
+  unchecked<K> key_;
 };
 
 }  // namespace grain::detail

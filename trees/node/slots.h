@@ -5,6 +5,7 @@
 #include <grain/lib/cpu.h>
 #include <grain/lib/racy.h>
 #include <grain/trees/entry.h>
+#include <grain/trees/keys/plain_destructor.h>
 
 #include <new>
 #include <type_traits>
@@ -85,7 +86,7 @@ class slots {
   void relocate(size_t to, slots& source, size_t from, size_t count) noexcept {
     if constexpr (Racy) {
       racy_move(at(to), source.at(from), count);
-    } else if constexpr (std::is_trivially_copyable_v<T>) {
+    } else if constexpr (std::is_trivially_copyable_v<T> || is_plain_bytes<T>) {
       __builtin_memmove(static_cast<void*>(at(to)), source.at(from), count * sizeof(T));
     } else {
       for (size_t n = 0; n < count; ++n) {
@@ -93,6 +94,17 @@ class slots {
         ::new (static_cast<void*>(at(to + i))) T(std::move(*source.at(from + i)));
         source.destroy(from + i, 1);
       }
+    }
+  }
+
+  // For a new node. A short array of plain bytes goes faster whole, with no call and no branch.
+  GRAIN_INLINE void copy_from(const slots& source, size_t count) noexcept {
+    if constexpr (is_plain_bytes<T>) {
+      constexpr size_t whole = N * sizeof(T);
+      __builtin_memcpy(static_cast<void*>(items_), source.items_,
+                       whole <= 256 ? whole : count * sizeof(T));
+    } else {
+      for (size_t i = 0; i < count; ++i) construct(i, *source.at(i));
     }
   }
 
@@ -113,6 +125,7 @@ class slots<no_value, N, Racy> {
   static void construct(size_t, no_value) noexcept {}
   static void destroy(size_t, size_t) noexcept {}
   static void claim(size_t, size_t) noexcept {}
+  static void copy_from(const slots&, size_t) noexcept {}
   static void relocate(size_t, slots&, size_t, size_t) noexcept {}
 
  private:

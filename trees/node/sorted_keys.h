@@ -1,6 +1,6 @@
 // The keys of a wide node, and the search among them.
 //
-//     | header | keys |           or, for byte strings,   | header | heads | tails | keys |
+//     | header | keys |           or, with prefixes,   | header | heads | tails | keys |
 //       16 B
 //
 // Thirty 64-bit keys and the header fill four cache lines. Vector search loads whole lines from the
@@ -12,6 +12,7 @@
 #include <grain/lib/racy.h>
 #include <grain/trees/container.h>
 #include <grain/trees/keys/key_order.h>
+#include <grain/trees/keys/plain_destructor.h>
 #include <grain/trees/node/reader.h>
 #include <grain/trees/node/slots.h>
 
@@ -43,12 +44,16 @@ inline constexpr size_t fat_header_size = 16;
 // Starts a node on a cache line without making its header as long as one.
 struct alignas(cache_line) line_aligned {};
 
-// With `Racy`, readers may be searching during a change. They read a byte string's prefix only.
+// With `Racy`, readers may be searching during a change.
 template <class Order, size_t Capacity, bool Racy>
 class sorted_keys : public fat_header, line_aligned {
   using K = typename Order::key_type;
   // What vectors compare.
   using number = std::conditional_t<Order::prefixed, uint64_t, K>;
+  static constexpr bool has_tails = Order::prefixed && encoding_of<K>.size > sizeof(uint64_t);
+  template <class Probe>
+  static constexpr bool has_prefix = Order::is_text ||
+                                     (Order::prefixed && std::is_same_v<Probe, K>);
   static constexpr size_t header_lanes = fat_header_size / sizeof(number);
   static constexpr size_t number_lines =
       round_up(fat_header_size + Capacity * sizeof(number), cache_line) / cache_line;
@@ -67,20 +72,21 @@ class sorted_keys : public fat_header, line_aligned {
         return Past ? !order.less(probe, held) : order.less(held, probe);
       });
     };
-    if constexpr (Order::numeric && std::is_integral_v<K> && std::is_same_v<Probe, K>) {
+    if constexpr (Order::is_integer && std::is_same_v<Probe, K>) {
       return rank_number<Past, First, Reader>(probe, size);
-    } else if constexpr (std::is_same_v<Probe, prefixed_view>) {
-      const size_t by_prefix = rank_prefix<Past, First, Reader>(probe.prefix, size);
-      if constexpr (!Reader::optimistic) {
-        if (!probe.prefix.is_whole()) {
-          const size_t other_end = rank_prefix<!Past, First, Reader>(probe.prefix, size);
+    } else if constexpr (has_prefix<Probe>) {
+      const key_prefix wanted = prefix_for(probe);
+      const size_t by_prefix = rank_prefix<Past, First, Reader>(wanted, size);
+      if constexpr (Order::is_text) {
+        if (!wanted.is_whole()) {
+          const size_t other_end = rank_prefix<!Past, First, Reader>(wanted, size);
           return partition_point(Past ? other_end : by_prefix, Past ? by_prefix : other_end,
                                  precedes);
         }
       }
       return by_prefix;
     } else {
-      if constexpr (Order::numeric && std::is_integral_v<K> && std::is_integral_v<Probe>) {
+      if constexpr (Order::is_integer && std::is_integral_v<Probe>) {
         if (order.is_some_key(probe)) [[likely]] {
           return rank_number<Past, First, Reader>(static_cast<K>(probe), size);
         }
@@ -96,14 +102,17 @@ class sorted_keys : public fat_header, line_aligned {
     // Numbers need no branch: see select(). A slot past the size holds some, which are not used.
     const size_t slot = min_of(i, Capacity - 1);
     const unsigned is_live = i != size ? 1 : 0;
-    if constexpr (Order::numeric && std::is_integral_v<K> && std::is_same_v<Probe, K>) {
+    if constexpr (Order::is_integer && std::is_same_v<Probe, K>) {
       return (is_live & unsigned{racy_value(key(slot)) == probe}) != 0;
-    } else if constexpr (std::is_same_v<Probe, prefixed_view>) {
+    } else if constexpr (has_prefix<Probe>) {
+      const key_prefix wanted = prefix_for(probe);
       const key_prefix held = prefix<true>(slot);
-      const uint64_t difference = (held.head ^ probe.prefix.head) | (held.tail ^ probe.prefix.tail);
+      const uint64_t difference = (held.head ^ wanted.head) | (held.tail ^ wanted.tail);
       const bool same = (is_live & unsigned{difference == 0}) != 0;
-      if (Reader::optimistic || probe.prefix.is_whole()) return same;
-      return same && bytes_view(*key(i)) == bytes_view(probe);
+      if constexpr (Order::is_text) {
+        if (same && !wanted.is_whole()) return order.compare(probe, *key(i)) == 0;
+      }
+      return same;
     } else {
       return i != size &&
              test_key(i, reader, [&](const K& held) { return !order.less(probe, held); });
@@ -120,7 +129,7 @@ class sorted_keys : public fat_header, line_aligned {
     for (size_t i = first; i < size(); ++i) {
       if (i > first && !order.less(*key(i - 1), *key(i))) return false;
       if constexpr (Order::prefixed) {
-        if (prefix<false>(i) != prefix_of(*key(i))) return false;
+        if (prefix<false>(i) != prefix_for(*key(i))) return false;
       }
     }
     return true;
@@ -133,7 +142,7 @@ class sorted_keys : public fat_header, line_aligned {
 
   // From the start of the node: the end of what a search reads, and about the end of the keys.
   static constexpr size_t searched_bytes =
-      number_lines * cache_line + (Order::prefixed ? Capacity * sizeof(uint64_t) : 0);
+      number_lines * cache_line + (has_tails ? Capacity * sizeof(uint64_t) : 0);
   static constexpr size_t key_bytes =
       (Order::prefixed ? searched_bytes : fat_header_size) + Capacity * sizeof(K);
 
@@ -143,11 +152,18 @@ class sorted_keys : public fat_header, line_aligned {
 
   void construct_key(size_t i, const K& new_key) noexcept {
     if constexpr (Order::prefixed) {
-      const key_prefix start = prefix_of(new_key);
+      const key_prefix start = prefix_for(new_key);
       heads_.construct(i, start.head);
-      tails_.construct(i, start.tail);
+      if constexpr (has_tails) tails_.construct(i, start.tail);
     }
     keys_.construct(i, new_key);
+  }
+
+  // For a new node.
+  GRAIN_INLINE void copy_keys(const sorted_keys& source, size_t n) noexcept {
+    if constexpr (Order::prefixed) heads_.copy_from(source.heads_, n);
+    if constexpr (has_tails) tails_.copy_from(source.tails_, n);
+    keys_.copy_from(source.keys_, n);
   }
 
   void destroy_keys(size_t i, size_t n) noexcept { keys_.destroy(i, n); }
@@ -155,7 +171,7 @@ class sorted_keys : public fat_header, line_aligned {
   void relocate_keys(size_t to, sorted_keys& source, size_t from, size_t n) noexcept {
     if constexpr (Order::prefixed) {
       heads_.relocate(to, source.heads_, from, n);
-      tails_.relocate(to, source.tails_, from, n);
+      if constexpr (has_tails) tails_.relocate(to, source.tails_, from, n);
     }
     keys_.relocate(to, source.keys_, from, n);
   }
@@ -164,7 +180,7 @@ class sorted_keys : public fat_header, line_aligned {
     prefetch_to_write(this);
     if constexpr (Order::prefixed) {
       heads_.claim(first, last);
-      tails_.claim(first, last);
+      if constexpr (has_tails) tails_.claim(first, last);
     }
     keys_.claim(first, last);
   }
@@ -189,7 +205,7 @@ class sorted_keys : public fat_header, line_aligned {
           compare_numbers<below, typename Reader::isa>(wanted), size);
     } else {
       return partition_point(First, size, [&](size_t i) {
-        const K held = Reader::optimistic ? racy_value(key(i)) : *key(i);
+        const number held = Reader::optimistic ? racy_value(number_at(i)) : *number_at(i);
         return (below ? held < wanted : held > wanted) != Past;
       });
     }
@@ -199,7 +215,9 @@ class sorted_keys : public fat_header, line_aligned {
   [[nodiscard]] GRAIN_INLINE size_t rank_prefix(key_prefix wanted, size_t size) const noexcept {
     using isa = typename Reader::isa;
     constexpr bool below = asks_below<Past>;
-    if constexpr (is_vectored<isa>) {
+    if constexpr (!has_tails) {
+      return rank_number<Past, First, Reader>(wanted.head, size);
+    } else if constexpr (is_vectored<isa>) {
       constexpr size_t tail_lines = sizeof(tail_slots) / cache_line;
       const uint64_t by_tail = isa::template compare<below, tail_lines>(&tails_, wanted.tail)
                                << header_lanes;
@@ -217,8 +235,26 @@ class sorted_keys : public fat_header, line_aligned {
 
   template <bool Optimistic>
   [[nodiscard]] GRAIN_INLINE key_prefix prefix(size_t i) const noexcept {
-    if constexpr (Optimistic) return {racy_value(heads_.at(i)), racy_value(tails_.at(i))};
-    return {*heads_.at(i), *tails_.at(i)};
+    key_prefix held{Optimistic ? racy_value(heads_.at(i)) : *heads_.at(i), 0};
+    if constexpr (has_tails) held.tail = Optimistic ? racy_value(tails_.at(i)) : *tails_.at(i);
+    return held;
+  }
+
+  template <class Probe>
+  static GRAIN_INLINE key_prefix prefix_for(const Probe& probe) noexcept {
+    if constexpr (Order::is_text) {
+      return prefix_of(key_in(probe));
+    } else {
+      return prefix_of_fixed(probe);
+    }
+  }
+
+  [[nodiscard]] GRAIN_INLINE const number* number_at(size_t i) const noexcept {
+    if constexpr (Order::prefixed) {
+      return heads_.at(i);
+    } else {
+      return key(i);
+    }
   }
 
   // Returns test(key), or false if the key may be torn.
@@ -241,8 +277,8 @@ class sorted_keys : public fat_header, line_aligned {
   struct no_tails {};
 
   [[no_unique_address]] std::conditional_t<Order::prefixed, head_slots, no_heads> heads_;
-  [[no_unique_address]] std::conditional_t<Order::prefixed, tail_slots, no_tails> tails_;
-  slots<K, Capacity, Racy && !Order::prefixed> keys_;
+  [[no_unique_address]] std::conditional_t<has_tails, tail_slots, no_tails> tails_;
+  slots<K, Capacity, Racy> keys_;
 };
 
 }  // namespace grain::detail

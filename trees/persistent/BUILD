@@ -3,7 +3,10 @@ load("//tools/bazel:defs.bzl", "trees_folder")
 # Immutable containers.
 trees_folder(
     name = "persistent",
-    used_by = ["routing"],
+    used_by = [
+        "routing",
+        "seq",
+    ],
     deps = [
         "//lib",
         "//sync",

@@ -46,6 +46,27 @@ struct branches : tree_shape<Order, Branch, Leaf, levels_for<Branch>> {
     return !edit.bound ? edit.first : add_root(draft, edit);
   }
 
+  // What the routing layer asks of its branches.
+
+  template <class Draft>
+  static link with_split(Draft& draft, const Order&, const path& at, link left, const K& bound,
+                         link right) noexcept {
+    return rebuild(draft, at, at.depth, {at.index(), 1, left, __builtin_addressof(bound), right},
+                   1);
+  }
+
+  // `both` takes the place of children `index` and `index + 1` of the last branch.
+  template <class Draft>
+  static link with_join(Draft& draft, const path& at, size_t index, link both) noexcept {
+    return rebuild(draft, at, at.depth, {index, 2, both}, -1);
+  }
+
+  // A neighbour takes over the leaf's range.
+  template <class Draft>
+  static link without(Draft& draft, const path& at) noexcept {
+    return rebuild(draft, at, at.depth, {at.index(), 1, 0}, -1);
+  }
+
  protected:
   // The splice for `copy`, which stands for the node under `depth` branches of `way` and has
   // shrunk.

@@ -120,6 +120,11 @@ struct items : Shape {
                          : middle_key<handle>(*as<typename Shape::branch>(root));
   }
 
+  template <class Alloc>
+  static key_handle<leaf, K> split_key(link root, Alloc&) noexcept {
+    return split_key(root);
+  }
+
   static bool check(const Order& order, link root, const K* low, const K* high) noexcept {
     return Shape::check_branches(
         order, root, low, high, [&](const leaf& node, const K* from, const K* until) {

@@ -30,7 +30,7 @@ GRAIN_INLINE Node* as(link to) noexcept {
 }
 
 // A map numbers its own kinds of node from `other_kind` on.
-enum node_kind : uint8_t { leaf_kind, branch_kind, route_kind, other_kind };
+enum node_kind : uint8_t { leaf_kind, branch_kind, route_kind, box_kind, other_kind };
 
 // The part of a node that its reclamation uses.
 struct node_header : qsbr::node {
@@ -58,37 +58,17 @@ using node_body = std::conditional_t<Kind == leaf_kind && !std::is_same_v<Payloa
 
 template <class Order, class Payload, size_t Capacity, uint8_t Kind>
 struct wide_node : node_body<Order, Payload, Capacity, Kind>, node_header {
-  using K = typename Order::key_type;
   static constexpr uint8_t own_kind = Kind;
   static constexpr bool ends_path = Kind == leaf_kind;
 
   wide_node() noexcept {}
 
   GRAIN_INLINE explicit wide_node(wide_node* original) noexcept {
-    const size_t size = original->size();
     if constexpr (!ends_path) {
       total = original->total;
       height = original->height;
     }
-    if constexpr (is_packed<node_body<Order, Payload, Capacity, Kind>>) {
-      this->copy_from(*original);
-    } else if constexpr (std::is_trivially_copyable_v<K> && std::is_trivially_copyable_v<Payload>) {
-      copy(const_cast<K*>(this->key(0)), original->key(0), size);
-      if constexpr (!std::is_same_v<Payload, no_value>) {
-        copy(this->payload(0), original->payload(0), size);
-      }
-      this->count.store(static_cast<uint16_t>(size), relaxed);
-    } else {
-      for (size_t i = 0; i < size; ++i) this->insert(i, *original->key(i), *original->payload(i));
-    }
-  }
-
- private:
-  // A short array goes faster whole, with no call and no branch.
-  template <class T>
-  static GRAIN_INLINE void copy(T* to, const T* from, size_t size) noexcept {
-    constexpr size_t whole = Capacity * sizeof(T);
-    __builtin_memcpy(static_cast<void*>(to), from, whole <= 256 ? whole : size * sizeof(T));
+    this->copy_from(*original);
   }
 };
 
@@ -104,6 +84,14 @@ class draft {
   }
   draft(const draft&) = delete;
   draft& operator=(const draft&) = delete;
+
+  Maker& maker() noexcept { return maker_; }
+
+  [[nodiscard]] bool has_made(const node_header* node) const noexcept {
+    const node_header* one = made_;
+    while (one != nullptr && one != node) one = one->next;
+    return one != nullptr;
+  }
 
   // These two return null if memory has run out.
 

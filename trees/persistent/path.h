@@ -61,7 +61,12 @@ struct path {
   GRAIN_INLINE void look_ahead(size_t distance) const noexcept {
     if (depth == 0) return;
     const size_t i = index() + distance * stride<Way>;
-    if (i < parent().size()) Leaf::prefetch(as<Leaf>(*parent().payload(i)));
+    if (i >= parent().size()) return;
+    if constexpr (requires { Leaf::prefetch_items(leaf); }) {
+      Leaf::prefetch_items(as<Leaf>(*parent().payload(i)));
+    } else {
+      Leaf::prefetch(as<Leaf>(*parent().payload(i)));
+    }
   }
 
   // The leaf covers the keys from lower() up to but not including upper(). Null is no bound.

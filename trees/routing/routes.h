@@ -8,6 +8,7 @@
 
 #include <grain/trees/keys/bounds.h>
 #include <grain/trees/persistent/branches.h>
+#include <grain/trees/persistent/byte_branches.h>
 
 namespace grain::detail::routing {
 
@@ -46,18 +47,32 @@ GRAIN_INLINE bool crosses(const Order& order, const K* edge, const Probe* to) no
   return order.less(*to, *edge) != (Way == direction::ascending);
 }
 
-template <class Order, size_t Capacity>
-using route_node =
-    persistent::wide_node<Order, link,
-                          persistent::wide_capacity<typename Order::key_type, link>(Capacity),
-                          persistent::route_kind>;
+// A route node keeps each bound as a key object. For keys of any length that is in a box, which a
+// tree frees as it does its bases.
+template <class Order, class Base, class K = typename Order::key_type>
+using bound_box = std::conditional_t<std::is_base_of_v<container_node, Base>,
+                                     persistent::persistent_box<K, container_node>,
+                                     persistent::persistent_box<K>>;
+
+template <class Order, class Base, size_t Capacity>
+using route_branches = std::conditional_t<
+    Order::in_bytes,
+    persistent::byte_branches<Order, Base,
+                              persistent::byte_branch<Order, bound_box<Order, Base>,
+                                                      persistent::route_kind, 2048, Capacity>>,
+    persistent::branches<
+        Order, Base,
+        persistent::wide_node<Order, link,
+                              persistent::wide_capacity<typename Order::key_type, link>(Capacity),
+                              persistent::route_kind>>>;
 
 // Functions over the root of some routes, which is a base if there is only one.
 template <class Order, class Base, size_t Capacity>
-struct routes : persistent::branches<Order, Base, route_node<Order, Capacity>> {
+struct routes : route_branches<Order, Base, Capacity> {
   using K = typename Order::key_type;
-  using node = route_node<Order, Capacity>;
-  using path = typename routes::branches::path;
+  using node = typename route_branches<Order, Base, Capacity>::branch;
+  using path = typename route_branches<Order, Base, Capacity>::path;
+  using box = bound_box<Order, Base>;
 
   // A base, which covers the keys from `lower` up to but not including `upper`. Null is no bound.
   struct bounded_base {
@@ -94,8 +109,11 @@ struct routes : persistent::branches<Order, Base, route_node<Order, Capacity>> {
     });
   }
 
-  // Two neighbours under one route node. Each such node has two children at least, and the bases
-  // are all at one depth, so every base but a lone one is in a pair.
+  static bool has_sibling(const path& at) noexcept {
+    return at.depth != 0 && at.parent().size() > 1;
+  }
+
+  // A base that has a sibling, and that sibling.
   struct pair {
     explicit pair(const path& at) noexcept
         : index(at.index() == 0 ? 0 : at.index() - 1),
@@ -108,29 +126,6 @@ struct routes : persistent::branches<Order, Base, route_node<Order, Capacity>> {
     Base& right;
     const K& bound;  // Between the two.
   };
-
-  // These three return the new root, or zero if memory has run out.
-
-  template <class Draft>
-  static link with_split(Draft& draft, const path& at, Base* left, const K& bound,
-                         Base* right) noexcept {
-    return routes::rebuild(draft, at, at.depth,
-                           {at.index(), 1, persistent::link_to(left), __builtin_addressof(bound),
-                            persistent::link_to(right)},
-                           1);
-  }
-
-  // `both` takes the place of pair(at).
-  template <class Draft>
-  static link with_join(Draft& draft, const path& at, Base* both) noexcept {
-    return routes::rebuild(draft, at, at.depth, {pair(at).index, 2, persistent::link_to(both)}, -1);
-  }
-
-  // A neighbour takes over the base's range.
-  template <class Draft>
-  static link without(Draft& draft, const path& at) noexcept {
-    return routes::rebuild(draft, at, at.depth, {at.index(), 1, 0}, -1);
-  }
 
   // Calls on_base(base, depth) from left to right, and on_node(node, depth) after its children.
   template <class OnBase, class OnNode>
@@ -152,16 +147,19 @@ struct routes : persistent::branches<Order, Base, route_node<Order, Capacity>> {
   template <class CheckBase>
   static bool check(const Order& order, link root, const CheckBase& check_base) noexcept {
     bool balanced = true;
-    visit(
-        root, [](Base&, size_t) {},
-        [&](node& route, size_t depth) {
-          balanced = balanced && (depth == 0 || route.size() >= node::min_fill) &&
-                     route.is_sorted(order, 1);
-          for (size_t i = 0; i < route.size(); ++i) {
-            balanced = balanced && routes::height(*route.payload(i)) + 1 == route.height;
-          }
-        });
-    return balanced && routes::check_branches(order, root, nullptr, nullptr, check_base);
+    if constexpr (!Order::in_bytes) {  // Those branches check their own, looser, rules.
+      visit(
+          root, [](Base&, size_t) {},
+          [&](node& route, size_t depth) {
+            balanced = balanced && (depth == 0 || route.size() >= node::min_fill) &&
+                       route.is_sorted(order, 1);
+            for (size_t i = 0; i < route.size(); ++i) {
+              balanced = balanced && routes::height(*route.payload(i)) + 1 == route.height;
+            }
+          });
+    }
+    const K* no_bound = nullptr;
+    return balanced && routes::check_branches(order, root, no_bound, no_bound, check_base);
   }
 };
 

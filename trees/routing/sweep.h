@@ -57,6 +57,7 @@ class clock_hand {
         const uint64_t here = std::exchange(fraction, fraction * route.size());
         return static_cast<size_t>((here >> 32) * route.size() >> 32);
       });
+      if (!Routes::has_sibling(at)) continue;
       const typename Routes::pair both(at);
       if (at.leaf->referenced.is_set()) {
         at.leaf->referenced.clear(now);

@@ -8,5 +8,6 @@ trees_folder(
         "//lib",
         "//trees:basics",
         "//trees/node",
+        "//trees/persistent",
     ],
 )

@@ -9,13 +9,13 @@
 namespace grain::detail::table {
 namespace {
 
-using tree = ca::tree<bytes, cell, less, account_allocator, ca_engine_policy>;
-static_assert(tree::optimistic, "lookups of short keys must take no lock");
+using tree = ca::tree<bytes, cell, less, account_allocator, with_key_views<ca_engine_policy>>;
+static_assert(tree::optimistic, "lookups must take no lock");
 
 void destroy(grain_table& table) noexcept {
   tree& items = tree_of<tree>(table);
-  const prefixed_view* no_bound = nullptr;
-  const auto free_blob = [&](const bytes&, const cell* value) {
+  const auto* no_bound = bound_of<tree::order>(unbounded{});
+  const auto free_blob = [&](bytes_view, const cell* value) {
     table.blobs.destroy(value->outside());
     return true;
   };
@@ -41,26 +41,27 @@ status write(grain_table& table, edit& job) noexcept {
 }
 
 grain_status scan(grain_table& table, const span& keys, visitor visit) noexcept {
-  ca::operation<tree> op(tree_of<tree>(table));
-  if (!op.tree.is_initialized()) return GRAIN_OK;
+  tree& items = tree_of<tree>(table);
   const bound from(keys.from);
   const bound to(keys.to);
-  auto each = [visit](const bytes& key, const cell& value) { return visit(key, value.view()); };
+  auto each = [visit](bytes_view key, const cell& value) { return visit(key, value.view()); };
   if (keys.way == direction::ascending) {
-    ca::scan_pinned<direction::ascending>(op, from.get(), to.get(), each);
+    ca::scan_between<direction::ascending, true>(items, from.get(), to.get(), each);
   } else {
-    ca::scan_pinned<direction::descending>(op, from.get(), to.get(), each);
+    ca::scan_between<direction::descending, true>(items, from.get(), to.get(), each);
   }
   return GRAIN_OK;
 }
 
 void nearest(grain_table& table, direction way, const bytes_view* from, visitor visit) noexcept {
-  auto first_beyond = [&](bytes_view key, bytes_view value) {
-    if (from != nullptr && key == *from) return true;
-    visit(key, value);
-    return false;
-  };
-  scan(table, {way, from, nullptr}, visitor::of(first_beyond));
+  tree& items = tree_of<tree>(table);
+  const bound start(from);
+  const read_section keeps_item;
+  const auto found =
+      way == direction::ascending
+          ? ca::neighbour_of<direction::ascending, true>(items, start.get(), copy_item)
+          : ca::neighbour_of<direction::descending, true>(items, start.get(), copy_item);
+  if (found) visit(found->key, found->value.view());
 }
 
 }  // namespace

@@ -1,11 +1,10 @@
 // One change to one key, for the write protocol of either tree. Unlike a map's, it decides by the
 // value that it is shown, so that a take can depend on the value's size.
 //
-// The copies of the key and the value are made when a decision first needs them. So a call that is
+// The copy of the value is made when a decision first needs it. So a call that is
 // refused allocates nothing, and says why even in a full table.
 #pragma once
 
-#include <grain/trees/bytes.h>
 #include <grain/trees/common/change.h>
 #include <grain/trees/table/state.h>
 
@@ -26,7 +25,7 @@ class edit {
   static constexpr bool may(action step) noexcept { return step != action::modify; }
 
   [[nodiscard]] GRAIN_INLINE const bytes_view& key() const noexcept { return key_; }
-  [[nodiscard]] GRAIN_INLINE const bytes& new_key() const noexcept { return *new_key_; }
+  [[nodiscard]] GRAIN_INLINE const bytes_view& new_key() const noexcept { return key_; }
   [[nodiscard]] GRAIN_INLINE const cell& new_value() const noexcept { return after_; }
 
   // `held` is null if the key is absent. The caller is in a section in which that was true.
@@ -89,10 +88,8 @@ class edit {
     return action::none;
   }
 
-  GRAIN_INLINE action store(bool present) noexcept {
-    if (present) return action::assign;
-    if (!new_key_) new_key_ = bytes::copy_of(key_, account_allocator{&table_.memory});
-    return new_key_ ? action::insert : refuse(GRAIN_NO_MEMORY);
+  static GRAIN_INLINE action store(bool present) noexcept {
+    return present ? action::assign : action::insert;
   }
 
   GRAIN_INLINE action decide_sum(bool present) noexcept {
@@ -108,7 +105,6 @@ class edit {
   }
 
   bytes_view key_;
-  optional<bytes> new_key_;
   cell after_;
   grain_table& table_;
   kind kind_;

@@ -12,7 +12,7 @@
 namespace grain::detail::table {
 namespace {
 
-using tree = lfca::tree<bytes, cell, less, account_allocator, lfca_engine_policy>;
+using tree = lfca::tree<bytes, cell, less, account_allocator, with_key_views<lfca_engine_policy>>;
 constexpr direction up = direction::ascending;
 constexpr direction down = direction::descending;
 
@@ -48,9 +48,7 @@ grain_status scan(grain_table& table, const span& keys, visitor visit) noexcept 
   tree& items = tree_of<tree>(table);
   const bound from(keys.from);
   const bound to(keys.to);
-  const auto each = [visit](const bytes& key, const cell& value) {
-    return visit(key, value.view());
-  };
+  const auto each = [visit](bytes_view key, const cell& value) { return visit(key, value.view()); };
   const status result = keys.way == up ? lfca::scan<up>(items, from.get(), to.get(), each)
                                        : lfca::scan<down>(items, from.get(), to.get(), each);
   return result == status::ok ? GRAIN_OK : GRAIN_NO_MEMORY;
@@ -59,9 +57,9 @@ grain_status scan(grain_table& table, const span& keys, visitor visit) noexcept 
 void nearest(grain_table& table, direction way, const bytes_view* from, visitor visit) noexcept {
   tree& items = tree_of<tree>(table);
   const bound start(from);
-  const read_section keeps_blob;
-  const auto found = way == up ? lfca::neighbour<up, true>(items, start.get())
-                               : lfca::neighbour<down, true>(items, start.get());
+  const read_section keeps_item;
+  const auto found = way == up ? lfca::neighbour<up, true>(items, start.get(), copy_item)
+                               : lfca::neighbour<down, true>(items, start.get(), copy_item);
   if (found) visit(found->key, found->value.view());
 }
 

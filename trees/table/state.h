@@ -3,12 +3,14 @@
 //     | grain_table | the engine's tree |
 //
 // table.cc checks each call's arguments and hands it to the engine, which is the CA or the LFCA
-// tree with grain::bytes as keys and cells as values.
+// tree with byte strings as keys and cells as values.
 #pragma once
 
 #include <grain/lib/status.h>
+#include <grain/trees/bytes.h>
 #include <grain/trees/container.h>
 #include <grain/trees/keys/key_order.h>
+#include <grain/trees/keys/string_key.h>
 #include <grain/trees/table.h>
 #include <grain/trees/table/blob_store.h>
 
@@ -101,17 +103,37 @@ GRAIN_INLINE grain_status copy_out(const cell& found, void* buffer, size_t capac
   return GRAIN_OK;
 }
 
+// An engine's settings. Its tree keeps short keys only as bytes, and its walks give views of them.
+template <class Policy>
+struct with_key_views : Policy {
+  static constexpr bool takes_key_views = true;
+};
+
 // A bound as the trees take it.
 class bound {
+  using order = key_order<bytes, less>;
+
  public:
-  explicit bound(const bytes_view* key) noexcept : exists_(key != nullptr) {
-    if (exists_) probe_ = {*key, prefix_of(*key)};
+  explicit bound(const bytes_view* key) noexcept
+      : probe_(order().probe(key != nullptr ? *key : bytes_view())), exists_(key != nullptr) {}
+
+  [[nodiscard]] const order::probe_type* get() const noexcept {
+    return exists_ ? &probe_ : nullptr;
   }
-  [[nodiscard]] const prefixed_view* get() const noexcept { return exists_ ? &probe_ : nullptr; }
 
  private:
-  prefixed_view probe_{};
+  order::probe_type probe_;
   bool exists_;
 };
+
+// What a neighbour query found. It is good until the caller's read section ends.
+struct found_item {
+  assembled_key<bytes> key;
+  cell value;
+};
+
+inline found_item copy_item(const assembled_key<bytes>& key, const cell& value) noexcept {
+  return {key, value};
+}
 
 }  // namespace grain::detail::table

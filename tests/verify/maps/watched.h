@@ -50,7 +50,8 @@ struct watched_btree : btree_container<Capacity> {
     using btree = typename btree_container<Capacity>::template type<Context>;
     using K = typename Context::key_type;
 
-    [[nodiscard]] bool insert(Context& context, const typename btree::position& at, const K& key,
+    template <class Key>
+    [[nodiscard]] bool insert(Context& context, const typename btree::position& at, const Key& key,
                               const typename Context::mapped_type& value) noexcept {
       container_watch::insert_into(at.node);
       return btree::insert(context, at, key, value);
@@ -80,18 +81,19 @@ struct watched_persistent_btree {
 namespace grain::detail {
 
 template <size_t Capacity>
-inline constexpr bool keeps_prefixes<verify::watched_btree<Capacity>> =
-    keeps_prefixes<btree_container<Capacity>>;
+inline constexpr bool searches_encodings<verify::watched_btree<Capacity>> =
+    searches_encodings<btree_container<Capacity>>;
 
-template <size_t Capacity, class Order, class V>
-struct versions_of<verify::watched_persistent_btree<Capacity>, Order, V> {
-  using btree = typename versions_of<persistent_btree_container<Capacity>, Order, V>::type;
+template <size_t Capacity, class Order, class V, bool Detachable>
+struct versions_of<verify::watched_persistent_btree<Capacity>, Order, V, Detachable> {
+  using btree =
+      typename versions_of<persistent_btree_container<Capacity>, Order, V, Detachable>::type;
   using link = persistent::link;
   using K = typename Order::key_type;
 
   struct type : btree {
-    template <class Draft>
-    static link insert(Draft& draft, const typename btree::position& at, const K& key,
+    template <class Draft, class Key>
+    static link insert(Draft& draft, const typename btree::position& at, const Key& key,
                        const V& value) noexcept {
       verify::container_watch::insert_into(at.way.leaf);
       return btree::insert(draft, at, key, value);

@@ -65,7 +65,7 @@ class tree : public arena<Alloc> {
         at.side = order.less(n->key, key);
         at.match = at.side ? larger : smaller;
       } else {
-        const int sign = compare(key, n->key);
+        const int sign = order.compare(key, n->key);
         if (sign == 0) break;
         at.side = sign > 0;
         at.match = n->child(at.side);
@@ -209,16 +209,6 @@ class tree : public arena<Alloc> {
  private:
   // Heights that are out of date must not keep one call rotating for long.
   static constexpr unsigned max_rotations = 512;
-
-  template <class Key>
-  [[nodiscard]] GRAIN_INLINE int compare(const Key& key, const K& other) const noexcept {
-    if constexpr (Order::prefixed) {
-      const std::strong_ordering sign = bytes_view(key) <=> bytes_view(other);
-      return std::is_eq(sign) ? 0 : std::is_lt(sign) ? -Order::sense : Order::sense;
-    } else {
-      return order.less(key, other) ? -1 : int{order.less(other, key)};
-    }
-  }
 
   static anchor* parent_of(const anchor* n) noexcept { return static_cast<anchor*>(n->parent); }
   static int height_of(const node* n) noexcept { return n != nullptr ? n->height : 0; }

@@ -1,0 +1,295 @@
+// The B+tree container for keys of any length. One writer at a time; readers may race with it.
+//
+// As in seq/btree.h, an optimistic reader validates after loading each link and before following
+// it. An item goes in and out of its leaf in place. A change of shape builds new nodes, with the
+// edits that the persistent tree uses, and an erase does without that if it finds no memory.
+#pragma once
+
+#include <grain/trees/container.h>
+#include <grain/trees/persistent/byte_edits.h>
+
+namespace grain::detail {
+
+template <class Context, size_t Capacity>
+class byte_btree {
+  using K = typename Context::key_type;
+  using V = typename Context::mapped_type;
+  using order = typename Context::order_type;
+  using link = persistent::link;
+  using leaf_box = key_box<K, container_node>;
+  using branch_box = persistent::persistent_box<K, container_node>;
+  using leaf = persistent::persistent_byte_node<
+      byte_node<order, V, leaf_box, !order::drops_key_objects, false,
+                byte_layout<int32_t, V, 2048, Capacity>, Context::optimistic>,
+      persistent::leaf_kind>;
+  using branch = persistent::byte_branch<order, branch_box, persistent::branch_kind, 2048, Capacity,
+                                         Context::optimistic>;
+  using edits = persistent::byte_edits<order, V, leaf, branch, true>;
+
+ public:
+  using run = typename leaf::template run<false>;
+  using optimistic_keys = decltype(leaf::template run<true>::keys);
+
+  struct position {
+    V* value;  // Null if the key is absent.
+    leaf* node;
+    size_t index;
+  };
+
+  // Readers may be in a box, so the map destroys removed keys after a grace period, by dispose().
+  static constexpr uint8_t first_kind = 0x80;
+
+  static void dispose(Context& context, container_node* box, uint8_t kind) noexcept {
+    if (kind == first_kind) return context.destroy(static_cast<leaf_box*>(box));
+    context.destroy(static_cast<branch_box*>(box));
+  }
+
+  template <class Probe, class Reader>
+  [[nodiscard]] GRAIN_INLINE position seek(const Context& context, const Probe& probe,
+                                           Reader reader) const noexcept {
+    link to = root_.load(relaxed);
+    for (; !persistent::is_leaf(to) && to != 0;) {
+      if (!reader.valid()) return {};
+      auto* parent = persistent::as<branch>(to);
+      branch::prefetch(parent);
+      to = load_child<Reader>(*parent, parent->child_for(context, probe, reader));
+    }
+    if (to == 0 || !reader.valid()) return {};
+    auto* node = persistent::as<leaf>(to);
+    leaf::prefetch(node);
+    const node_position<V> at = node->find(context, probe, reader);
+    return {at.found ? at.payload : nullptr, node, at.index};
+  }
+
+  // A hint that insert() or erase() is about to follow.
+  static GRAIN_INLINE void prefetch_to_change(const position& at) noexcept {
+    if (at.node != nullptr) at.node->prefetch_to_shift(at.index);
+  }
+
+  // `key` is a K or, where the tree keeps no key objects, a bytes_view.
+  template <class Key>
+  [[nodiscard]] bool insert(Context& context, const position& at, const Key& key,
+                            const V& value) noexcept {
+    const auto probe = context.probe(key);
+    leaf_box* box = nullptr;
+    if (leaf::keys_type::has_box(probe.size)) {
+      box = edits::box_for(key, context.allocator(), [&](const auto& from) {
+        return context.template create<leaf_box>(from);
+      });
+      if (box == nullptr) return false;
+    }
+    if (at.node != nullptr && insert_if_room(*at.node, at.index, probe, box, value)) [[likely]] {
+      return true;
+    }
+    if (insert_growing(context, at, probe, box, value)) return true;
+    context.destroy(box);
+    return false;
+  }
+
+  GRAIN_INLINE void erase(Context& context, const position& at, size_t count) noexcept {
+    if (edits::needs_mending(at.node->size() - count, count) &&
+        !persistent::is_leaf(root_.load(relaxed))) [[unlikely]] {
+      return erase_shrinking(context, at, count);
+    }
+    erase_from_leaf(context, at, count);
+  }
+
+  template <direction Way, class Probe, class Reader, class Visit>
+  bool walk(const Context& context, const Probe* from, Reader reader,
+            Visit&& visit) const noexcept {
+    const link top = root_.load(relaxed);
+    return top == 0 || walk_below<Way>(context, top, from, reader, visit);
+  }
+
+  // Whether split() has two keys to divide.
+  [[nodiscard]] bool can_split() const noexcept {
+    const link top = root_.load(relaxed);
+    return top != 0 && (!persistent::is_leaf(top) || persistent::as<leaf>(top)->size() >= 2);
+  }
+
+  // It can_split(). The result is empty if memory has run out.
+  [[nodiscard]] auto split_key(Context& context) const noexcept {
+    return edits::split_key(root_.load(relaxed), context.allocator());
+  }
+
+  [[nodiscard]] bool split(Context& context, byte_btree& left, byte_btree& right) noexcept {
+    link parts[2];
+    if (edit(context, [&](draft& nodes) -> link {
+          return edits::split(nodes, root_.load(relaxed), parts) ? parts[0] : 0;
+        })) {
+      root_.store(0, relaxed);
+      left.root_.store(parts[0], relaxed);
+      right.root_.store(parts[1], relaxed);
+      return true;
+    }
+    return false;
+  }
+
+  [[nodiscard]] bool join(Context& context, byte_btree& left, const K& bound,
+                          byte_btree& right) noexcept {
+    const link lower = left.root_.load(relaxed);
+    const link upper = right.root_.load(relaxed);
+    if (lower == 0 || upper == 0) {
+      root_.store(lower | upper, relaxed);
+    } else if (!edit(context, [&](draft& nodes) {
+                 return edits::join(nodes, context, lower, bound, upper);
+               })) {
+      return false;
+    }
+    left.root_.store(0, relaxed);
+    right.root_.store(0, relaxed);
+    return true;
+  }
+
+  void clear(Context& context) noexcept {
+    const link top = root_.load(relaxed);
+    if (top == 0) return;
+    root_.store(0, relaxed);
+    const auto discard = [&](auto* node, uint8_t box_kind) {
+      node->for_each_box(0, node->key_count(), [&](auto* box) { context.retire(box, box_kind); });
+      context.discard(node);
+    };
+    edits::for_each_node(top, [&](link to) {
+      if (persistent::is_leaf(to)) return discard(persistent::as<leaf>(to), first_kind);
+      discard(persistent::as<branch>(to), first_kind + 1);
+    });
+  }
+
+  [[nodiscard]] bool check(const Context& context) const noexcept {
+    const link top = root_.load(relaxed);
+    return top == 0 || edits::check(context, top, nullptr, nullptr);
+  }
+
+ private:
+  struct maker {
+    template <class Node, class... Args>
+    Node* create(const Args&... args) noexcept {
+      Node* node = context.template create<Node>(args...);
+      if (node != nullptr) node->kind = Node::own_kind;
+      return node;
+    }
+
+    void destroy(persistent::node_header* node) noexcept {
+      if (node->kind == persistent::leaf_kind) return context.destroy(static_cast<leaf*>(node));
+      if (node->kind == persistent::branch_kind) return context.destroy(static_cast<branch*>(node));
+      context.destroy(static_cast<branch_box*>(node));
+    }
+
+    void retire(persistent::node_header* chain) noexcept {
+      while (chain != nullptr) {
+        persistent::node_header* node = std::exchange(chain, chain->next);
+        if (node->kind == persistent::leaf_kind) {
+          context.discard(static_cast<leaf*>(node));
+        } else if (node->kind == persistent::branch_kind) {
+          context.discard(static_cast<branch*>(node));
+        } else {
+          context.retire(static_cast<branch_box*>(node), first_kind + 1);
+        }
+      }
+    }
+
+    Context& context;
+  };
+  using draft = persistent::draft<maker, edits::most_replaced>;
+
+  // Makes change(draft) the root, unless that is zero.
+  template <class Change>
+  bool edit(Context& context, Change change) noexcept {
+    maker nodes{context};
+    draft made(nodes);
+    const link top = change(made);
+    if (top == 0) return false;
+    root_.store(top, relaxed);
+    made.commit();
+    return true;
+  }
+
+  template <class Reader>
+  static GRAIN_INLINE link load_child(branch& parent, size_t i) noexcept {
+    return Reader::optimistic ? racy_value(parent.payload(i)) : *parent.payload(i);
+  }
+
+  template <class Probe>
+  [[nodiscard]] typename edits::path path_to(const Context& context,
+                                             const Probe& probe) const noexcept {
+    typename edits::path way;
+    way.seek(context, root_.load(relaxed), __builtin_addressof(probe));
+    return way;
+  }
+
+  template <class Probe>
+  GRAIN_NOINLINE bool insert_growing(Context& context, const position& at, const Probe& probe,
+                                     leaf_box* box, const V& value) noexcept {
+    return edit(context, [&](draft& nodes) -> link {
+      if (at.node != nullptr) {
+        return edits::insert_splitting(nodes, path_to(context, probe), *at.node, at.index, probe,
+                                       box, value);
+      }
+      auto* first = nodes.template make<leaf>();
+      if (first == nullptr) return 0;
+      insert_packing(*first, 0, probe, box, value);
+      return persistent::link_to(first);
+    });
+  }
+
+  static GRAIN_INLINE void erase_from_leaf(Context& context, const position& at,
+                                           size_t count) noexcept {
+    // A box is retired once it is unlinked, and so after the leaf has changed.
+    leaf_box* boxes[leaf::capacity];
+    size_t box_count = 0;
+    at.node->for_each_box(at.index, at.index + count,
+                          [&](leaf_box* box) { boxes[box_count++] = box; });
+    at.node->erase(at.index, count);
+    while (box_count != 0) context.retire(boxes[--box_count], first_kind);
+  }
+
+  GRAIN_NOINLINE void erase_shrinking(Context& context, const position& at, size_t count) noexcept {
+    const auto way = path_to(context, context.probe(*at.node->key(at.index)));
+    erase_from_leaf(context, at, count);
+    edit(context, [&](draft& nodes) { return edits::mend(nodes, way, *at.node, 0); });
+  }
+
+  // It returns false too if the reader has become invalid.
+  template <direction Way, class Probe, class Reader, class Visit>
+  static bool walk_below(const Context& context, link to, const Probe* from, Reader reader,
+                         Visit& visit) noexcept {
+    constexpr bool up = Way == direction::ascending;
+    if (!reader.valid()) return false;
+    if (persistent::is_leaf(to)) {
+      leaf& node = *persistent::as<leaf>(to);
+      if (from != nullptr) leaf::prefetch(&node);
+      const size_t size = node.size();
+      size_t edge = up ? 0 : size;
+      if (from != nullptr) {
+        edge = with_isa<true>([&](auto isa) GRAIN_INLINE_LAMBDA {
+          return node.template rank<!up, 0>(context, *from, size, reader.on(isa));
+        });
+      }
+      return edge == (up ? size : 0) || visit(node.items(up ? edge : 0, up ? size : edge, reader));
+    }
+    constexpr size_t step = up ? 1 : SIZE_MAX;
+    branch& parent = *persistent::as<branch>(to);
+    branch::prefetch(&parent);
+    const size_t size = parent.size();
+    size_t i = up ? 0 : size - 1;
+    if (from != nullptr) {
+      i = with_isa<true>([&](auto isa) GRAIN_INLINE_LAMBDA {
+        return parent.child_for(context, *from, reader.on(isa));
+      });
+    }
+    for (bool is_first = true; i < size; i += step, is_first = false) {
+      const link child = load_child<Reader>(parent, i);
+      // An optimistic walk is short. Any other loads whole leaves, one ahead.
+      if (!Reader::optimistic && persistent::is_leaf(child)) {
+        if (is_first) leaf::prefetch_items(persistent::as<leaf>(child));
+        if (i + step < size) leaf::prefetch_items(persistent::as<leaf>(*parent.payload(i + step)));
+      }
+      if (!walk_below<Way>(context, child, is_first ? from : nullptr, reader, visit)) return false;
+    }
+    return true;
+  }
+
+  atomic<link> root_;  // Zero until the first insertion.
+};
+
+}  // namespace grain::detail
