@@ -2,7 +2,7 @@
 #pragma once
 
 #define GRAIN_VERSION_MAJOR 0
-#define GRAIN_VERSION_MINOR 1
+#define GRAIN_VERSION_MINOR 2
 #define GRAIN_VERSION_PATCH 0
 
 /* For comparisons: 1.2.3 is 10203. */
