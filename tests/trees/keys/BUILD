@@ -19,3 +19,27 @@ load("//tools/bazel:defs.bzl", "grain_test")
     "encoded_keys_test",
     "string_keys_test",
 ]]
+
+grain_test(
+    name = "key_kinds_test",
+    deps = [
+        "//:grain",
+        "//tests/support:counting_allocator",
+        "//tests/trees/suite:headers",
+    ],
+)
+
+grain_test(
+    name = "numbers_test",
+    srcs = [
+        "any_keys.h",
+        "nan_test.cc",
+        "other_types_test.cc",
+    ],
+    copts = ["-O0"],
+    deps = [
+        "//:grain",
+        "//tests/support:ca_policies",
+        "//tests/support:lfca_policies",
+    ],
+)

@@ -7,7 +7,7 @@ package(default_testonly = True)
 cc_library(
     name = "handle",
     hdrs = ["handle.h"],
-    visibility = ["//tests/trees:__pkg__"],
+    visibility = ["//tests/trees:__subpackages__"],
     deps = [
         "//:grain",
         "//tests/support:counting_allocator",

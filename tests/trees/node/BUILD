@@ -1,13 +1,7 @@
 load("//tools/bazel:defs.bzl", "grain_test")
 
 grain_test(
-    name = "numbers_test",
-    srcs = [
-        "any_keys.h",
-        "nan_test.cc",
-        "other_types_test.cc",
-    ],
-    copts = ["-O0"],
+    name = "packed_leaf_test",
     deps = [
         "//:grain",
         "//tests/support:ca_policies",

@@ -15,7 +15,7 @@
 #include <cmath>
 #include <limits>
 
-#include "tests/trees/numbers/any_keys.h"
+#include "tests/trees/keys/any_keys.h"
 
 namespace grain::test {
 namespace {

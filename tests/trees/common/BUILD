@@ -1,0 +1,17 @@
+load("//tools/bazel:defs.bzl", "grain_test")
+
+grain_test(
+    name = "fibers_test",
+    copts = ["-O0"],
+    # The sanitizers lose track of a stack that moves between threads.
+    tags = ["nosan"],
+    deps = [
+        "//:grain",
+        "//tests/support:ca_policies",
+        "//tests/support:cf_policies",
+        "//tests/support:counting_allocator",
+        "//tests/support:probes",
+        "//tests/support:threads",
+        "//tests/trees/table:handle",
+    ],
+)
