@@ -56,6 +56,9 @@ class key_picker {
     return next_skewed(random.next(), use);
   }
 
+  // Whether a number depends on what it is for, and so cannot be drawn early.
+  [[nodiscard]] bool minds_purpose() const { return order_ == distribution::ascending; }
+
  private:
   uint64_t next_skewed(uint64_t seed, purpose use);
   uint64_t next_ascending(rng& random, purpose use);

@@ -26,6 +26,7 @@
 
 #include "bench/workload/driver_core.h"
 #include "bench/workload/keys.h"
+#include "bench/workload/lookahead.h"
 
 namespace grain::bench {
 
@@ -103,7 +104,7 @@ class driver final : public driver_core {
     const uint64_t updates_from = self.updates_from;
     const uint64_t finds_from = self.finds_from;
     rng random = self.random;
-    key_picker& picker = self.picker;
+    lookahead<Keys> picker(keys_, self.picker, random);
     const auto range = [&](uint64_t width) {
       const uint64_t lo = picker.next(random, key_picker::to_read);
       return std::pair(lo, lo + std::min(random.below(width), keys_.limit() - 1 - lo));
