@@ -98,10 +98,13 @@ class byte_keys {
 
   byte_keys() noexcept {}
 
-  // Starts loading all that a search reads but the records.
+  // Starts loading all that a search reads and, with `Records`, all that it might. A leaf is seldom in
+  // the cache, and loading its whole heap is quicker than a second wait for one record.
+  template <bool Records>
   static GRAIN_INLINE void prefetch(const void* node) noexcept {
     detail::prefetch<0, cache_line>(node);
     detail::prefetch<fat_header_size + heads, fat_header_size + offsets + 2 * Capacity>(node);
+    if constexpr (Records) detail::prefetch<cache_line, fat_header_size + heads>(node);
   }
 
   template <class Probe, class Reader>

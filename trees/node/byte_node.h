@@ -127,7 +127,7 @@ class byte_node : public fat_header, line_aligned {
 
   template <class Isa = scalar_isa>
   static GRAIN_INLINE void prefetch(const void* node) noexcept {
-    keys_type::prefetch(node);
+    keys_type::template prefetch<!IsBranch>(node);
   }
 
   // For a walk, which reads it all.

@@ -13,15 +13,10 @@ namespace {
 struct lean_policy : lfca_policy {
   static constexpr bool keeps_key_objects = false;
 };
-
-bool enter_lean() {
-  using lean_map = lfca_map<std::string, uint64_t, less, slab_allocator, lean_policy>;
-  add_contestant({.name = "lfca_lean", .description = "grain::lfca_map with no objects for its string keys"});
-  return enter_keys<adapter<lean_map, std::string>>("lfca_lean");
-}
+using lean_map = lfca_map<std::string, uint64_t, less, slab_allocator, lean_policy>;
 
 const bool entered[] = {
-    enter_lean(),
+    enter_keys<adapter<lean_map, std::string>>("lfca_lean"),
     enter_keys<adapter<ca_map<std::string, uint64_t>, std::string>>("ca_map"),
     enter_keys<adapter<lfca_map<std::string, uint64_t>, std::string>>("lfca_map"),
 };
