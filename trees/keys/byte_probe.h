@@ -44,14 +44,4 @@ struct byte_probe : encoded_key {
 template <class Probe>
 inline constexpr bool is_byte_probe = std::is_base_of_v<encoded_key, Probe>;
 
-// The key that a probe stands for.
-template <class Probe>
-GRAIN_INLINE const auto& key_in(const Probe& probe) noexcept {
-  if constexpr (is_byte_probe<Probe>) {
-    return probe.key;
-  } else {
-    return probe;
-  }
-}
-
 }  // namespace grain::detail

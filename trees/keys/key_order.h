@@ -68,6 +68,20 @@ concept follows_encoding = known_sense<Compare, K>
         !encoding_of<K>.has_enumeration || requires { typename Compare::is_transparent; } ||
         requires { typename Compare::result_type; });
 
+// Whether a Probe carries more than its key.
+template <class Probe>
+inline constexpr bool wraps_key = is_byte_probe<Probe> || is_prefix_probe<Probe>;
+
+// The key that a probe stands for.
+template <class Probe>
+GRAIN_INLINE const auto& key_in(const Probe& probe) noexcept {
+  if constexpr (wraps_key<Probe>) {
+    return probe.key;
+  } else {
+    return probe;
+  }
+}
+
 // In place of a probe: the end of the key space.
 struct unbounded {};
 
@@ -115,7 +129,8 @@ class key_order {
 
   // What probe() makes of a key.
   using probe_type =
-      std::conditional_t<in_bytes, byte_probe<std::conditional_t<is_text, bytes_view, K>>, K>;
+      std::conditional_t<in_bytes, byte_probe<std::conditional_t<is_text, bytes_view, K>>,
+                         std::conditional_t<prefixed, prefix_probe<K>, K>>;
 
   constexpr key_order() = default;
   constexpr explicit key_order(const Compare& compare) : compare_(compare) {}
@@ -143,11 +158,13 @@ class key_order {
   // The form in which a search carries a key, or a result of as_key(). It may refer to `key`.
   template <class Q>
   GRAIN_INLINE decltype(auto) probe(const Q& key) const noexcept {
-    if constexpr (std::is_same_v<Q, unbounded> || is_byte_probe<Q>) {
+    if constexpr (std::is_same_v<Q, unbounded> || wraps_key<Q>) {
       return key;
     } else if constexpr (is_text) {
       const bytes_view text(key);
       return probe_type(text, [&](key_writer& out) GRAIN_INLINE_LAMBDA { out.add_bytes(text); });
+    } else if constexpr (prefixed && std::is_same_v<Q, K>) {
+      return probe_type{prefix_of_fixed(key), key};
     } else if constexpr (has_bytes<Q>) {
       return byte_probe<Q>(key,
                            [&](key_writer& out) GRAIN_INLINE_LAMBDA { write_bytes(key, out); });
@@ -161,7 +178,7 @@ class key_order {
   [[nodiscard]] GRAIN_INLINE bool less(const A& a, const B& b) const noexcept {
     if constexpr (is_text) {
       return compare(a, b) < 0;
-    } else if constexpr (is_byte_probe<A> || is_byte_probe<B>) {
+    } else if constexpr (wraps_key<A> || wraps_key<B>) {
       return less(key_in(a), key_in(b));
     } else if constexpr (sense != 0 && needs_nan_order<A, B>) {
       return sense > 0 ? nan_less(a, b) : nan_less(b, a);

@@ -72,4 +72,16 @@ GRAIN_INLINE key_prefix prefix_of_fixed(const K& key) noexcept {
   return out.prefix;
 }
 
+// Such a key, being searched for.
+template <class K>
+struct prefix_probe {
+  key_prefix prefix;
+  const K& key;
+};
+
+template <class Probe>
+inline constexpr bool is_prefix_probe = false;
+template <class K>
+inline constexpr bool is_prefix_probe<prefix_probe<K>> = true;
+
 }  // namespace grain::detail

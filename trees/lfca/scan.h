@@ -11,9 +11,10 @@ GRAIN_INLINE status scan(Tree& tree, const From* from, const To* to, Visit visit
   bool cut_short = false;
   // After memory was reclaimed, the garbage's destructors may have changed a bound that is no copy.
   using K = typename Tree::key_type;
+  using probe = typename Tree::order_type::probe_type;
   const bool may_retry =
       !Tree::calls_back || (from == nullptr && to == nullptr) ||
-      (std::is_trivially_copyable_v<K> && std::is_same_v<From, K> && std::is_same_v<To, K>);
+      (std::is_trivially_copyable_v<K> && std::is_same_v<From, probe> && std::is_same_v<To, probe>);
   bool tried = false;
   const status result = lfca::retrying(tree, [&]() GRAIN_INLINE_LAMBDA {
     if (std::exchange(tried, true) && !may_retry) return status::no_memory;

@@ -16,11 +16,12 @@ constexpr size_t natural_capacity() noexcept {
   return by_size < 4 ? 4 : by_size < by_key ? by_size : by_key;
 }
 
-// The same for a B+tree's branch. Over 64-bit integers it gets six lines of keys, which saves a
+// The same for a B+tree's branch. Over 64-bit numbers it gets six lines of keys, which saves a
 // level.
 template <class Order, class K = typename Order::key_type>
 constexpr size_t natural_fanout() noexcept {
-  return Order::is_integer && sizeof(K) == 8 ? 46 : natural_capacity<K, void*>();
+  return (Order::is_integer || Order::prefixed) && sizeof(K) == 8 ? 46
+                                                                  : natural_capacity<K, void*>();
 }
 
 // Where a key is or would be in a node. The payload can be read even if the key is absent, so that

@@ -52,7 +52,7 @@ class sorted_keys : public fat_header, line_aligned {
   using number = std::conditional_t<Order::prefixed, uint64_t, K>;
   static constexpr bool has_tails = Order::prefixed && encoding_of<K>.size > sizeof(uint64_t);
   template <class Probe>
-  static constexpr bool has_prefix = Order::is_text ||
+  static constexpr bool has_prefix = Order::is_text || is_prefix_probe<Probe> ||
                                      (Order::prefixed && std::is_same_v<Probe, K>);
   static constexpr size_t header_lanes = fat_header_size / sizeof(number);
   static constexpr size_t number_lines =
@@ -219,12 +219,14 @@ class sorted_keys : public fat_header, line_aligned {
       return rank_number<Past, First, Reader>(wanted.head, size);
     } else if constexpr (is_vectored<isa>) {
       constexpr size_t tail_lines = sizeof(tail_slots) / cache_line;
-      const uint64_t by_tail = isa::template compare<below, tail_lines>(&tails_, wanted.tail)
-                               << header_lanes;
-      return count_preceding<Past, header_lanes, First>(
-          compare_numbers<below, isa>(wanted.head) |
-              (by_tail & ~compare_numbers<!below, isa>(wanted.head)),
-          size);
+      uint64_t bits = compare_numbers<below, isa>(wanted.head);
+      // Tails matter only where heads tie, which in the branches of most maps is never.
+      const uint64_t ties = ~(bits | compare_numbers<!below, isa>(wanted.head));
+      if (count_preceding<false, header_lanes, First>(ties, size) != First) {
+        bits |= ties & isa::template compare<below, tail_lines>(&tails_, wanted.tail)
+                           << header_lanes;
+      }
+      return count_preceding<Past, header_lanes, First>(bits, size);
     } else {
       return partition_point(First, size, [&](size_t i) {
         const key_prefix held = prefix<Reader::optimistic>(i);
@@ -244,6 +246,8 @@ class sorted_keys : public fat_header, line_aligned {
   static GRAIN_INLINE key_prefix prefix_for(const Probe& probe) noexcept {
     if constexpr (Order::is_text) {
       return prefix_of(key_in(probe));
+    } else if constexpr (is_prefix_probe<Probe>) {
+      return probe.prefix;
     } else {
       return prefix_of_fixed(probe);
     }
