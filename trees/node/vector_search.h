@@ -20,9 +20,8 @@ struct scalar_isa {};
 #if GRAIN_X86_VECTORS
 
 template <class Search>
-GRAIN_NOINLINE auto run_without_avx512(Search search) noexcept {
+GRAIN_NOINLINE auto run_without_vectors(Search search) noexcept {
   const vector_level level = vector_level_in_use.load(relaxed);
-  if (level == vector_level::avx2) return avx2_isa::run(search);
   if (level == vector_level::unknown) vector_level_in_use.store(detect_vector_level(), relaxed);
   return search(scalar_isa{});
 }
@@ -34,8 +33,10 @@ template <bool Vectored, class Search>
 GRAIN_INLINE auto with_isa(Search search) noexcept {
 #if GRAIN_X86_VECTORS
   if constexpr (Vectored) {
-    if (vector_level_in_use.load(relaxed) == vector_level::avx512) return avx512_isa::run(search);
-    return run_without_avx512(search);
+    const vector_level level = vector_level_in_use.load(relaxed);
+    if (level == vector_level::avx512) return avx512_isa::run(search);
+    if (level == vector_level::avx2) return avx2_isa::run(search);
+    return run_without_vectors(search);
   } else
 #elif GRAIN_NEON_VECTORS
   if constexpr (Vectored) {
