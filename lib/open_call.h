@@ -24,7 +24,11 @@ class open_call {
     if (self == nullptr) return false;
     unsigned i = 0;
     while (i != self->call_count && self->calls[i].object.load(relaxed) != nullptr) ++i;
-    if (i == thread_record::most_calls) return false;
+    if (i == thread_record::most_calls) {
+      counted_in_ = &self->slotless_calls;
+      counted_in_->fetch_add(1, relaxed);
+      return false;
+    }
     if (i == self->call_count) ++self->call_count;
     self->calls[i].state = state;
     slot_ = &self->calls[i].object;
@@ -34,7 +38,15 @@ class open_call {
 
   GRAIN_INLINE void end() noexcept {
     if (slot_ != nullptr) slot_->store(nullptr, relaxed);
+    if (counted_in_ != nullptr) counted_in_->fetch_sub(1, relaxed);
     slot_ = nullptr;
+    counted_in_ = nullptr;
+  }
+
+  // Whether this thread may be in a call that any_on() cannot see, since begin() failed.
+  static bool may_miss_any() noexcept {
+    const thread_record* self = this_thread();
+    return self == nullptr || self->slotless_calls.load(relaxed) != 0;
   }
 
   // Whether test(state) holds for one of this thread's calls on `object`. Such a call may be ending
@@ -61,6 +73,7 @@ class open_call {
 
  private:
   atomic<const void*>* slot_ = nullptr;
+  atomic<unsigned>* counted_in_ = nullptr;
 };
 
 // Runs fn(), unless this thread is inside such a call on `object` already. Without `MayNest` it

@@ -64,7 +64,7 @@ bool thread_record::has_slot_in_use() const noexcept {
   for (unsigned i = 0; i < call_count; ++i) {
     if (calls[i].object.load(relaxed) != nullptr) return true;
   }
-  return false;
+  return slotless_sections.load(relaxed) != 0 || slotless_calls.load(relaxed) != 0;
 }
 
 void detach_thread() noexcept {

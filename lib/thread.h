@@ -55,6 +55,10 @@ struct thread_record {
     void* state;
   } calls[most_calls] = {};  // See lib/open_call.h.
 
+  // Those that found no slot. Any thread may count one off.
+  atomic<unsigned> slotless_sections;
+  atomic<unsigned> slotless_calls;
+
   // The host's id for the thread while it may rely on the barrier, or else 0.
   atomic<uint32_t> unfenced_id;
 

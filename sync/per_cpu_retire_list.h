@@ -29,12 +29,12 @@ class per_cpu_retire_list {
   // Frees all that is ripe. A new grace period starts once `batch` is retired.
   template <class Reclaim>
   size_t collect(list& own, size_t batch, const Reclaim& reclaim) noexcept {
-    if (!own.is_due(batch)) return 0;
-    own.ripen(reclaim, batch);
-    size_t freed = own.shed(reclaim);
-    if (freed == 0) return 0;
+    size_t freed = 0;
+    if (own.is_due(batch) && own.ripen(reclaim, batch)) freed = own.shed(reclaim);
+    if (!cpus_.is_allocated()) return freed;
     list& other = next_after(own);
-    if (other.is_due(batch) || is_abandoned(other, own)) freed += other.collect(reclaim);
+    if (&other != &own && (other.is_due(batch) || is_abandoned(other, own)))
+      freed += other.collect(reclaim);
     return freed;
   }
 

@@ -22,7 +22,7 @@ bool has_open_section(const thread_record& thread) noexcept {
   for (unsigned i = thread.inner_sections.load(relaxed); i != 0; --i) {
     if (thread.sections[i].load(relaxed) != 0) return true;
   }
-  return false;
+  return thread.slotless_sections.load(relaxed) != 0;
 }
 
 // Whether a thread's state or a slot shows a section that began before `epoch`.

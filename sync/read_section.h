@@ -35,11 +35,11 @@ class read_section {
   }
 
   GRAIN_INLINE ~read_section() {
-    if (slot_ > most_unrecorded_ticket) [[likely]] {
+    if ((slot_ & counted) == 0) [[likely]] {
       // Release: pairs with the acquire in grace_period::elapsed(), for this section's reads.
       reinterpret_cast<atomic<uint64_t>*>(slot_)->store(0, release);
     } else {
-      leave_unrecorded(slot_);
+      leave_counted(slot_);
     }
   }
 
@@ -47,6 +47,9 @@ class read_section {
   read_section& operator=(const read_section&) = delete;
 
  private:
+  static constexpr uintptr_t counted = most_unrecorded_ticket + 1;
+  static_assert(counted < alignof(atomic<uint64_t>));
+
   static GRAIN_INLINE uintptr_t enter(thread_record& self, atomic<uint64_t>& slot) noexcept {
     const qsbr_domain& domain = *self.domain;
     // Acquire: pairs with the release in grace_period::start(), for what was unlinked before it.
@@ -62,10 +65,17 @@ class read_section {
       if (i > self->inner_sections.load(relaxed)) self->inner_sections.store(i, relaxed);
       return enter(*self, self->sections[i]);
     }
-    return static_cast<uintptr_t>(enter_unrecorded());
+    if (self != nullptr) self->slotless_sections.fetch_add(1, relaxed);
+    return reinterpret_cast<uintptr_t>(self) | counted | static_cast<uintptr_t>(enter_unrecorded());
   }
 
-  uintptr_t slot_;  // Its address, or the ticket of a section that is counted.
+  static GRAIN_NOINLINE void leave_counted(uintptr_t word) noexcept {
+    auto* self = reinterpret_cast<thread_record*>(word & ~(2 * counted - 1));
+    if (self != nullptr) self->slotless_sections.fetch_sub(1, relaxed);
+    leave_unrecorded(word & (counted - 1));
+  }
+
+  uintptr_t slot_;  // Its address; or the thread's record if any, `counted`, and a ticket.
 };
 
 }  // namespace grain::detail

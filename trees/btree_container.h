@@ -15,7 +15,7 @@ struct btree_container {
   static constexpr bool optimistic = true;
 
   template <class Context>
-  using type = std::conditional_t<Context::in_bytes, detail::byte_btree<Context, Capacity>,
+  using type = std::conditional_t<Context::takes_byte_nodes, detail::byte_btree<Context, Capacity>,
                                   detail::btree<Context, Capacity>>;
 };
 

@@ -19,10 +19,6 @@ struct ca_policy {
   // The sequential container in each base node.
   using container = btree_container<>;
 
-  // Whether the B+tree keeps each std::string key as an object, and not only as bytes. That takes
-  // two or three times the memory, but then no scan or erase_range() allocates a string.
-  static constexpr bool keeps_key_objects = false;
-
   // Off, the map stays one container under one lock.
   static constexpr bool adapts = true;
 

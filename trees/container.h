@@ -11,13 +11,13 @@
 namespace grain {
 
 namespace detail {
-template <class Order, class V, class Alloc, bool Optimistic>
+template <class Order, class V, class Alloc, bool Optimistic, bool ByteNodes>
 class node_context;
 }
 
 // The base class of whatever a container makes with context.create().
 class container_node : qsbr::node {
-  template <class Order, class V, class Alloc, bool Optimistic>
+  template <class Order, class V, class Alloc, bool Optimistic, bool ByteNodes>
   friend class detail::node_context;
 
   uint32_t size_ = 0;

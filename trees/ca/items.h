@@ -56,6 +56,7 @@ GRAIN_INLINE void erase_item(operation<Tree>& op, typename Tree::base_type& base
   }
   op.defer(*at.value);
   erase_at(op.tree, base, at);
+  op.collect_boxes_if_due();
 }
 
 // The value at `at`, to be written.

@@ -22,6 +22,13 @@ class operation {
     afterwards_.batch = batch == 0 ? 1 : batch;
   }
 
+  // After an erase. Boxes of keys come too fast, and may be too large, to wait for an adaptation.
+  GRAIN_INLINE void collect_boxes_if_due() noexcept {
+    if constexpr (Tree::in_byte_nodes) {
+      if (tree.context.is_due(16 * Tree::policy::reclaim_batch)) collect_afterwards();
+    }
+  }
+
   GRAIN_INLINE void leave_garbage() noexcept { afterwards_.batch = 0; }
 
   // Keeps a value that is about to be erased or overwritten until the call holds no lock.

@@ -124,6 +124,7 @@ auto pop(Tree& tree, Make make) noexcept {
     operation<Tree> op(tree);
     const auto at = lock_base(op, start_of<Way>(no_bound), access::write);
     is_empty_else_pop(at);
+    op.collect_boxes_if_due();
     unlock_base(op, at);
   }
   while (!popped) {

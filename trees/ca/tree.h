@@ -42,7 +42,7 @@ struct tree {
   using allocator_type = Alloc;
   using policy = Policy;
   using lock_type = typename Policy::lock;
-  using order = key_order<K, Compare, keeps_bytes_alone<K, Policy>>;
+  using order = key_order<K, Compare, can_drop_key_objects<K, Policy>>;
 
   // Whether reads go without the lock. An optimistic reader copies before it looks, and the copy
   // may be torn, so this is for items that are plain bytes and not too many of them. A byte_node
@@ -62,7 +62,7 @@ struct tree {
   // Whether a call must keep the keys that it removes. A byte_node's outlive it anyway.
   static constexpr bool defers_keys = !has_plain_destructor<K> && !in_byte_nodes;
 
-  using context_type = node_context<order, V, Alloc, optimistic>;
+  using context_type = node_context<order, V, Alloc, optimistic, in_byte_nodes>;
   using container = typename Policy::container::template type<context_type>;
   static_assert(in_byte_nodes || sequential_container<container, context_type, stable_reader<>>,
                 "Policy::container::type must meet grain::sequential_container");

@@ -24,6 +24,13 @@
 #include <vector>
 #endif
 
+// Whether a std::string can be made over bytes that it does not own. See keys/string_key.h.
+#if __STDC_HOSTED__ && defined(__GLIBCXX__) && _GLIBCXX_USE_CXX11_ABI
+#define GRAIN_DETAIL_LENDS_STRINGS 1
+#else
+#define GRAIN_DETAIL_LENDS_STRINGS 0
+#endif
+
 namespace grain {
 class bytes;
 }
@@ -56,10 +63,12 @@ struct encoding {
 
 // An enumeration may have an order of its own.
 template <class T>
-concept overloads_order = requires(T a) {
-  operator<(a, a);
-}
-|| requires(T a) { operator<=>(a, a); };
+concept overloads_relation = (requires(const T& a) { operator<(a, a); }) ||
+                             (requires(const T& a) { operator>(a, a); });
+template <class T>
+concept overloads_order = overloads_relation<T> || requires(const T& a) {
+  operator<=>(a, a);
+};
 
 template <class T>
 inline constexpr encoding encoding_of = [] {

@@ -250,16 +250,16 @@ class key_order {
   [[no_unique_address]] Compare compare_{};
 };
 
-// Whether a map keeps a short string key only as bytes. A walk then makes a std::string of each. It
-// could not make a grain::bytes without memory, so that is only for the C table, which takes views.
+// Whether a map can keep a short string key only as bytes, since its walks can give a key from
+// those with no memory. They could not make a grain::bytes, but the C table takes views.
 template <class K, class Policy>
-inline constexpr bool keeps_bytes_alone = requires {
+inline constexpr bool can_drop_key_objects = requires {
   Policy::takes_key_views;
 };
 
-#if __STDC_HOSTED__
+#if GRAIN_DETAIL_LENDS_STRINGS
 template <class Policy>
-inline constexpr bool keeps_bytes_alone<std::string, Policy> = !Policy::keeps_key_objects;
+inline constexpr bool can_drop_key_objects<std::string, Policy> = true;
 #endif
 
 }  // namespace grain::detail

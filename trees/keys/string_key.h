@@ -4,11 +4,14 @@
 #include <grain/lib/optional.h>
 #include <grain/trees/keys/byte_probe.h>
 
+#include <cstddef>
+#include <new>
 #include <type_traits>
 
 namespace grain::detail {
 
-// A copy of a key's bytes, put together from a node. A long key is kept whole in a box instead.
+// A copy of a key's bytes, put together from a node and ended with a NUL. A long key is kept whole
+// in a box instead.
 template <class K>
 struct assembled_key {
   assembled_key() noexcept {}
@@ -50,7 +53,9 @@ struct key_buffer {
   GRAIN_INLINE const K& operator()(const K& key) const noexcept { return key; }
 };
 
-#if __STDC_HOSTED__
+#if GRAIN_DETAIL_LENDS_STRINGS
+// A scan must not fail, so it cannot allocate a string. This lends the key's bytes to one that is
+// never changed or destroyed, in the layout that libstdc++'s ABI fixes.
 template <>
 class key_buffer<std::string> {
  public:
@@ -58,12 +63,20 @@ class key_buffer<std::string> {
 
   GRAIN_INLINE const std::string& operator()(const assembled_key<std::string>& key) noexcept {
     if (key.whole != nullptr) return *key.whole;
-    if (text_.capacity() < key.start.size) text_.reserve(encoded_key::longest);
-    return text_.assign(key.data(), key.start.size);
+    const layout lent{key.start.bytes, key.start.size, key.start.size};
+    __builtin_memcpy(room_, &lent, sizeof(lent));
+    return *std::launder(reinterpret_cast<const std::string*>(room_));
   }
 
  private:
-  std::string text_;
+  struct layout {
+    const unsigned char* text;
+    size_t size;
+    size_t capacity;
+  };
+  static_assert(sizeof(std::string) == offsetof(layout, capacity) + 16);
+
+  alignas(std::string) unsigned char room_[sizeof(std::string)] = {};
 };
 #endif
 

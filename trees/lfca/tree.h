@@ -61,8 +61,9 @@ class tree {
   using mapped_type = V;
   using policy = Policy;
   // A set's snapshots give references to its keys, whatever the policy.
-  using order_type =
-      key_order<K, Compare, keeps_bytes_alone<K, Policy> && !std::is_same_v<V, no_value>>;
+  using order_type = key_order<K, Compare,
+                               can_drop_key_objects<K, Policy> && !Policy::keeps_key_objects &&
+                                   !std::is_same_v<V, no_value>>;
 
   static_assert(
       requires { typename versions_of<typename Policy::container, order_type, V>::type; },
@@ -152,7 +153,8 @@ class tree {
   reservations snapshots;
   atomic<uint64_t> splits;
   routing::clock_hand hand;
-  per_cpu_retire_list retired;  // It is spread at the first split or collision.
+  alignas(false_sharing_range)
+      per_cpu_retire_list retired;  // It is spread at the first split or collision.
 
  private:
   atomic<size_t> batch_{Policy::reclaim_batch};

@@ -56,6 +56,7 @@ struct byte_key_pointer {
 
   GRAIN_INLINE void assemble_in(assembled_key<K>& key) const noexcept {
     const auto* box = node->keys.template load<Optimistic>(first, key.start);
+    key.start.bytes[key.start.size] = 0;
     key.whole = box != nullptr ? __builtin_addressof(box->key) : nullptr;
   }
 

@@ -13,15 +13,17 @@
 
 namespace grain::detail {
 
-template <class Order, class V, class Alloc, bool Optimistic>
+template <class Order, class V, class Alloc, bool Optimistic, bool ByteNodes>
 class node_context : public Order {
  public:
   using order_type = Order;
   using mapped_type = V;
 
-  // Whether containers are read without their lock. Values are then trivially copyable, and so
-  // are keys, unless they are byte strings that readers know by their prefixes.
+  // Whether containers are read without their lock. Values are then trivially copyable, and keys
+  // are plain bytes unless they are in byte nodes.
   static constexpr bool optimistic = Optimistic;
+  // Whether the map takes a byte_btree, which is not quite a sequential_container.
+  static constexpr bool takes_byte_nodes = ByteNodes;
 
   constexpr node_context(const Order& order, const Alloc& alloc) : Order(order), alloc_(alloc) {}
 
@@ -70,9 +72,9 @@ class node_context : public Order {
   static constexpr uint8_t plain = 0;
 
   // Queues a node. Unless its kind is plain, collect() hands it to `dispose` when it is ripe.
-  void retire(container_node* node, uint8_t kind) noexcept {
+  void retire(container_node* node, uint8_t kind, size_t weight = 1) noexcept {
     node->kind_ = kind;
-    retired_.local().retire(node);
+    retired_.local().retire(node, weight);
   }
 
   // Frees what is ripe, if `batch` nodes have gathered on the caller's CPU; with a batch of one, on
@@ -88,6 +90,8 @@ class node_context : public Order {
   void drain(Dispose dispose) noexcept {
     retired_.drain(alloc_, [&](qsbr::node* node) { reclaim(node, dispose); });
   }
+
+  [[nodiscard]] bool is_due(size_t batch) noexcept { return retired_.local().is_due(batch); }
 
   // For a map that threads have met in.
   void spread_garbage() noexcept { retired_.spread(alloc_); }

@@ -6,6 +6,7 @@
 #pragma once
 
 #include <grain/trees/container.h>
+#include <grain/trees/keys/plain_destructor.h>
 #include <grain/trees/persistent/byte_edits.h>
 
 namespace grain::detail {
@@ -145,13 +146,13 @@ class byte_btree {
     const link top = root_.load(relaxed);
     if (top == 0) return;
     root_.store(0, relaxed);
-    const auto discard = [&](auto* node, uint8_t box_kind) {
-      node->for_each_box(0, node->key_count(), [&](auto* box) { context.retire(box, box_kind); });
+    const auto discard = [&](auto* node) {
+      node->for_each_box(0, node->key_count(), [&](auto* box) { discard_box(context, box); });
       context.discard(node);
     };
     edits::for_each_node(top, [&](link to) {
-      if (persistent::is_leaf(to)) return discard(persistent::as<leaf>(to), first_kind);
-      discard(persistent::as<branch>(to), first_kind + 1);
+      if (persistent::is_leaf(to)) return discard(persistent::as<leaf>(to));
+      discard(persistent::as<branch>(to));
     });
   }
 
@@ -183,7 +184,7 @@ class byte_btree {
         } else if (node->kind == persistent::branch_kind) {
           context.discard(static_cast<branch*>(node));
         } else {
-          context.retire(static_cast<branch_box*>(node), first_kind + 1);
+          discard_box(context, static_cast<branch_box*>(node));
         }
       }
     }
@@ -232,6 +233,20 @@ class byte_btree {
     });
   }
 
+  static void discard_box(Context& context, leaf_box* box) noexcept {
+    if constexpr (!Context::optimistic && has_plain_destructor<K>) {
+      context.destroy(box);
+    } else if constexpr (order::is_text) {
+      context.retire(box, first_kind, 1 + box->key.size() / 256);  // So that long ones go sooner.
+    } else {
+      context.retire(box, first_kind);
+    }
+  }
+
+  static void discard_box(Context& context, branch_box* box) noexcept {
+    context.retire(box, first_kind + 1);
+  }
+
   static GRAIN_INLINE void erase_from_leaf(Context& context, const position& at,
                                            size_t count) noexcept {
     // A box is retired once it is unlinked, and so after the leaf has changed.
@@ -240,7 +255,7 @@ class byte_btree {
     at.node->for_each_box(at.index, at.index + count,
                           [&](leaf_box* box) { boxes[box_count++] = box; });
     at.node->erase(at.index, count);
-    while (box_count != 0) context.retire(boxes[--box_count], first_kind);
+    while (box_count != 0) discard_box(context, boxes[--box_count]);
   }
 
   GRAIN_NOINLINE void erase_shrinking(Context& context, const position& at, size_t count) noexcept {

@@ -21,7 +21,7 @@ void blob_store::retire(blob* replaced) noexcept {
   if (memory_.is_contended()) retired_.spread(memory_);
   auto& own = retired_.local();
   own.retire(replaced, replaced->footprint);
-  retired_.collect(own, blob_batch_bytes, reclaimer());
+  if (own.is_due(blob_batch_bytes)) retired_.collect(own, blob_batch_bytes, reclaimer());
 }
 
 bool blob_store::collect() noexcept { return retired_.collect_all(reclaimer()) != 0; }

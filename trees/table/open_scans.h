@@ -1,7 +1,7 @@
 // Knowing whether the calling thread is inside a scan of one table, in release builds too.
 //
 // A scan is an open call on the table. Those that get no slot for that are counted instead. While
-// the count is not zero, a thread that has no slot to spare is taken to be inside if it is in any
+// the count is not zero, a thread that may have begun one is taken to be inside if it is in any
 // read section, which can refuse a call but never miss one.
 #pragma once
 
@@ -37,8 +37,8 @@ class open_scans {
   }
 
  private:
-  [[nodiscard]] GRAIN_COLD bool may_be_counted() const noexcept {
-    return in_read_section() && !open_call().begin(this);
+  static GRAIN_COLD bool may_be_counted() noexcept {
+    return in_read_section() && open_call::may_miss_any();
   }
 
   atomic<size_t> counted_;

@@ -107,6 +107,7 @@ GRAIN_INLINE grain_status copy_out(const cell& found, void* buffer, size_t capac
 template <class Policy>
 struct with_key_views : Policy {
   static constexpr bool takes_key_views = true;
+  static constexpr bool keeps_key_objects = false;
 };
 
 // A bound as the trees take it.

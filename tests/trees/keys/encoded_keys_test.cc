@@ -96,12 +96,18 @@ TEST_CASE("each type's bytes are in the order of its keys") {
 enum class rank { low, high };
 bool operator<(rank a, rank b) { return static_cast<int>(a) > static_cast<int>(b); }
 
+enum class tide { ebb, flood };
+bool operator>(tide a, tide b) { return static_cast<int>(a) < static_cast<int>(b); }
+
 TEST_CASE("an enumeration keeps an order of its own") {
   static_assert(detail::key_order<colour, less>::prefixed);
   static_assert(!detail::key_order<std::pair<rank, int>, less>::prefixed);
   ca_map<rank, int> map;
   REQUIRE(map.insert_bulk({{rank::low, 0}, {rank::high, 1}}) == status::ok);
   CHECK(map.first()->value == 1);
+  ca_map<tide, int, std::greater<>> tides;
+  REQUIRE(tides.insert_bulk({{tide::ebb, 0}, {tide::flood, 1}}) == status::ok);
+  CHECK(tides.first()->value == 0);
 }
 
 TEST_CASE("doubles") {
