@@ -59,14 +59,23 @@ concept key_gives_bytes = requires(const K& key, key_writer& out) {
 template <class Giver>
 concept gives_whole_bytes = Giver::key_bytes_are_whole;
 
-// Whether Compare is sure to order Ks as their encoding does. A program may specialize std::less
-// for its own enumeration, and then lacks this member of the standard one.
+// Whether Compare is not a program's own specialization of std::less or std::greater.
+template <class Compare>
+concept is_standard = (requires { typename Compare::is_transparent; }) ||
+                      (requires { typename Compare::result_type; });
+
+// Whether Compare is sure to order Ks as their encoding does. With an enumeration of the program's
+// in them, it may have been given another order.
 template <class Compare, class K>
-concept follows_encoding = known_sense<Compare, K>
-!= 0 && encoding_of<K>.exists &&
-    (
-        !encoding_of<K>.has_enumeration || requires { typename Compare::is_transparent; } ||
-        requires { typename Compare::result_type; });
+inline constexpr bool follows_encoding = [] {
+  if constexpr (known_sense<Compare, K> == 0 || !encoding_of<K>.exists) {
+    return false;
+  } else if constexpr (encoding_of<K>.has_enumeration) {
+    return is_standard<Compare> && !overloads_relation<K>;
+  } else {
+    return true;
+  }
+}();
 
 // Whether a Probe carries more than its key.
 template <class Probe>

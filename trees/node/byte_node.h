@@ -11,25 +11,38 @@
 
 namespace grain::detail {
 
+template <class Head, class Payload, size_t Bytes>
+struct byte_sizes {
+  static constexpr size_t payload_size = std::is_same_v<Payload, no_value> ? 0 : sizeof(Payload);
+  static constexpr size_t usual_record = 14;
+  static constexpr size_t headers = 40;  // What a tree adds after the payloads.
+  static constexpr size_t least_heap_lines = 14;
+
+  static constexpr size_t slot_lines(size_t count) noexcept {
+    return (round_up(count * sizeof(Head), cache_line) +
+            round_up(round_up(2 * count, 8) + count * payload_size + headers, cache_line)) /
+           cache_line;
+  }
+
+  static constexpr size_t suited_capacity() noexcept {
+    size_t count = min_of(Bytes / (sizeof(Head) + 2 + payload_size + usual_record), 64);
+    while (count > 4 && slot_lines(count) + least_heap_lines > Bytes / cache_line) --count;
+    return count;
+  }
+};
+
 // How a node of about `Bytes` is divided. `Chosen` is a policy's capacity, or zero.
 template <class Head, class Payload, size_t Bytes, size_t Chosen>
 struct byte_layout {
   using head = Head;
-  static constexpr size_t payload_size = std::is_same_v<Payload, no_value> ? 0 : sizeof(Payload);
-  static constexpr size_t usual_record = 15;
-  static constexpr size_t headers = 40;  // What a tree adds after the payloads.
-  static constexpr size_t capacity = max_of(
-      4,
-      min_of(Chosen != 0 ? Chosen : Bytes / (sizeof(Head) + 2 + payload_size + usual_record), 64));
-  static constexpr size_t fixed_lines =
-      round_up(capacity * sizeof(Head), cache_line) / cache_line +
-      round_up(round_up(2 * capacity, 8) + capacity * payload_size + headers, cache_line) /
-          cache_line;
-  static constexpr size_t least_heap_lines = 14;
+  using sizes = byte_sizes<Head, Payload, Bytes>;
+  static constexpr size_t capacity =
+      max_of(4, Chosen != 0 ? min_of(Chosen, 64) : sizes::suited_capacity());
   static constexpr size_t heap_lines =
       Chosen != 0 && Chosen < 16
-          ? least_heap_lines
-          : max_of(least_heap_lines + fixed_lines, Bytes / cache_line) - fixed_lines;
+          ? sizes::least_heap_lines
+          : max_of(sizes::least_heap_lines + sizes::slot_lines(capacity), Bytes / cache_line) -
+                sizes::slot_lines(capacity);
 };
 
 // Stands in for a pointer to a node's keys. It gives key objects if there are any, and else copies.

@@ -9,13 +9,13 @@
 
 namespace grain::detail::persistent {
 
-// Its nodes are smaller than those that are changed in place, since an update copies them.
+// Its branches are smaller than those that are changed in place, since an update copies them.
 template <class Order, class V, size_t Capacity,
           class Box = persistent_box<typename Order::key_type>>
 using byte_btree_edits =
     byte_edits<Order, V,
                persistent_byte_node<byte_node<Order, V, Box, !Order::drops_key_objects, false,
-                                              byte_layout<int32_t, V, 1536, Capacity>, false>,
+                                              byte_layout<int32_t, V, 2048, Capacity>, false>,
                                     leaf_kind>,
                byte_branch<Order, Box, branch_kind, 1536, Capacity>, false>;
 

@@ -58,7 +58,7 @@ class edit {
       return true;
     }
     if (unpublished_ == nullptr) unpublished_ = table_.blobs.make(value);
-    after_ = cell(unpublished_, static_cast<uint32_t>(value.size()));
+    after_ = cell(unpublished_);
     return unpublished_ != nullptr;
   }
 

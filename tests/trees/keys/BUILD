@@ -21,6 +21,18 @@ load("//tools/bazel:defs.bzl", "grain_test")
 ]]
 
 grain_test(
+    name = "promises_test",
+    srcs = [
+        "hard_strings.h",
+        "promises_test.cc",
+    ],
+    copts = ["-O0"],
+    # It replaces operator new.
+    tags = ["nosan"],
+    deps = ["//:grain"],
+)
+
+grain_test(
     name = "key_kinds_test",
     deps = [
         "//:grain",
