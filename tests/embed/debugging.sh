@@ -55,7 +55,7 @@ while IFS=$'\t' read -r name _; do
 done <expected
 debug "${commands[@]}" -ex 'set print elements unlimited' "${prints[@]}" -ex 'echo \n' printed core >log
 sed -n 's/^=//p' log >found
-(($(wc -l <expected) >= 19)) || die "the program stopped early"
+(($(wc -l <expected) >= 23)) || die "the program stopped early"
 resizing='cf_resizing.engine_.body_'
 same "whether a resize is half done" \
   "$(debug -ex "print $resizing.table_.word_->successor && $resizing.cursor_" printed core | tail -1)" "\$1 = true"
@@ -72,7 +72,7 @@ diff <(items expected) <(items found) >differences || die "gdb printed wrongly: 
 # In a live process: the limit on elements, and maps that are damaged.
 said=$(debug "${commands[@]}" -ex 'break ready' -ex 'run >/dev/null' -ex 'set print elements 4' \
   -ex 'print ca_avl' -ex 'set print elements unlimited' \
-  -ex 'set var ca_default.tree_.routes.root_.word_ = 16' -ex 'print ca_default' \
+  -ex 'set var ca_default.tree_.root_.word_ = 16' -ex 'print ca_default' \
   -ex 'set var cf_skip.engine_.body_.head_.after.word_->after = cf_skip.engine_.body_.head_.after' \
   -ex 'print cf_skip' printed)
 for text in '{[-99] = -7, [-98] = -14...}' '<unreadable: Cannot access memory' 'is linked twice>'; do

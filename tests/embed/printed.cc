@@ -12,6 +12,7 @@
 
 #include <cstdio>
 #include <cstdlib>
+#include <string>
 
 #include "tests/support/ca_policies.h"
 #include "tests/support/lfca_policies.h"
@@ -28,6 +29,12 @@ struct descending {
   bool operator()(int a, int b) const { return a > b; }
 };
 
+__extension__ using wide_number = __int128;
+
+struct bytes_alone : restless_lfca_policy<> {
+  static constexpr bool keeps_key_objects = false;
+};
+
 template <class Policy>
 using ca_with = ca_map<int, int, less, slab_allocator, Policy>;
 
@@ -39,6 +46,10 @@ ca_map<long, long> ca_default;
 ca_map<long, long> ca_unused;
 ca_map<long, long> ca_emptied;
 ca_set<bytes> ca_strings;
+ca_map<std::string, int> ca_text;
+ca_map<wide_number, int> ca_encoded;
+lfca_map<std::string, int, greater, slab_allocator, bytes_alone> lfca_text;
+lfca_set<std::string> lfca_strings;
 ca_with<with_lock_free_state<>> ca_routed;
 decltype(ca_routed) ca_solo;
 decltype(ca_routed) ca_solo_erased;
@@ -67,9 +78,7 @@ void require(bool holds, const char* what) {
 
 void spell(long number) { std::printf("%ld", number); }
 void spell(point p) { std::printf("{x = %ld, y = %ld}", p.x, p.y); }
-void spell(const bytes& text) {
-  std::printf("\"%.*s\"", static_cast<int>(text.size()), text.data());
-}
+void spell(bytes_view text) { std::printf("\"%.*s\"", static_cast<int>(text.size()), text.data()); }
 
 template <class Map>
 concept has_values = requires {
@@ -86,7 +95,14 @@ K key_for(int i) {
     char text[40];
     std::snprintf(text, sizeof(text), "%03d%s", i, i % 2 == 0 ? "" : " is too long to lie inside");
     return *bytes::copy_of(static_cast<const char*>(text));
-  } else if constexpr (sizeof(K) == 8) {
+  } else if constexpr (std::is_same_v<K, std::string>) {
+    // The empty key, and sizes around those at which a key outgrows its head and gets a box.
+    if (i == 1) return {};
+    constexpr size_t sizes[] = {9, 10, 12, 13, 40, 239, 240, 300};
+    std::string text = "item/" + std::to_string(1000 + i);
+    while (text.size() < sizes[i % 8]) text += static_cast<char>('a' + text.size() % 26);
+    return text;
+  } else if constexpr (sizeof(K) >= 8) {
     // Close together, further apart, and very far apart.
     const long step = i < limit / 3 ? 1 : i < 2 * limit / 3 ? 100'000 : 10'000'000'000;
     return (i - 100) * step;
@@ -140,6 +156,10 @@ __attribute__((noinline)) void ready() { __asm__ volatile("" : : : "memory"); }
 int main() {
   fill("ca_default", "ca_map", ca_default);
   fill("ca_strings", "ca_set", ca_strings);
+  fill("ca_text", "ca_map", ca_text);
+  fill("ca_encoded", "ca_map", ca_encoded);
+  fill("lfca_text", "lfca_map", lfca_text, true);
+  fill("lfca_strings", "lfca_set", lfca_strings);
   fill("ca_routed", "ca_map", ca_routed);
   fill("ca_avl", "ca_map", ca_avl);
   fill("ca_skip_list", "ca_map", ca_skip_list);

@@ -112,19 +112,61 @@ def in_order(root: gdb.Value) -> Iterator[gdb.Value]:
 
 
 def fat_size(node: gdb.Value) -> int:
-    """trees/node/sorted_keys.h"""
+    """trees/node/sorted_keys.h and byte_node.h"""
     size = int(load(node["count"]))
-    if size > node["keys_"]["items_"].type.strip_typedefs().range()[1] + 1:
+    if has_field(type_of(node), "keys_"):
+        capacity = node["keys_"]["items_"].type.strip_typedefs().range()[1] + 1
+    else:
+        capacity = int(cast(gdb.Value, type_of(node["keys"]).template_argument(4)))
+    if size > capacity:
         raise Unreadable(f"a node claims {size} keys")
     return size
 
 
+def payload(node: gdb.Value, i: int) -> Optional[gdb.Value]:
+    """trees/node/slots.h"""
+    payloads = node["payloads_"]
+    return None if is_no_value(type_of(payloads).template_argument(0)) else payloads["items_"][i]
+
+
 def fat_items(node: gdb.Value) -> Items:
     """trees/node/fat_node.h"""
-    keys, payloads = node["keys_"]["items_"], node["payloads_"]
-    is_set = is_no_value(type_of(payloads).template_argument(0))
     for i in range(fat_size(node)):
-        yield keys[i], None if is_set else payloads["items_"][i]
+        yield node["keys_"]["items_"][i], payload(node, i)
+
+
+def byte_key(keys: gdb.Value, i: int) -> gdb.Value:
+    """trees/node/byte_keys.h: the object in the key's box, or else its bytes as a C string."""
+    kind, start = type_of(keys), int(keys["bytes_"].address)
+    box = kind.template_argument(1).strip_typedefs()
+    heap, heads, head_size = (int(keys[name]) for name in ("heap", "heads", "head_size"))
+
+    def read(offset: int, size: int) -> bytes:
+        return bytes(gdb.selected_inferior().read_memory(start + offset, size)) if size else b""
+
+    def number(offset: int, size: int) -> int:
+        return int.from_bytes(read(offset, size), "little")
+
+    shared = number(0, 1)
+    record = number(int(keys["offsets"]) + 2 * i, 2)
+    if not heap <= record < heads:
+        raise Unreadable("a key lies outside its node's heap")
+    size = number(record, 1)
+    rest = max(size - shared - head_size, 0)
+    longest = int(gdb.parse_and_eval("grain::detail::encoded_key::longest"))
+    if int(cast(gdb.Value, kind.template_argument(2))) or size == longest:
+        return at(number(record + 1 + rest, box.pointer().sizeof), box)["key"]
+    head = number(heads + i * head_size, head_size) ^ (1 << (8 * head_size - 1))
+    text = read(heap, shared) + head.to_bytes(head_size, "big") + read(record + 1, rest)
+    # The type stubs lack this constructor.
+    from_buffer = cast(Callable[[bytes, gdb.Type], gdb.Value], gdb.Value)
+    return from_buffer(text[:size] + b"\0", gdb.lookup_type("char").array(size))
+
+
+def byte_items(leaf: gdb.Value) -> Items:
+    """trees/node/byte_node.h"""
+    for i in range(fat_size(leaf)):
+        yield byte_key(leaf["keys"], i), payload(leaf, i)
 
 
 def packed_items(leaf: gdb.Value) -> Items:
@@ -156,6 +198,8 @@ def leaf_items(leaf: gdb.Value) -> Items:
     for kind in with_bases(type_of(leaf)):
         if template_of(kind) == "grain::detail::packed_leaf":
             return packed_items(leaf.cast(kind))
+        if template_of(kind) == "grain::detail::byte_node":
+            return byte_items(leaf)
     return fat_items(leaf)
 
 
@@ -208,9 +252,14 @@ def skip_list_items(skip_list: gdb.Value) -> Items:
 
 
 def persistent_items(root: int, owner: gdb.Type) -> Items:
-    """trees/persistent/btree.h and persistent_treap.h. `owner` names the node types."""
+    """trees/persistent/btree.h, byte_btree.h and treap.h. `owner` names the node types."""
     for leaf in tagged_leaves(root, member_type(owner, "branch"), member_type(owner, "leaf")):
         yield from leaf_items(leaf)
+
+
+def byte_btree_items(tree: gdb.Value) -> Items:
+    """trees/seq/byte_btree.h"""
+    return persistent_items(int(load(tree["root_"])), type_of(tree))
 
 
 def detachable_items(tree: gdb.Value) -> Items:
@@ -220,6 +269,7 @@ def detachable_items(tree: gdb.Value) -> Items:
 
 CONTAINERS: dict[str, Callable[[gdb.Value], Items]] = {
     "grain::detail::btree": btree_items,
+    "grain::detail::byte_btree": byte_btree_items,
     "grain::detail::avl_tree": avl_items,
     "grain::detail::skip_list": skip_list_items,
     "grain::detail::persistent::detachable": detachable_items,
