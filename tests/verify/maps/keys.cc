@@ -43,20 +43,42 @@ int search(const Key& wanted, KeyFor key_for) {
   return number;
 }
 
+// What follows the two bytes that name a family.
+std::array<std::string, text_family> endings_of(int family) {
+  const auto of_size = [](size_t key_size, char fill) { return std::string(key_size - 2, fill); };
+  constexpr size_t cut = 240;  // A node keeps no more of a key.
+  if (family % 16 == 1 || family % 16 == 4) {
+    const std::string stem = of_size(cut, 'x');
+    return {"",         of_size(cut - 1, 'x'), stem,          stem + '\0',
+            stem + "a", stem + "ab",           stem + "\xff", of_size(cut - 1, 'x') + "yz"};
+  }
+  if (family % 16 == 2 || family % 16 == 5) {
+    return {"",
+            of_size(cut, '\0'),
+            of_size(cut - 1, 'a'),
+            of_size(longest_text, 'b'),
+            of_size(cut - 1, 'c'),
+            of_size(cut + 1, 'd'),
+            of_size(cut - 20, 'e'),
+            of_size(cut, '\xff')};
+  }
+  return {"",
+          of_size(3, '\0'),
+          of_size(8, '\0'),
+          of_size(15, '\0'),
+          of_size(16, '\0'),
+          of_size(16, '\0') + "a",
+          of_size(16, '\0') + std::string(24, 'b'),
+          "\xff"};
+}
+
 std::array<std::string, most_keys> all_texts() {
-  const std::string zeros(14, '\0');
-  const std::array<std::string, text_family> endings{"",
-                                                     zeros.substr(13),
-                                                     zeros.substr(8),
-                                                     zeros.substr(1),
-                                                     zeros,
-                                                     zeros + "a",
-                                                     zeros + std::string(24, 'b'),
-                                                     "\xff"};
   std::array<std::string, most_keys> texts;
   for (int number = 1; number < most_keys; ++number) {
-    const int family = 0x7ffe + number / text_family;
-    texts[number] = std::string{char(family >> 8), char(family)} + endings[number % text_family];
+    const int family = number / text_family;
+    const int name = 0x7ffe + family;
+    texts[number] =
+        std::string{char(name >> 8), char(name)} + endings_of(family)[number % text_family];
   }
   return texts;
 }

@@ -36,10 +36,13 @@ struct integer_keys {
   bool reversed;
 };
 
-// Byte strings of 0 to 40 bytes, on both sides of the size that a node's prefix holds whole, with
-// NULs and high bytes in them. They come in families, whose first key is a prefix of the others.
-// Only the first family differs: it starts with the empty key.
+// Byte strings with NULs and high bytes in them. They come in families, whose first key is a prefix
+// of the others. Only the first family differs: it starts with the empty key.
+//
+// Most families are short. Families 1 and 4 of every 16 share all the bytes that a node keeps of a
+// key. Families 2 and 5 are as long but differ early, so that three of them fill a small node.
 inline constexpr int text_family = 8;
+inline constexpr size_t longest_text = 256;
 const std::string& text_for(int number);
 int number_of_text(std::string_view key);
 

@@ -54,7 +54,7 @@ class table_subject final : public map_subject {
   struct text {
     [[nodiscard]] std::string_view view() const { return {bytes, size}; }
 
-    char bytes[40];
+    char bytes[longest_text];
     size_t size = 0;
   };
 

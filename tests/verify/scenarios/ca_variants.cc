@@ -13,16 +13,17 @@
 
 namespace grain::verify {
 
-// A byte string that spells its number. Every fourth is too long for a prefix.
+// A byte string that spells its number. Every other pair is too long for its one prefix.
 class text_key : public tracked {
  public:
   explicit text_key(uint64_t number) : tracked(number) {
     text_[7] = static_cast<char>(number / 8);
-    text_[9] = static_cast<char>(number % 8);
+    text_[9] = static_cast<char>(number % 8 - (number % 4 == 3 ? 1 : 0));
+    text_[15] = static_cast<char>(number % 2);
   }
 
   [[nodiscard]] const char* data() const { return text_; }
-  [[nodiscard]] size_t size() const { return uint64_t(*this) % 4 == 0 ? sizeof(text_) : 10; }
+  [[nodiscard]] size_t size() const { return uint64_t(*this) % 4 >= 2 ? sizeof(text_) : 10; }
 
  private:
   char text_[16] = {};
@@ -51,7 +52,7 @@ using skip_list = with_container<skip_list_container<4>>;
 
 // Compiling a map takes seconds, so some vary two choices that do not bear on each other.
 const bool added[] = {
-    add_variant<test::restless_policy, text_key>("ca_strings"),
+    add_variant<skip_list, text_key>("ca_prefixed"),
     add_variant<with_lock_free_state<avl>, uint64_t, uint64_t>("ca_avl_lock_free"),
     add_variant<skip_list>("ca_skip_list"),
     add_variant<with_lock<mcs_lock, avl>>("ca_mcs"),

@@ -1,8 +1,6 @@
-// The default containers at their default sizes, with each kind of key that has a search of its
+// The default containers at their default sizes, with each kind of integer that has a search of its
 // own.
 #include <grain/trees/ca_map.h>
-
-#include <string>
 
 #include "tests/verify/maps/lfca_map.h"
 #include "tests/verify/torture/victim.h"
@@ -28,7 +26,6 @@ const bool added[] = {
     torture_map_to_goals("lfca_int32", 3, lfca_with<int32_t, greater>(), adaptation_goals),
     torture_map_to_goals("ca_signed", 5, ca_with<int64_t, greater>(), container_goals),
     torture_map_to_goals("ca_uint32", 3, ca_with<uint32_t>(), adaptation_goals),
-    torture_map_to_goals("ca_strings", 5, ca_with<std::string>(), adaptation_goals),
     torture_map_to_goals("ca_persistent", 5, ca_with<int64_t, less, watched_persistent_btree<>>(),
                          container_goals),
 };
