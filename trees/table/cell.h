@@ -1,6 +1,6 @@
 // A table's value, as its tree holds it.
 //
-//     | up to 9 bytes | size |      or      | blob's address | ... | 0xff |
+//     | up to 15 bytes              | size |      or      | blob's address | size | ... | 0xff |
 //
 // A cell is plain bytes, so a lookup may copy it without the lock. A blob never changes. It belongs
 // to the one cell in the current tree that names it, and whoever replaces that cell retires it. So
@@ -43,17 +43,18 @@ struct blob : qsbr::node {
 
 class cell {
  public:
-  static constexpr size_t inline_limit = 9;
+  static constexpr size_t inline_limit = 15;
 
   constexpr cell() noexcept = default;
 
   // `text` is within the limit.
   GRAIN_INLINE explicit cell(bytes_view text) noexcept : size_(static_cast<uint8_t>(text.size())) {
-    copy_bytes(text_, bytes_view(text.data(), within_limit(text.size())));
+    copy_bytes(text_, bytes_view(text.data(), text.size() & inline_limit));
   }
 
-  explicit cell(blob* outside) noexcept : size_(outside_mark) {
-    __builtin_memcpy(text_, &outside, sizeof(blob*));
+  cell(blob* outside, uint32_t size) noexcept : size_(outside_mark) {
+    __builtin_memcpy(text_, &outside, sizeof(outside));
+    __builtin_memcpy(text_ + sizeof(outside), &size, sizeof(size));
   }
 
   // Null if the value is in the cell.
@@ -65,19 +66,16 @@ class cell {
 
   // It may point into the cell.
   [[nodiscard]] GRAIN_INLINE bytes_view view() const noexcept {
-    if (size_ != outside_mark) return {text_, within_limit(size_)};
-    return {outside()->text(), outside()->footprint - sizeof(blob)};
+    if (size_ != outside_mark) return {text_, static_cast<size_t>(size_ & inline_limit)};
+    uint32_t size = 0;
+    __builtin_memcpy(&size, text_ + sizeof(blob*), sizeof(size));
+    return {outside()->text(), size};
   }
 
  private:
   static constexpr uint8_t outside_mark = 0xff;
 
-  // For the compiler, which cannot tell that it is.
-  static constexpr size_t within_limit(size_t size) noexcept {
-    return size < inline_limit ? size : inline_limit;
-  }
-
-  alignas(uint16_t) char text_[inline_limit] = {};
+  alignas(uint64_t) char text_[inline_limit] = {};
   uint8_t size_ = 0;
 };
 

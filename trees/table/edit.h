@@ -58,7 +58,7 @@ class edit {
       return true;
     }
     if (unpublished_ == nullptr) unpublished_ = table_.blobs.make(value);
-    after_ = cell(unpublished_);
+    after_ = cell(unpublished_, static_cast<uint32_t>(value.size()));
     return unpublished_ != nullptr;
   }
 
