@@ -35,8 +35,10 @@ grain_test(
 grain_test(
     name = "fake_host_test",
     srcs = [
+        "assertions_test.cc",
         "fake_host.cc",
         "fake_host.h",
+        "per_cpu_test.cc",
         "placement_test.cc",
         "unrecorded_test.cc",
     ],
@@ -44,6 +46,7 @@ grain_test(
         ":qsbr_suite",
         "//lib",
         "//sync",
+        "//tests/support:counting_allocator",
         "//tests/support:panics",
         "//tests/support:threads",
     ],

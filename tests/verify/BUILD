@@ -189,7 +189,10 @@ cc_library(
     hdrs = glob(["history/*.h"]),
     copts = ["-fno-sanitize=thread"],  # It judges on one thread, and slowly if watched.
     linkstatic = True,
-    deps = ["//bench/support"],
+    deps = [
+        "//bench/support",
+        "//tests/support/maps:model",
+    ],
 )
 
 grain_test(
@@ -207,6 +210,7 @@ cc_library(
     deps = [
         ":history",
         "//tests/support:probes",
+        "//tests/support/maps:adapter",
     ],
 )
 

@@ -182,13 +182,13 @@ struct counting_lock : seq_lock {
   static inline int taken = 0;
 };
 
-struct solo_policy : with_lock_free_state<with_lock<counting_lock, ca_policy>> {
+struct one_item_policy : with_lock_free_state<with_lock<counting_lock, ca_policy>> {
   static constexpr int uncontended = 300;
   static constexpr unsigned settle = 1;
 };
 
 TEST_CASE("a contended base of one item stops taking its lock, until it must") {
-  ca_map<double, uint64_t, less, slab_allocator, solo_policy> map;
+  ca_map<double, uint64_t, less, slab_allocator, one_item_policy> map;
   for (int n = 0; n < 4; ++n) put(map, 7);
   counting_lock::taken = 0;
   CHECK(map.extract(7) == 7U);
@@ -219,7 +219,7 @@ TEST_CASE("a contended base of one item stops taking its lock, until it must") {
 }
 
 TEST_CASE("the lock-free state does not bring back an erased key in place of an equivalent one") {
-  ca_map<double, uint64_t, less, slab_allocator, solo_policy> map;
+  ca_map<double, uint64_t, less, slab_allocator, one_item_policy> map;
   for (int n = 0; n < 4; ++n) put(map, 0);
   CHECK(map.erase(0.0) == status::ok);
   CHECK(map.insert(-0.0, 1) == status::ok);

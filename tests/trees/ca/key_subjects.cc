@@ -3,13 +3,13 @@
 
 #include "tests/support/ca_policies.h"
 #include "tests/support/probes.h"
-#include "tests/trees/suite/subject_of.h"
+#include "tests/trees/suite/enter.h"
 
 namespace grain::test {
 namespace {
 
 template <class K, class V, class Compare, class Policy>
-using map = ca_map<K, V, Compare, counting_allocator, Policy>;
+using map = ca_map<K, V, Compare, lent_allocator, Policy>;
 
 const bool entered[] = {
     enter<map<uint64_t, int64_t, less, ca_policy>>("ca_map as it comes"),

@@ -7,13 +7,13 @@
 #include <thread>
 
 #include "tests/support/ca_policies.h"
-#include "tests/trees/suite/subject_of.h"
+#include "tests/trees/suite/enter.h"
 
 namespace grain::test {
 namespace {
 
 template <class V, class Container>
-using map = ca_map<int32_t, V, less, counting_allocator, with_container<Container>>;
+using map = ca_map<int32_t, V, less, lent_allocator, with_container<Container>>;
 
 const bool entered[] = {
     enter<map<mortal, persistent_btree_container<4>>>("persistent B+trees", restless),
@@ -31,7 +31,7 @@ TEST_CASE("every kind of write goes ahead during a scan, which sees none of them
       CHECK(all.insert_or_assign(10, 0) == status::ok);
       CHECK(all.update(20, zero) == status::ok);
       CHECK(all.extract(30) == 30);
-      CHECK(all.pop(true) == item{99, 99});
+      CHECK(all.pop(true) == key_value{99, 99});
       CHECK(all.transact({40}, [](named_values& values) { return values[0] = 0, true; }) ==
             status::ok);
       CHECK(all.update_range(50, 70, zero) == status::ok);

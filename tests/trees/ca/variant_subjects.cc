@@ -12,13 +12,13 @@
 #include "docs/examples/sorted_array_container.h"
 #include "tests/support/ca_policies.h"
 #include "tests/support/probes.h"
-#include "tests/trees/suite/subject_of.h"
+#include "tests/trees/suite/enter.h"
 
 namespace grain::test {
 namespace {
 
 template <class K, class V, class Policy, class Compare = less>
-using map = ca_map<K, V, Compare, counting_allocator, Policy>;
+using map = ca_map<K, V, Compare, lent_allocator, Policy>;
 
 using avl = with_container<avl_container>;
 using skip_list = with_container<skip_list_container<4>>;

@@ -7,7 +7,7 @@
 #include <grain/trees/cf_skip_map.h>
 
 #include "tests/support/cf_policies.h"
-#include "tests/trees/suite/subject_of.h"
+#include "tests/trees/suite/enter.h"
 
 namespace grain::test {
 namespace {
@@ -17,7 +17,7 @@ struct eager_with : eager_cf_policy {
   using lock = Lock;
 };
 
-using alloc = counting_allocator;
+using alloc = lent_allocator;
 
 const bool entered[] = {
     enter<cf_map<uint64_t, int64_t, less, alloc>>("cf_map"),

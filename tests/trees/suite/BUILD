@@ -27,6 +27,8 @@ cc_library(
         "//tests/support:pinned",
         "//tests/support:probes",
         "//tests/support:threads",
+        "//tests/support/maps:adapter",
+        "//tests/support/maps:model",
     ],
     alwayslink = True,
 )
@@ -43,5 +45,6 @@ cc_library(
     deps = [
         "//:grain",
         "//tests/support:counting_allocator",
+        "//tests/support/maps:adapter",
     ],
 )

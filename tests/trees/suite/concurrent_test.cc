@@ -48,7 +48,7 @@ int64_t plus_one(int64_t value) { return value + 1; }
 
 int64_t sum_of(const items& all) {
   int64_t sum = 0;
-  for (const item& one : all) sum += one.second;
+  for (const key_value& one : all) sum += one.second;
   return sum;
 }
 
@@ -122,15 +122,15 @@ TEST_CASE("keys that stay are always seen, once and in order, while others come 
       seen.expect(on.map().contains(3 * roll(keys / 3)));
       if (!on.can.ordered) return;
 
-      const auto next = on.map().neighbour(query::next, stays);
+      const auto next = on.map().neighbour(verb::next, stays);
       seen.expect(next && next->first > stays && next->first <= stays + 3);
-      const auto prev = on.map().neighbour(query::prev, stays + 3);
+      const auto prev = on.map().neighbour(verb::prev, stays + 3);
       seen.expect(prev && prev->first >= stays && prev->first < stays + 3);
 
       const span range{stays, std::min(keys, stays + 3 * roll(12)), roll(2) == 0};
       items found = on.map().contents(range);
       if (range.descending) std::reverse(found.begin(), found.end());
-      std::erase_if(found, [](const item& one) { return one.first % 3 != 0; });
+      std::erase_if(found, [](const key_value& one) { return one.first % 3 != 0; });
       items expected;
       for (int key = stays; key <= *range.hi; key += 3) expected.emplace_back(key, key);
       seen.expect(found == expected);

@@ -7,7 +7,7 @@ namespace {
 
 constinit thread_local any_argument* innermost = nullptr;
 constinit thread_local int callbacks = 0;
-constinit thread_local const mourner* present = nullptr;
+constinit thread_local const death_observer* observer = nullptr;
 
 }  // namespace
 
@@ -32,15 +32,17 @@ void any_argument::seal() { may_spoil_ = false; }
 in_callback::in_callback() { ++callbacks; }
 in_callback::~in_callback() { --callbacks; }
 
-mourner::mourner(std::function<void(const death&)> fn) : tell(std::move(fn)) { present = this; }
-mourner::~mourner() { present = nullptr; }
+death_observer::death_observer(std::function<void(const death&)> fn) : tell(std::move(fn)) {
+  observer = this;
+}
+death_observer::~death_observer() { observer = nullptr; }
 
 struct mortal::will {
   will(int64_t own, bool key) : label(own), is_key(key) {}
   ~will() {
     if (callbacks != 0) return;
     const int spoiled = any_argument::spoil_all();
-    if (present != nullptr) present->tell({label, is_key, spoiled});
+    if (observer != nullptr) observer->tell({label, is_key, spoiled});
   }
 
   int64_t label;

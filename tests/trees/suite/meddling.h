@@ -70,12 +70,12 @@ struct death {
 };
 
 // While it lives, it is told of each last copy of a `mortal` that its thread destroys.
-class mourner {
+class death_observer {
  public:
-  explicit mourner(std::function<void(const death&)> fn);
-  ~mourner();
-  mourner(const mourner&) = delete;
-  mourner& operator=(const mourner&) = delete;
+  explicit death_observer(std::function<void(const death&)> fn);
+  ~death_observer();
+  death_observer(const death_observer&) = delete;
+  death_observer& operator=(const death_observer&) = delete;
 
   const std::function<void(const death&)> tell;
 };

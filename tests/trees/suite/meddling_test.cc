@@ -8,7 +8,7 @@
 #include <thread>
 
 #include "tests/support/pinned.h"
-#include "tests/trees/suite/model.h"
+#include "tests/trees/suite/modelled.h"
 
 namespace grain::test {
 namespace {
@@ -34,7 +34,7 @@ void churn_until(subject& map, const std::function<bool()>& done) {
 
 TEST_CASE("a callback may spoil the arguments of a call that spans several bases") {
   for_each_subject([](trial& on) {
-    model twin(on);
+    modelled twin(on);
     for (int key = 0; key < key_count; key += 8) REQUIRE(twin.apply({verb::insert, key, 0, key}));
     size_t most_bases = 0;
     for (int seed = 0; seed < 48; ++seed) {
@@ -82,9 +82,9 @@ TEST_CASE("a destructor may spoil the arguments of a call that frees memory and 
   const pinned here;
   for_each_subject(
       [](trial& on) {
-        model twin(on);
+        modelled twin(on);
         int spoiled = 0;
-        const mourner count([&](const death& one) { spoiled += one.spoiled; });
+        const death_observer count([&](const death& one) { spoiled += one.spoiled; });
         constexpr verb verbs[] = {
             verb::insert, verb::insert_or_assign, verb::upsert, verb::compare_exchange,
             verb::update, verb::insert_bulk,      verb::erase};
@@ -130,7 +130,7 @@ constexpr removal removals[] = {
        CHECK(map.compare_exchange(key, key, no_number) == status::ok);
      }},
     {"pop_first", &abilities::atomic_scans, 1,
-     [](subject& map, int key, int) { CHECK(map.pop(false) == item(key, key)); }},
+     [](subject& map, int key, int) { CHECK(map.pop(false) == key_value(key, key)); }},
     {"erase_range", &abilities::multi_key, 50,
      [](subject& map, int lo, int hi) {
        size_t count = 0;
@@ -152,9 +152,9 @@ constexpr removal removals[] = {
 };
 
 // Each item's destructor looks at the map, erases a companion and leaves a mark.
-class household {
+class reentrant_items {
  public:
-  explicit household(subject& map) : map_(map) {
+  explicit reentrant_items(subject& map) : map_(map) {
     fill(map);
     for (int key = 0; key < filled; ++key)
       REQUIRE(map.insert(filled + key, no_number) == status::ok);
@@ -163,7 +163,7 @@ class household {
 
   [[nodiscard]] int count(int lo, int hi) const {
     const items all = map_.contents();
-    return static_cast<int>(std::count_if(all.begin(), all.end(), [&](const item& one) {
+    return static_cast<int>(std::count_if(all.begin(), all.end(), [&](const key_value& one) {
       return lo <= one.first && one.first < hi;
     }));
   }
@@ -171,7 +171,7 @@ class household {
   int values_gone = 0;
 
  private:
-  void bury(const death& one) {
+  void on_death(const death& one) {
     if (!watching_ || one.number < 0 || one.number >= filled) return;
     const int key = static_cast<int>(one.number);
     if (one.of_key) return churn(map_);
@@ -184,7 +184,7 @@ class household {
 
   subject& map_;
   bool watching_ = false;
-  mourner mourner_{[this](const death& one) { bury(one); }};
+  death_observer observer_{[this](const death& one) { on_death(one); }};
 };
 
 TEST_CASE("the destructor of a removed item may use the map") {
@@ -194,7 +194,7 @@ TEST_CASE("the destructor of a removed item may use the map") {
     for_each_subject(
         [&](trial& on) {
           if (way.needed != nullptr && !(on.can.*way.needed)) return;
-          household items(on.map());
+          reentrant_items items(on.map());
           for (int key = 0; key < filled; key += way.width) {
             way.remove(on.map(), key, key + way.width - 1);
             if (on.can.multi_key) REQUIRE(items.values_gone == key + way.width);
@@ -211,7 +211,7 @@ TEST_CASE("the destructors that clear() runs may use the map") {
   const pinned here;
   for_each_subject(
       [](trial& on) {
-        household items(on.map());
+        reentrant_items items(on.map());
         on.map().clear();
         if (on.can.multi_key) CHECK(items.values_gone == filled);
         churn_until(on.map(), [&] { return items.values_gone == filled; });
@@ -232,7 +232,7 @@ TEST_CASE("destructors that are put off, and that each erase the next item, do n
         int gone = 0;
         int depth = 0;
         int deepest = 0;
-        const mourner chain([&](const death& one) {
+        const death_observer chain([&](const death& one) {
           if (one.of_key || one.number < 0) return;
           ++gone;
           deepest = std::max(deepest, ++depth);

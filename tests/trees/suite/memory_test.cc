@@ -2,17 +2,17 @@
 #include <doctest/doctest.h>
 
 #include "tests/support/pinned.h"
-#include "tests/trees/suite/model.h"
+#include "tests/trees/suite/modelled.h"
 
 namespace grain::test {
 namespace {
 
 TEST_CASE("an empty map allocates nothing, whatever is asked of it") {
   for_each_subject([](trial& on) {
-    model twin(on);
+    modelled twin(on);
     for (const verb what : {verb::find, verb::erase, verb::extract, verb::update, verb::scan,
-                            verb::compare_exchange, verb::neighbour, verb::pop, verb::update_range,
-                            verb::erase_range, verb::erase_bulk, verb::clear}) {
+                            verb::compare_exchange, verb::floor, verb::pop_first,
+                            verb::update_range, verb::erase_range, verb::erase_bulk, verb::clear}) {
       CHECK(twin.apply({what, 5, 50, 39}));
     }
     CHECK(twin.same_contents());
@@ -22,7 +22,7 @@ TEST_CASE("an empty map allocates nothing, whatever is asked of it") {
 
 TEST_CASE("each allocation of each call fails in turn, and the call changes nothing") {
   for_each_subject([](trial& on) {
-    model twin(on);
+    modelled twin(on);
     std::mt19937_64 random(11);
     int refused_calls = 0;
     for (int n = 0; n < 600; ++n) {
@@ -45,7 +45,7 @@ TEST_CASE("each allocation of each call fails in turn, and the call changes noth
 TEST_CASE("an adaptation that cannot get any one of its allocations is skipped") {
   for_each_subject(
       [](trial& on) {
-        model twin(on);
+        modelled twin(on);
         std::mt19937_64 random(13);
         for (int n = 0; n < 4000; ++n) {
           const step call = random_step(random(), 400);

@@ -1,10 +1,10 @@
-// Sequences of calls against std::map. RapidCheck shrinks a sequence that fails.
+// Sequences of calls against the model. RapidCheck shrinks a sequence that fails.
 #include <doctest/doctest.h>
 #include <rapidcheck.h>
 
 #include <sstream>
 
-#include "tests/trees/suite/model.h"
+#include "tests/trees/suite/modelled.h"
 
 namespace grain::test {
 namespace {
@@ -17,7 +17,7 @@ std::string falsify(const subject_kind& kind, int keys) {
   const auto property = [&] {
     const std::vector<step> calls = *steps;
     trial fresh(kind);
-    model twin(fresh);
+    modelled twin(fresh);
     for (const step& call : calls) RC_ASSERT(twin.apply(call) && !twin.ran_out());
     RC_ASSERT(twin.same_contents());
     RC_ASSERT(fresh.map().check());
@@ -33,16 +33,16 @@ std::string falsify(const subject_kind& kind, int keys) {
   return failure.str();
 }
 
-TEST_CASE("any sequence of calls agrees with std::map") {
+TEST_CASE("any sequence of calls agrees with the model") {
   for (const subject_kind& kind : all_subjects()) {
     INFO(kind.name);
     for (const int keys : {8, 200, key_count}) CHECK(falsify(kind, keys) == "");
   }
 }
 
-TEST_CASE("a long sequence agrees with std::map while the map grows and shrinks") {
+TEST_CASE("a long sequence agrees with the model while the map grows and shrinks") {
   for_each_subject([](trial& on) {
-    model twin(on);
+    modelled twin(on);
     std::mt19937_64 random(7);
     size_t most_bases = 0;
     for (int n = 0; n < 12'000; ++n) {

@@ -1,11 +1,10 @@
-// A map under test, with its types erased, so that the suite is compiled once for all of them.
+// A map in the suite, which is compiled once for all of them.
 //
 // The suite names keys by their rank, from 0 to key_count - 1, in a table of awkward keys that
-// std::set has sorted. A map joins the suite with one line; see subject_of.h.
+// std::set has sorted. A map joins the suite with one line; see enter.h.
 #pragma once
 
 #include <grain/lib/status.h>
-#include <grain/trees/tree_stats.h>
 
 #include <cstdint>
 #include <functional>
@@ -16,19 +15,14 @@
 #include <vector>
 
 #include "tests/support/counting_allocator.h"
+#include "tests/support/maps/subject.h"
 
 namespace grain::test {
 
 inline constexpr int key_count = 4096;
 
-using item = std::pair<int, int64_t>;
-using items = std::vector<item>;
-using visitor = std::function<bool(int key, int64_t value)>;
-using value_change = std::function<int64_t(int64_t)>;
-// The values of a transaction's keys, in the order named. An empty one is an absent key.
-using named_values = std::vector<std::optional<int64_t>>;
-
-enum class query { first, last, ceiling, floor, next, prev };
+using key_value = std::pair<int, int64_t>;
+using items = std::vector<key_value>;
 
 // An empty bound is the end of the key space. `lo` is empty only if `hi` is, for an ascending scan,
 // and the other way round for a descending one.
@@ -38,42 +32,52 @@ struct span {
   bool descending = false;
 };
 
+// The calls of a map_subject, spelt as a map spells them.
 class subject {
  public:
-  virtual ~subject() = default;
+  explicit subject(map_subject& map) : map_(map) {}
 
-  virtual status insert(int key, int64_t value) = 0;
-  virtual status insert_or_assign(int key, int64_t value) = 0;
-  virtual status upsert(int key, int64_t initial, const value_change& change) = 0;
-  virtual status update(int key, const value_change& change) = 0;
-  virtual status compare_exchange(int key, int64_t expected, int64_t desired) = 0;
-  virtual status erase(int key) = 0;
-  virtual std::optional<int64_t> extract(int key) = 0;
-  virtual std::optional<int64_t> find(int key) = 0;
-  virtual bool contains(int key) = 0;
-  virtual status scan(const span& keys, const visitor& visit) = 0;
-  virtual void clear() = 0;
-  virtual size_t size() = 0;
-  virtual bool empty() = 0;
-  virtual bool check() = 0;
+  status perform(map_operation& call);
+
+  status insert(int key, int64_t value);
+  status insert_or_assign(int key, int64_t value);
+  status upsert(int key, int64_t initial, const value_change& change);
+  status update(int key, const value_change& change);
+  status compare_exchange(int key, int64_t expected, int64_t desired);
+  status erase(int key);
+  std::optional<int64_t> extract(int key);
+  std::optional<int64_t> find(int key);
+  bool contains(int key);
+  status scan(const span& keys, const visitor& visit);
+  items contents(const span& keys = {});
+  void clear();
+  size_t size();
+  bool empty();
+  bool check();
 
   // If abilities::ordered. Without it, scan() takes no bounds.
-  virtual std::optional<item> neighbour(query kind, int key) = 0;
+  std::optional<key_value> neighbour(verb what, int key);
 
   // If abilities::atomic_scans.
-  virtual std::optional<item> pop(bool last) = 0;
-  virtual tree_stats stats() = 0;
+  std::optional<key_value> pop(bool last);
+  map_shape stats() { return map_.shape(); }
 
   // If abilities::multi_key.
-  virtual status update_range(int lo, int hi, const value_change& change) = 0;
-  virtual status erase_range(int lo, int hi, size_t& count) = 0;
-  virtual status insert_bulk(const items& all, size_t& count) = 0;
-  virtual status erase_bulk(const std::vector<int>& keys, size_t& count) = 0;
-  virtual status transact(const std::vector<int>& keys,
-                          const std::function<bool(named_values&)>& change) = 0;
+  status update_range(int lo, int hi, const value_change& change);
+  status erase_range(int lo, int hi, size_t& count);
+  status insert_bulk(const items& all, size_t& count);
+  status erase_bulk(const std::vector<int>& keys, size_t& count);
+  status transact(const std::vector<int>& keys, const std::function<bool(named_values&)>& change);
 
-  items contents(const span& keys = {});
+ private:
+  status run(map_operation call, const map_callbacks* callbacks = nullptr);
+  status counted(map_operation call, size_t& count);
+  std::optional<key_value> found_by(verb what, int key);
+
+  map_subject& map_;
 };
+
+map_operation call_of(verb what, int key = 0, int hi = 0, int64_t value = 0);
 
 struct abilities {
   bool ordered = false;
@@ -90,14 +94,14 @@ struct abilities {
 struct subject_kind {
   std::string name;
   abilities can;
-  std::function<std::unique_ptr<subject>(memory_account&)> make;
+  std::function<std::unique_ptr<map_subject>(surroundings&)> make;
 };
 
 std::vector<subject_kind>& all_subjects();
 
 // A fresh map on an account of its own. At the end it checks the invariants, and that the map gave
 // back every byte and destroyed every object.
-class trial {
+class trial final : surroundings {
  public:
   explicit trial(const subject_kind& kind);
   ~trial();
@@ -107,11 +111,16 @@ class trial {
 
   const abilities can;
   memory_account memory;
-  subject& map() { return *map_; }
+  subject& map() { return calls_; }
 
  private:
+  void* allocate(size_t size, size_t align) noexcept override;
+  void deallocate(void* block, size_t size, size_t align) noexcept override;
+  void delay() noexcept override;
+
   int64_t objects_before_;
-  std::unique_ptr<subject> map_;
+  std::unique_ptr<map_subject> map_;
+  subject calls_{*map_};
 };
 
 // Runs `test` on a trial of each subject that has the ability, or of all of them.

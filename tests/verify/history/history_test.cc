@@ -4,8 +4,8 @@
 #include <numeric>
 #include <vector>
 
+#include "tests/support/maps/model.h"
 #include "tests/verify/history/map_history.h"
-#include "tests/verify/history/map_model.h"
 #include "tests/verify/history/map_program.h"
 
 namespace grain::verify {
@@ -17,7 +17,6 @@ using history = std::vector<map_operation>;
 
 constexpr int keys = 8;
 constexpr uint64_t never = interval::never;
-constexpr verb_set all_verbs = (verb_set{1} << verb_count) - 1;
 constexpr map_promises weak_scans{.atomic_scans = false};
 
 // The value of a write is 1. A range ends at the last key.
@@ -151,7 +150,7 @@ TEST_CASE("size is exact only when no update is under way") {
 // Right by construction: call i takes effect at time 10 i, within an interval around that.
 history make_history(uint64_t seed, size_t length, uint64_t reach) {
   bench::rng chance(seed);
-  map_program program(seed, all_verbs & ~(verb_set{1} << int(size)), keys);
+  map_program program(seed, every_verb & ~(verb_set{1} << int(size)), keys);
   map_model model(keys);
   history calls;
   for (size_t i = 0; i < length; ++i) {

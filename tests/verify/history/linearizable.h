@@ -15,16 +15,12 @@
 #include <vector>
 
 #include "bench/support/random.h"
-#include "tests/verify/history/interval.h"
+#include "tests/support/maps/interval.h"
 
 namespace grain::verify {
 
-enum class fit {
-  no,
-  // The recorded result is right, and in no state where it is does the operation change anything.
-  reads,
-  writes,
-};
+using test::fit;
+using test::interval;
 
 template <class Model, class Operation>
 concept sequential_model = std::derived_from<Operation, interval> &&

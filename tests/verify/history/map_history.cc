@@ -3,7 +3,8 @@
 #include <algorithm>
 #include <list>
 
-#include "tests/verify/history/map_model.h"
+#include "tests/support/maps/model.h"
+#include "tests/verify/history/linearizable.h"
 
 namespace grain::verify {
 

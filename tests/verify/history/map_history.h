@@ -4,9 +4,21 @@
 #include <span>
 #include <string>
 
-#include "tests/verify/history/map_operation.h"
+#include "tests/support/maps/operation.h"
 
 namespace grain::verify {
+
+using namespace test;
+
+// What a map promises beyond linearizable calls on single keys.
+struct map_promises {
+  // Otherwise a scan need only report each key as it was at some moment of the scan.
+  bool atomic_scans = true;
+  bool ordered = true;  // Otherwise for_each follows no order.
+  // Any change may need memory, and an update's callback may run again after a lost race.
+  bool lock_free = false;
+  bool updates_allocate = false;  // So may update and compare_exchange, but not erase.
+};
 
 struct judgement {
   bool decided = true;  // False if the search gave up.

@@ -2,24 +2,14 @@
 #pragma once
 
 #include <cstdint>
-#include <initializer_list>
 #include <vector>
 
 #include "bench/support/random.h"
-#include "tests/verify/history/map_operation.h"
+#include "tests/support/maps/operation.h"
 
 namespace grain::verify {
 
-// A bit for each verb.
-using verb_set = uint64_t;
-
-constexpr verb_set set_of(std::initializer_list<verb> verbs) {
-  verb_set set = 0;
-  for (const verb what : verbs) set |= verb_set{1} << int(what);
-  return set;
-}
-
-constexpr bool has(verb_set verbs, verb what) { return (verbs >> int(what) & 1) != 0; }
+using namespace test;
 
 // Each generator favours a few verbs and a window of the keys, so that its calls collide, and so
 // that a race between two rare verbs is common in some runs.

@@ -3,7 +3,7 @@
 
 #include <grain/trees/concepts.h>
 
-#include "tests/verify/maps/adapter.h"
+#include "tests/verify/maps/kind_of.h"
 
 namespace grain::verify {
 

@@ -5,7 +5,7 @@
 
 #include <utility>
 
-#include "tests/verify/maps/adapter.h"
+#include "tests/verify/maps/kind_of.h"
 #include "tests/verify/maps/policies.h"
 
 namespace grain::verify {

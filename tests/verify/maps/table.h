@@ -13,7 +13,7 @@
 #include <string_view>
 
 #include "tests/verify/maps/keys.h"
-#include "tests/verify/maps/subject.h"
+#include "tests/verify/maps/kind.h"
 
 namespace grain::verify {
 
@@ -48,7 +48,7 @@ class table_subject final : public map_subject {
   }
 
   // The containers of table_policies.h report them instead, as goals.
-  [[nodiscard]] uint64_t adaptations() const override { return 0; }
+  [[nodiscard]] map_shape shape() const override { return {}; }
 
  private:
   struct text {
@@ -181,10 +181,8 @@ class table_subject final : public map_subject {
                     size_t value_size) {
     const auto& state = *static_cast<scan_state*>(context);
     state.around.delay();
-    auto& seen = state.call.result.seen;
-    seen.push_back(
-        decode(number_of_text(copy_of(key, key_size).view()), copy_of(value, value_size)));
-    return seen.size() < state.call.limit;
+    return on_visit(state.call, decode(number_of_text(copy_of(key, key_size).view()),
+                                       copy_of(value, value_size)));
   }
 
   grain_status scan(map_operation& call) {

@@ -2,7 +2,7 @@
 #include <grain/trees/ca_map.h>
 
 #include "tests/support/ca_policies.h"
-#include "tests/verify/maps/adapter.h"
+#include "tests/verify/maps/kind_of.h"
 #include "tests/verify/scenarios/map.h"
 
 namespace grain::verify {

@@ -4,7 +4,7 @@
 #include <bit>
 
 #include "tests/support/ca_policies.h"
-#include "tests/verify/maps/adapter.h"
+#include "tests/verify/maps/kind_of.h"
 #include "tests/verify/scenarios/map.h"
 
 namespace grain::verify {

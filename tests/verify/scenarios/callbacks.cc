@@ -21,38 +21,38 @@
 namespace grain::verify {
 namespace {
 
-class household {
+class reentry {
  public:
-  virtual void mourn(unsigned key) = 0;
+  virtual void on_destroyed(unsigned key) = 0;
   virtual bool refuses_memory() = 0;
 
  protected:
-  ~household() = default;
+  ~reentry() = default;
 };
 
 // What the copies of one value share. Their count is kept from the checker, as a shared_ptr's would
 // only add steps.
-struct estate {
+struct shared_part {
   __attribute__((noinline, no_sanitize("thread"))) int add(int change) { return copies += change; }
 
-  household* home = nullptr;
+  reentry* home = nullptr;
   unsigned key = 0;
   int copies = 0;
 };
 
 class owner {
  public:
-  explicit owner(uint64_t own, estate* shared = nullptr) : number(own), estate_(shared) {
-    if (estate_ != nullptr) estate_->add(1);
+  explicit owner(uint64_t own, shared_part* shared = nullptr) : number(own), shared_(shared) {
+    if (shared_ != nullptr) shared_->add(1);
   }
-  owner(const owner& other) : owner(other.number, other.estate_) {}
+  owner(const owner& other) : owner(other.number, other.shared_) {}
   owner& operator=(owner other) {
     number = other.number;
-    std::swap(estate_, other.estate_);
+    std::swap(shared_, other.shared_);
     return *this;
   }
   ~owner() {
-    if (estate_ != nullptr && estate_->add(-1) == 0) estate_->home->mourn(estate_->key);
+    if (shared_ != nullptr && shared_->add(-1) == 0) shared_->home->on_destroyed(shared_->key);
   }
 
   friend bool operator==(const owner& a, const owner& b) { return a.number == b.number; }
@@ -60,10 +60,10 @@ class owner {
   uint64_t number;
 
  private:
-  estate* estate_;
+  shared_part* shared_;
 };
 
-struct household_allocator {
+struct reentry_allocator {
   [[nodiscard]] void* allocate(size_t size, size_t align) const noexcept {
     return home->refuses_memory() ? nullptr : verify::allocate(size, align);
   }
@@ -71,11 +71,11 @@ struct household_allocator {
     verify::deallocate(block, size);
   }
 
-  household* home;
+  reentry* home;
 };
 
 template <class Map>
-class meddling_scenario final : public scenario, household {
+class meddling_scenario final : public scenario, reentry {
   // Whether a removed value is destroyed before the call returns.
   static constexpr bool prompt = requires { typename Map::transaction; };
 
@@ -84,9 +84,9 @@ class meddling_scenario final : public scenario, household {
 
   meddling_scenario() {
     for (unsigned key = 0; key < keys; ++key) {
-      estates_[key] = {this, key};
+      shares_[key] = {this, key};
       truth_[key] = key + 1;
-      fill(key, owner(truth_[key], &estates_[key]));
+      fill(key, owner(truth_[key], &shares_[key]));
       fill(companion_of(key), owner(0));
     }
     fill(counter, owner(0));
@@ -214,7 +214,7 @@ class meddling_scenario final : public scenario, household {
     }
   }
 
-  void mourn(unsigned key) override {
+  void on_destroyed(unsigned key) override {
     if (!open_ || the_run.thread == main_thread) return;
     reach(goals[0]);
     arguments& given = calls_[the_run.thread];
@@ -236,8 +236,8 @@ class meddling_scenario final : public scenario, household {
   arguments calls_[2];
   uint64_t truth_[keys] = {};
   bool widowed_[keys] = {};
-  estate estates_[keys];
-  Map map_{household_allocator{this}};
+  shared_part shares_[keys];
+  Map map_{reentry_allocator{this}};
 };
 
 // A little garbage lingers, for a call that is refused memory to free.
@@ -247,7 +247,7 @@ struct lingering_policy : test::eager_cf_policy {
 
 template <template <class, class, class, class, class> class Map, class Function, class Policy>
 bool add_for(const char* name) {
-  using meddling = meddling_scenario<Map<uint64_t, owner, Function, household_allocator, Policy>>;
+  using meddling = meddling_scenario<Map<uint64_t, owner, Function, reentry_allocator, Policy>>;
   return add<meddling>(name, {.model = 200, .random = 2'000, .goals = meddling::goals});
 }
 

@@ -4,7 +4,7 @@
 //     add_map("my_map", kind_of<my_map<uint64_t, two_words, less, lent_allocator>>(), {...});
 #pragma once
 
-#include "tests/verify/maps/subject.h"
+#include "tests/verify/maps/kind.h"
 #include "tests/verify/sim/scenario.h"
 
 namespace grain::verify {

@@ -7,7 +7,7 @@
 #include <array>
 #include <string>
 
-#include "tests/verify/history/map_model.h"
+#include "tests/support/maps/model.h"
 #include "tests/verify/scenarios/map.h"
 #include "tests/verify/scenarios/surroundings.h"
 #include "tests/verify/sim/calls.h"

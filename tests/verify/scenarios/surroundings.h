@@ -1,7 +1,7 @@
 // What a map in a scenario runs in: the simulated heap, which can be made to refuse.
 #pragma once
 
-#include "tests/verify/maps/subject.h"
+#include "tests/verify/maps/kind.h"
 #include "tests/verify/sim/scenario.h"
 
 namespace grain::verify {

@@ -3,7 +3,7 @@
 #include <map>
 #include <mutex>
 
-#include "tests/verify/maps/adapter.h"
+#include "tests/verify/maps/kind_of.h"
 #include "tests/verify/torture/victim.h"
 
 namespace grain::verify {

@@ -4,7 +4,7 @@
 #include <array>
 
 #include "tests/support/ca_policies.h"
-#include "tests/verify/maps/adapter.h"
+#include "tests/verify/maps/kind_of.h"
 #include "tests/verify/torture/victim.h"
 
 namespace grain::verify {

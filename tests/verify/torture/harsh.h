@@ -7,7 +7,7 @@
 #include <atomic>
 #include <cstring>
 
-#include "tests/verify/maps/subject.h"
+#include "tests/verify/maps/kind.h"
 #include "tests/verify/torture/round.h"
 
 namespace grain::verify {

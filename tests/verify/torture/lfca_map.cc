@@ -6,7 +6,8 @@
 namespace grain::verify {
 namespace {
 
-// Treaps, since the scenarios have B+trees; and some patience, so that reshapes are waited for.
+// Treaps, since the scenarios have B+trees; and some patience, so that splits and joins are waited
+// for.
 struct treap_policy : lively_lfca_policy {
   using container = persistent_treap_container<4>;
   static constexpr unsigned patience = 16;

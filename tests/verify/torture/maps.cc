@@ -24,7 +24,7 @@ class map_session {
         map_(kind.construct(place_, around_)) {}
 
   ~map_session() {
-    done_.adaptations += map_->adaptations();
+    done_.adaptations += map_->shape().adaptations();
     done_.refused += around_.refused;
     map_->~map_subject();
     around_.deallocate(place_, kind_.size, kind_.align);

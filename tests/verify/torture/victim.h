@@ -8,7 +8,7 @@
 
 #include "bench/support/random.h"
 #include "tests/verify/goal.h"
-#include "tests/verify/maps/subject.h"
+#include "tests/verify/maps/kind.h"
 
 namespace grain::verify {
 

@@ -1,16 +1,19 @@
 // One call on a map, with its result, in a form that suits every kind of map.
 //
-// Keys are numbers from 0 up, and values are never 0. An update adds `value` to the old one.
+// Keys are numbers from 0 up. An update adds `value` to the old one.
 #pragma once
 
 #include <cstddef>
 #include <cstdint>
+#include <functional>
+#include <initializer_list>
+#include <optional>
 #include <string>
 #include <vector>
 
-#include "tests/verify/history/interval.h"
+#include "tests/support/maps/interval.h"
 
-namespace grain::verify {
+namespace grain::test {
 
 // clang-format off
 enum class verb {
@@ -34,6 +37,18 @@ constexpr bool is_bulk(verb what) {
 }
 constexpr bool is_scan(verb what) { return what >= verb::scan && what <= verb::for_each_reverse; }
 
+// A bit for each verb.
+using verb_set = uint64_t;
+inline constexpr verb_set every_verb = (verb_set{1} << verb_count) - 1;
+
+constexpr verb_set set_of(std::initializer_list<verb> verbs) {
+  verb_set set = 0;
+  for (const verb what : verbs) set |= verb_set{1} << int(what);
+  return set;
+}
+
+constexpr bool has(verb_set verbs, verb what) { return (verbs >> int(what) & 1) != 0; }
+
 // As grain::status. A lookup that finds nothing, and a `false`, are not_found.
 enum class outcome { ok, exists, not_found, mismatch, no_memory };
 
@@ -52,6 +67,18 @@ struct map_result {
   friend bool operator==(const map_result&, const map_result&) = default;
 };
 
+using visitor = std::function<bool(int key, int64_t value)>;
+using value_change = std::function<int64_t(int64_t)>;
+// The values of a transaction's keys, in the order named. An empty one is an absent key.
+using named_values = std::vector<std::optional<int64_t>>;
+
+// A test's own callbacks. A call that has them records nothing that they see, and has no model.
+struct map_callbacks {
+  visitor visit = nullptr;
+  value_change change = nullptr;
+  std::function<bool(named_values&)> transact = nullptr;
+};
+
 struct map_operation : interval {
   int thread = 0;
   verb what = verb::find;
@@ -61,23 +88,15 @@ struct map_operation : interval {
   uint64_t expected = 0;
   size_t limit = SIZE_MAX;  // A scan's callback stops it at this many items, at least 1.
   // For bulk calls. A transaction reads these keys, and then moves to each the state of the next.
+  // It records an absent key as 0, so no value that it meets may be 0.
   std::vector<item> items;
   bool gives_up = false;    // The transaction returns false.
   bool may_starve = false;  // no_memory is a legal result.
+  const map_callbacks* callbacks = nullptr;
 
   map_result result;
 };
 
-// What a map promises beyond linearizable calls on single keys.
-struct map_promises {
-  // Otherwise a scan need only report each key as it was at some moment of the scan.
-  bool atomic_scans = true;
-  bool ordered = true;  // Otherwise for_each follows no order.
-  // Any change may need memory, and an update's callback may run again after a lost race.
-  bool lock_free = false;
-  bool updates_allocate = false;  // So may update and compare_exchange, but not erase.
-};
-
 std::string to_string(const map_operation& operation);
 
-}  // namespace grain::verify
+}  // namespace grain::test

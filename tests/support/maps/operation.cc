@@ -1,8 +1,8 @@
-#include "tests/verify/history/map_operation.h"
+#include "tests/support/maps/operation.h"
 
 #include <array>
 
-namespace grain::verify {
+namespace grain::test {
 
 namespace {
 
@@ -82,4 +82,4 @@ std::string to_string(const map_operation& operation) {
   return text;
 }
 
-}  // namespace grain::verify
+}  // namespace grain::test

@@ -1,4 +1,4 @@
-#include "tests/verify/maps/subject.h"
+#include "tests/verify/maps/kind.h"
 
 namespace grain::verify {
 

@@ -1,8 +1,8 @@
-#include "tests/verify/history/map_model.h"
+#include "tests/support/maps/model.h"
 
 #include "bench/support/random.h"
 
-namespace grain::verify {
+namespace grain::test {
 
 namespace {
 
@@ -45,7 +45,7 @@ outcome map_model::run_verb(const map_operation& operation) {
     return !result_.seen.empty();
   };
   const auto erase_seen = [&] {
-    for (const item& old : result_.seen) set(old.key, 0);
+    for (const item& old : result_.seen) set(old.key, absent);
     return !result_.seen.empty();
   };
   const auto scan = [&](int from, int to, int step) {
@@ -60,7 +60,7 @@ outcome map_model::run_verb(const map_operation& operation) {
       set(key, operation.value);
       return outcome::ok;
     case verb::upsert:
-      set(key, values_[key] + operation.value);
+      set(key, value_or_zero(key) + operation.value);
       return outcome::ok;
     case verb::insert_bulk:
       for (const item& each : operation.items)
@@ -71,7 +71,7 @@ outcome map_model::run_verb(const map_operation& operation) {
     case verb::update:
       return found(look(key) && update_seen());
     case verb::compare_exchange:
-      if (values_[key] == 0) return outcome::not_found;
+      if (values_[key] == absent) return outcome::not_found;
       if (values_[key] != operation.expected) return outcome::mismatch;
       set(key, operation.value);
       return outcome::ok;
@@ -111,7 +111,7 @@ outcome map_model::run_verb(const map_operation& operation) {
     case verb::find:
       return found(look(key));
     case verb::contains:
-      return found(values_[key] != 0);
+      return found(values_[key] != absent);
     case verb::first:
       return found(walk(0, top, 1, 1));
     case verb::last:
@@ -137,21 +137,25 @@ outcome map_model::run_verb(const map_operation& operation) {
 
 outcome map_model::transact(const map_operation& operation) {
   const size_t count = operation.items.size();
-  for (const item& each : operation.items) result_.seen.push_back({each.key, values_[each.key]});
+  for (const item& each : operation.items)
+    result_.seen.push_back({each.key, value_or_zero(each.key)});
   if (operation.gives_up) return outcome::mismatch;
-  for (size_t i = 0; i < count; ++i) set(result_.seen[i].key, result_.seen[(i + 1) % count].value);
+  for (size_t i = 0; i < count; ++i) {
+    const uint64_t next = result_.seen[(i + 1) % count].value;
+    set(result_.seen[i].key, next == 0 ? absent : next);
+  }
   return outcome::ok;
 }
 
 bool map_model::insert(int key, uint64_t value) {
-  if (values_[key] != 0) return false;
+  if (values_[key] != absent) return false;
   set(key, value);
   return true;
 }
 
 bool map_model::erase(int key) {
-  if (values_[key] == 0) return false;
-  set(key, 0);
+  if (values_[key] == absent) return false;
+  set(key, absent);
   return true;
 }
 
@@ -159,7 +163,7 @@ bool map_model::look(int key) { return walk(key, key, 1, 1); }
 
 bool map_model::walk(int from, int to, int step, size_t limit) {
   for (int key = from; (to - key) * step >= 0 && result_.seen.size() < limit; key += step) {
-    if (values_[key] != 0) result_.seen.push_back({key, values_[key]});
+    if (values_[key] != absent) result_.seen.push_back({key, values_[key]});
   }
   return !result_.seen.empty();
 }
@@ -172,8 +176,8 @@ void map_model::set(int key, uint64_t value) {
 void map_model::write(int key, uint64_t value) {
   const uint64_t salt = bench::scramble(uint64_t(key) + 1);
   hash_ ^= bench::scramble(salt + values_[key]) ^ bench::scramble(salt + value);
-  size_ += size_t(value != 0) - size_t(values_[key] != 0);
+  size_ += size_t(value != absent) - size_t(values_[key] != absent);
   values_[key] = value;
 }
 
-}  // namespace grain::verify
+}  // namespace grain::test

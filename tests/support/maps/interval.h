@@ -1,9 +1,9 @@
-// When an operation ran.
+// When an operation ran, and whether a model can explain its result.
 #pragma once
 
 #include <cstdint>
 
-namespace grain::verify {
+namespace grain::test {
 
 struct interval {
   // An operation that never returned may take effect at any later time, or not at all.
@@ -15,4 +15,11 @@ struct interval {
   [[nodiscard]] bool is_pending() const { return returned == never; }
 };
 
-}  // namespace grain::verify
+enum class fit {
+  no,
+  // The recorded result is right, and in no state where it is does the operation change anything.
+  reads,
+  writes,
+};
+
+}  // namespace grain::test
