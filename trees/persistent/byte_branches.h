@@ -4,7 +4,8 @@
 // A node has room for a number of bytes, so any change of a key may overflow it. A removal must
 // not, so nodes never borrow from each other: one that has run low is merged with a sibling if the
 // two fit in one, and is otherwise left as it is. So a branch below the root may have a single
-// child. All leaves are at one depth.
+// child. All leaves are at one depth. Route nodes are the exception: a base with no sibling could
+// never be joined, and a join may fail, so one that is down to a single child does borrow.
 //
 // Each separator has at most one slot in a version of the tree, and its box is dropped with it.
 //
@@ -138,6 +139,11 @@ struct byte_branches : tree_shape<Order, Branch, Leaf, most_byte_levels> {
       merged = parent->size() <= Branch::min_fill
                    ? merge_with_sibling(draft, way, depth - 1, *parent, gone)
                    : 0;
+      if constexpr (Branch::own_kind == route_kind) {
+        if (merged == 0 && parent->size() == 1 && way.nodes[depth - 2]->size() > 1) {
+          return share_with_sibling(draft, way, depth - 1, *parent, added);
+        }
+      }
       if (merged == 0) return replace(draft, way, depth - 1, link_to(parent), added);
     }
   }
@@ -266,6 +272,37 @@ struct byte_branches : tree_shape<Order, Branch, Leaf, most_byte_levels> {
       if (const link both = merge_branches(draft, at(gone - 1), bound, at(gone))) return both;
     }
     return 0;
+  }
+
+  // Divides the children of `node`, which stands for the one under `depth` branches, and those of a
+  // sibling evenly between two new branches.
+  template <class Draft>
+  static link share_with_sibling(Draft& draft, path way, size_t depth, Branch& node,
+                                 std::ptrdiff_t added) noexcept {
+    Branch* parent = draft.edit(way.nodes[depth - 1]);
+    if (parent == nullptr) return 0;
+    const bool is_first = way.index(depth) == 0;
+    const size_t first = is_first ? 0 : way.index(depth) - 1;
+    Branch& left = is_first ? node : *as<Branch>(*parent->payload(first));
+    Branch& right = is_first ? *as<Branch>(*parent->payload(1)) : node;
+    separator old_bound;
+    key_sequence<Branch>(*parent).load(first, old_bound);
+    const key_sequence<Branch> all(left, &old_bound, right);
+    const auto child = [&](size_t n) {
+      return n < left.size() ? *left.payload(n) : *right.payload(n - left.size());
+    };
+    const size_t cut = all.best_cut();
+    const link low = pack_branch(draft, all, 0, cut, child);
+    const link high = pack_branch(draft, all, cut + 1, all.size(), child);
+    if (low == 0 || high == 0) return 0;
+    separator bound;
+    all.load(cut, bound);
+    draft.drop(&left);
+    draft.drop(&right);
+    parent->erase(first + 1, 1);
+    way.nodes[depth - 1] = parent;
+    way.indexes[depth - 1] = static_cast<uint16_t>(first);
+    return divide(draft, way, depth, low, bound, high, added);
   }
 };
 
