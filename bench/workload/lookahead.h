@@ -1,7 +1,7 @@
 // Drawing key numbers a few operations early, so that a key is in the cache when its turn comes.
 //
-// A caller has usually just made or received its key. Fetching one from a long list takes a cache miss
-// or two, which would be timed as part of every map's operation.
+// A caller has usually just made or received its key. Fetching one from a long list takes a cache
+// miss or two, which would be timed as part of every map's operation.
 #pragma once
 
 #include <cstdint>

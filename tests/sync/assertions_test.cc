@@ -6,6 +6,7 @@
 #include <grain/sync/seq_lock.h>
 #include <grain/sync/tatas_lock.h>
 
+#include <deque>
 #include <mutex>
 
 #include "tests/support/panics.h"
@@ -43,6 +44,12 @@ TEST_CASE("assert_in_read_section panics in a debug build unless a section is op
     CHECK_FALSE(panics());
   }
   CHECK(panics() == detail::debug);
+}
+
+TEST_CASE("a thread is in a section until its last ends, also one that found no free slot") {
+  std::deque<detail::read_section> open(detail::thread_record::most_sections + 3);
+  for (; !open.empty(); open.pop_front()) CHECK(detail::in_read_section());
+  CHECK_FALSE(detail::in_read_section());
 }
 
 TEST_CASE("a section of another thread counts, since a fiber may have moved here in it") {

@@ -96,10 +96,10 @@ struct unbounded {};
 
 // A key is searched in one of four ways:
 //
-//     integers of up to 64 bits            as they are
-//     other keys of up to 16 bytes         `prefixed`: by their encoding, which nodes keep beside
-//     them strings, longer keys, and hooks      `in_bytes`: by byte_node, in the containers that
-//     have one anything else                        by the comparator
+//     integers of up to 64 bits         as they are
+//     other keys of up to 16 bytes      `prefixed`: by their encoding, kept beside them
+//     strings, longer keys, and hooks   `in_bytes`: by byte_node, where the container has one
+//     anything else                     by the comparator
 //
 // With `BytesAlone`, a byte_node keeps no object for a short string key.
 template <class K, class Compare, bool BytesAlone = false>

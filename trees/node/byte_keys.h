@@ -98,8 +98,8 @@ class byte_keys {
 
   byte_keys() noexcept {}
 
-  // Starts loading all that a search reads and, with `Records`, all that it might. A leaf is seldom in
-  // the cache, and loading its whole heap is quicker than a second wait for one record.
+  // Starts loading all that a search reads and, with `Records`, all that it might. A leaf is seldom
+  // in the cache, and loading its whole heap is quicker than a second wait for one record.
   template <bool Records>
   static GRAIN_INLINE void prefetch(const void* node) noexcept {
     detail::prefetch<0, cache_line>(node);
