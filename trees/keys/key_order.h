@@ -167,6 +167,7 @@ class key_order {
   // The form in which a search carries a key, or a result of as_key(). It may refer to `key`.
   template <class Q>
   GRAIN_INLINE decltype(auto) probe(const Q& key) const noexcept {
+    // NOLINTNEXTLINE(bugprone-branch-clone): the first branch must come before the tests of Q.
     if constexpr (std::is_same_v<Q, unbounded> || wraps_key<Q>) {
       return key;
     } else if constexpr (is_text) {
@@ -178,7 +179,7 @@ class key_order {
       return byte_probe<Q>(key,
                            [&](key_writer& out) GRAIN_INLINE_LAMBDA { write_bytes(key, out); });
     } else {
-      return key;  // NOLINT(bugprone-branch-clone): the first must come before the tests of Q.
+      return key;
     }
   }
 

@@ -63,7 +63,7 @@ class key_buffer<std::string> {
 
   GRAIN_INLINE const std::string& operator()(const assembled_key<std::string>& key) noexcept {
     if (key.whole != nullptr) return *key.whole;
-    const layout lent{key.start.bytes, key.start.size, key.start.size};
+    const layout lent{key.start.bytes, key.start.size, encoded_key::longest};
     __builtin_memcpy(room_, &lent, sizeof(lent));
     return *std::launder(reinterpret_cast<const std::string*>(room_));
   }
