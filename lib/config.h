@@ -9,11 +9,6 @@
 #include <cstddef>
 #include <cstdint>
 
-#define GRAIN_INLINE __attribute__((always_inline)) inline
-#define GRAIN_INLINE_LAMBDA __attribute__((always_inline))
-#define GRAIN_NOINLINE __attribute__((noinline))
-#define GRAIN_COLD __attribute__((noinline, cold))
-
 #if defined(__has_feature)
 #define GRAIN_HAS_FEATURE(name) __has_feature(name)
 #else
@@ -31,6 +26,16 @@
 #else
 #define GRAIN_ASAN 0
 #endif
+
+// Forced inlining makes code that AddressSanitizer instruments several times slower to compile.
+#if GRAIN_ASAN
+#define GRAIN_INLINE_LAMBDA
+#else
+#define GRAIN_INLINE_LAMBDA __attribute__((always_inline))
+#endif
+#define GRAIN_INLINE GRAIN_INLINE_LAMBDA inline
+#define GRAIN_NOINLINE __attribute__((noinline))
+#define GRAIN_COLD __attribute__((noinline, cold))
 
 // 1 when a tool watches every shared access, so that none may bypass the atomics.
 #if GRAIN_TSAN || defined(GRAIN_ATOMIC_BACKEND)
