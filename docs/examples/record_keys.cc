@@ -1,6 +1,7 @@
 // Keys of your own on the fast path: a struct that gives its bytes, and pointers to the records of
 // an arena under a comparator with state, as in a memtable.
 #include <grain/trees/ca_map.h>
+#include <grain/trees/ca_set.h>
 #include <grain/trees/key_writer.h>
 
 #include <cstdint>

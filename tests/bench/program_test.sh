@@ -29,7 +29,8 @@ shows '^2 threads +ca_map .* yardstick .* /yardstick +/best peer$'
 shows '^A +[0-9.]+ .* [0-9.]+x +[0-9.]+x$'
 run "${brief[@]}" --maps all --keys 1000 --threads 2 --workload ycsb
 shows '^ycsb-d +read:95 insert:5 +1000 records, latest'
-shows '^ycsb-f integers( +[0-9.]+x?)+$'
+# Only lfca_lean takes no integers.
+shows '^ycsb-f integers( +[0-9.]+)+ +-( +[0-9.]+x?)+$'
 shows '^ycsb-f +[0-9.]+ .* - .* [0-9.]+x$'
 
 # YCSB has string keys, and integers only for the maps that need them.

@@ -155,6 +155,7 @@ tool_library(
 cc_test(
     name = "check",
     linkstatic = True,
+    shard_count = 4,
     tags = ["nosan"],
     deps = [":check_main"] + [name + "_scenarios" for name in SCENARIOS],
 )

@@ -3,7 +3,9 @@
 #include <cinttypes>
 #include <cmath>
 #include <cstdio>
+#include <cstdlib>
 #include <ctime>
+#include <fstream>
 #include <string>
 #include <vector>
 
@@ -66,10 +68,21 @@ void review_goals(const scenario_entry& entry, const options& given) {
   }
 }
 
+// This process's part, if Bazel has divided the test among several.
+std::vector<scenario_entry> own_shard(const std::vector<scenario_entry>& all) {
+  const char* shards = std::getenv("TEST_TOTAL_SHARDS");
+  const char* index = std::getenv("TEST_SHARD_INDEX");
+  if (shards == nullptr || index == nullptr) return all;
+  if (const char* status = std::getenv("TEST_SHARD_STATUS_FILE")) std::ofstream(status).flush();
+  std::vector<scenario_entry> own;
+  for (size_t i = std::stoul(index); i < all.size(); i += std::stoul(shards)) own.push_back(all[i]);
+  return own;
+}
+
 void check_all(const options& given) {
   std::vector<scenario_entry> entries;
   for (const std::string& name : given.only) entries.push_back(find_scenario(name));
-  if (given.only.empty()) entries = all_scenarios();
+  if (given.only.empty()) entries = own_shard(all_scenarios());
 
   uint64_t total = 0;
   for (const scenario_entry& entry : entries) {

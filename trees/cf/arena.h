@@ -60,7 +60,7 @@ class arena {
 
  public:
   constexpr explicit arena(const Alloc& alloc) noexcept
-      : events_{counter(alloc), counter(alloc), counter(alloc), counter(alloc)}, alloc_(alloc) {}
+      : added_(alloc), revived_(alloc), erased_(alloc), replaced_(alloc), alloc_(alloc) {}
 
   // Null if memory has run out.
   template <class T, class... Args>
@@ -79,7 +79,7 @@ class arena {
 
   // Returns how many such events the caller's CPU has now seen.
   GRAIN_INLINE uint64_t note(event what) noexcept {
-    return counter_access::increment(events_[static_cast<size_t>(what)]);
+    return counter_access::increment(this->*counters[static_cast<size_t>(what)]);
   }
 
   [[nodiscard]] counts count() const noexcept {
@@ -90,13 +90,13 @@ class arena {
 
   // For the map's destructor.
   void forget_counts() noexcept {
-    for (counter& events : events_) events.add(-events.sum());
+    for (const auto each : counters) (this->*each).add(-(this->*each).sum());
   }
 
   // Whether threads have collided on a count.
   [[nodiscard]] bool is_contended() const noexcept {
     bool any = false;
-    for (const counter& events : events_) any = any || counter_access::has_cells(events);
+    for (const auto each : counters) any = any || counter_access::has_cells(this->*each);
     return any;
   }
 
@@ -109,12 +109,14 @@ class arena {
 
  private:
   [[nodiscard]] uint64_t total(event what) const noexcept {
-    return static_cast<uint64_t>(events_[static_cast<size_t>(what)].sum());
+    return static_cast<uint64_t>((this->*counters[static_cast<size_t>(what)]).sum());
   }
 
   // What lies between the two gaps is written only until threads collide.
   char before_[cache_line] = {};
-  counter events_[static_cast<size_t>(event::none)];
+  counter added_, revived_, erased_, replaced_;  // GCC could not make an array of them a constant.
+  static constexpr counter arena::*counters[] = {&arena::added_, &arena::revived_, &arena::erased_,
+                                                 &arena::replaced_};
 
  public:
   per_cpu_retire_list retired;

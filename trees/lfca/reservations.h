@@ -7,9 +7,8 @@
 //   - The snapshot ends era e after it has read its roots, so they and all under them have
 //     birth <= e.
 //   - It reads them, ends the era and sets the reservation in one QSBR section. Those nodes were
-//   still
-//     linked when the section began, so their grace periods end after it: sift() then sees the
-//     reservation, and a later era.
+//     still linked when the section began, so their grace periods end after it: sift() then sees
+//     the reservation, and a later era.
 //
 // Beyond them a reservation keeps only the garbage that was waiting when it was set. Nothing born
 // later waits for it. A kept node is parked on a reservation, and sifted again when that is

@@ -82,7 +82,8 @@ void check_sleeps(memory_account& memory, const std::function<bool(int key)>& re
 }
 
 TEST_CASE("a delete that must wait for memory sleeps") {
-  const pinned here;  // Garbage is kept for each CPU.
+  constexpr size_t key_size = 300;  // It has a block, which is freed with the garbage.
+  const pinned here;                // Garbage is kept for each CPU.
   memory_account memory;
   grain_table_options options = options_for(memory, GRAIN_TABLE_LFCA, 0);
   options.deallocate = [](void* account, void* block, size_t size, size_t align) {
@@ -92,13 +93,13 @@ TEST_CASE("a delete that must wait for memory sleeps") {
   grain_table* table = nullptr;
   REQUIRE(grain_table_create(&options, &table) == GRAIN_OK);
   const auto put = [&](int key) {
-    return grain_table_put(table, numbered(key, 20).data(), 20, "v", 1);
+    return grain_table_put(table, numbered(key, key_size).data(), key_size, "v", 1);
   };
   for (int key = 0; key < keys; ++key) REQUIRE(put(key) == GRAIN_OK);
   memory.allow(0);
   REQUIRE(put(keys) == GRAIN_NO_MEMORY);  // It frees the garbage so far.
   check_sleeps(memory, [&](int key) {
-    return grain_table_delete(table, numbered(key, 20).data(), 20) == GRAIN_OK;
+    return grain_table_delete(table, numbered(key, key_size).data(), key_size) == GRAIN_OK;
   });
   grain_table_destroy(table);
   CHECK(memory.live_bytes() == 0);

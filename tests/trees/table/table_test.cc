@@ -274,14 +274,15 @@ TEST_CASE("replaced values go back as the table is updated") {
   CHECK(table.used() < (1 << 20));
 }
 
-TEST_CASE("keys and values of up to 15 bytes need no allocation of their own") {
+TEST_CASE("keys of under 240 bytes and values of up to 15 need no allocation of their own") {
   handle table(GRAIN_TABLE_CA);
   REQUIRE(table.put("first", "") == GRAIN_OK);
   table.memory.allow(0);
   for (size_t size = 0; size <= 15; ++size) {
     CHECK(table.put(std::string(size, 'k'), std::string(size, 'v')) == GRAIN_OK);
   }
-  CHECK(table.put(std::string(16, 'k'), "") == GRAIN_NO_MEMORY);
+  CHECK(table.put(std::string(239, 'k'), "") == GRAIN_OK);
+  CHECK(table.put(std::string(240, 'k'), "") == GRAIN_NO_MEMORY);
   CHECK(table.put("first", std::string(16, 'v')) == GRAIN_NO_MEMORY);
 }
 
