@@ -27,8 +27,8 @@
 #define GRAIN_ASAN 0
 #endif
 
-// Forced inlining makes code that AddressSanitizer instruments several times slower to compile.
-#if GRAIN_ASAN
+// Without optimization, or under AddressSanitizer, forced inlining would only slow the compiler.
+#if GRAIN_ASAN || !defined(__OPTIMIZE__)
 #define GRAIN_INLINE_LAMBDA
 #else
 #define GRAIN_INLINE_LAMBDA __attribute__((always_inline))
