@@ -51,11 +51,12 @@ template <class Tree, class From, class To>
 void defer_items(operation<Tree>& op, typename Tree::base_type& base, const From* from,
                  const To* to) noexcept {
   if constexpr (Tree::calls_back) {
-    walk_held<direction::ascending>(op.tree, base, from, to, [&](const auto& key, auto* value) {
+    auto defer = [&]([[maybe_unused]] const auto& key, auto* value) {
       if constexpr (Tree::defers_keys) op.removed_keys.keep(key);
       op.defer(*value);
       return true;
-    });
+    };
+    walk_held<direction::ascending>(op.tree, base, from, to, defer);
   }
 }
 
