@@ -28,7 +28,7 @@ expect_search() {
     "$root/bazel-bin/tests/ports/search_probe" "$@" || die "search_probe failed on $cpu"
   grep -q '^IN: .*grain' "$work/log" || die "QEMU logged none of grain's code"
   if grep -qE 'cmhi +v[0-9]+\.2d' "$work/log"; then ran=NEON; fi
-  if grep -qE 'vmovmskpd' "$work/log"; then ran=AVX2; fi
+  if grep -qE 'vpcmpgtq .*ymm' "$work/log"; then ran=AVX2; fi
   [[ $ran == "$wanted" ]] || die "on $cpu${1:+, with $1,} the search was $ran, not $wanted"
   echo "On $cpu${1:+, with $1,} the search is $ran"
 }
