@@ -5,8 +5,8 @@
 //
 //     retire() --> young --> waiting --> ripe --> take()
 //
-// Any thread may make any call but drain(). One that finds ripe objects in its way passes them to
-// reclaim(node*).
+// Any thread may make any call but drain() and take_over(). One that finds ripe objects in its way
+// passes them to reclaim(node*).
 #pragma once
 
 #include <grain/sync/retire_list.h>
@@ -72,6 +72,16 @@ class paced_list {
   void drain(const Reclaim& reclaim) noexcept {
     shed(reclaim);
     list_.drain(reclaim);
+  }
+
+  // For the owner's move constructor. This list is empty, and nobody uses either.
+  void take_over(paced_list& other) noexcept {
+    list_.fresh_.store(other.list_.fresh_.exchange(nullptr, relaxed), relaxed);
+    list_.backlog_.store(other.list_.backlog_.exchange(0, relaxed), relaxed);
+    list_.waiting_.store(other.list_.waiting_.exchange(nullptr, relaxed), relaxed);
+    list_.period_ = other.list_.period_;
+    ripe_.store(other.ripe_.exchange(nullptr, relaxed), relaxed);
+    young_.store(other.young_.exchange(0, relaxed), relaxed);
   }
 
  private:

@@ -37,6 +37,13 @@ struct counter_access {
   static bool has_cells(const Counter& counter) noexcept {
     return counter.cells_.is_allocated();
   }
+
+  // For the owner's move constructor. `to` is new and has the same allocator; nobody uses either.
+  template <class Counter>
+  static void take_over(Counter& to, Counter& from) noexcept {
+    to.cells_.take_over(from.cells_);
+    to.first_.store(from.first_.exchange(0, relaxed), relaxed);
+  }
 };
 
 }  // namespace detail

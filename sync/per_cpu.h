@@ -62,6 +62,12 @@ class per_cpu {
     return true;
   }
 
+  // For the owner's move constructor. This has no cells, and nobody uses either.
+  void take_over(per_cpu& other) noexcept {
+    first_.store(other.first_.exchange(nullptr, relaxed), relaxed);
+    size_.store(other.size_.load(relaxed), relaxed);
+  }
+
   // For the owner's destructor.
   template <class Alloc>
   void deallocate(Alloc& alloc) noexcept {

@@ -67,6 +67,12 @@ class per_cpu_retire_list {
     if (!cpus_.is_allocated()) cpus_.allocate(alloc);
   }
 
+  // For the owner's move constructor. This is new, and nobody uses either.
+  void take_over(per_cpu_retire_list& other) noexcept {
+    cpus_.take_over(other.cpus_);
+    shared_.take_over(other.shared_);
+  }
+
   // For the owner's destructor: frees everything now.
   template <class Alloc, class Reclaim>
   void drain(Alloc& alloc, const Reclaim& reclaim) noexcept {

@@ -3,8 +3,10 @@
 // The keys are divided among base nodes, each a B+tree with its own lock. A base whose lock is
 // contended is split, and bases that are calm, idle or scanned together are joined.
 //
-// Any thread may make any call at any time, with no set-up, and every call but size() and stats()
-// is linearizable. Values are returned as copies; there are no iterators or references to go stale.
+// Any thread may make any call at any time, with no set-up, and every call but size(), stats(),
+// estimate_count() and a cursor's is linearizable. Values are returned as copies or lent to a
+// callback, so there are no references to go stale. A value that can only be moved works with every
+// call that need not copy it.
 //
 // A call that returns no_memory has changed nothing. Only those that insert, the bulk operations
 // and transact() can return it.
@@ -27,6 +29,8 @@
 #include <grain/lib/optional.h>
 #include <grain/lib/status.h>
 #include <grain/trees/ca/bulk.h>
+#include <grain/trees/ca/estimate.h>
+#include <grain/trees/ca/find_many.h>
 #include <grain/trees/ca/inspect.h>
 #include <grain/trees/ca/lookup.h>
 #include <grain/trees/ca/range.h>
@@ -34,6 +38,7 @@
 #include <grain/trees/ca/transaction.h>
 #include <grain/trees/ca/write.h>
 #include <grain/trees/ca_policy.h>
+#include <grain/trees/common/moving.h>
 #include <grain/trees/common/ordered_reads.h>
 #include <grain/trees/common/requirements.h>
 #include <grain/trees/common/tree_access.h>
@@ -74,14 +79,25 @@ class ca_map : public detail::ordered_reads<ca_map<K, V, Compare, Alloc, Policy>
   ca_map(const ca_map&) = delete;
   ca_map& operator=(const ca_map&) = delete;
 
+  // No call may be under way on either map. The source is left empty. The comparator and the
+  // allocator go with the items.
+  ca_map(ca_map&&) noexcept = default;
+  ca_map& operator=(ca_map&& other) noexcept {
+    detail::move_state(tree_, other.tree_);
+    return *this;
+  }
+  void swap(ca_map& other) noexcept { detail::swap_states(tree_, other.tree_); }
+  friend void swap(ca_map& one, ca_map& other) noexcept { one.swap(other); }
+
   // Destroys every item and returns every byte, without waiting. No call may be under way.
   ~ca_map() = default;
 
   // Lookups. With trivially copyable values and most kinds of key, they write no shared memory
-  // unless a writer gets in their way.
+  // unless a writer gets in their way. With other values they hold writers off, but not each other.
 
   template <class Q = K>
   [[nodiscard]] optional<V> find(const Q& key) const noexcept {
+    static_assert(detail::check_copyable<V>());
     return detail::ca::look_up<V>(tree_, as_key(key));
   }
 
@@ -90,21 +106,59 @@ class ca_map : public detail::ordered_reads<ca_map<K, V, Compare, Alloc, Policy>
     return detail::ca::look_up<no_value>(tree_, as_key(key)).has_value();
   }
 
+  // Calls fn(const V&), with no copy of an owning value. ok or not_found.
+  template <class Q = K, class Fn>
+  status visit(const Q& key, Fn&& fn) const noexcept {
+    const bool found = detail::ca::visit(tree_, as_key(key), detail::value_visitor<V>(fn));
+    return found ? status::ok : status::not_found;
+  }
+
+  // Calls fn(size_t index, const V&) for each of the keys that is present, in their order, and
+  // returns how many are. Each lookup is atomic, and the batch is not. fn must not change `keys`.
+  template <class Range = std::initializer_list<K>, class Fn>
+  size_t find_many(const Range& keys, Fn&& fn) const noexcept {
+    return detail::ca::find_many(tree_, keys, detail::found_visitor<V>(fn));
+  }
+
   // Changes to one key.
 
   // ok, or exists, which leaves the old value.
   status insert(const K& key, const V& value) noexcept {
+    static_assert(detail::check_copyable<V>());
     return put<if_present::refuse>(key, value);
   }
 
   // ok. A key that was present is never absent in between.
   status insert_or_assign(const K& key, const V& value) noexcept {
+    static_assert(detail::check_copyable<V>());
     return put<if_present::assign>(key, value);
+  }
+
+  // The same two, moving the value. Only ok takes it.
+  status insert(const K& key, V&& value) noexcept {
+    return put<if_present::refuse>(key, moving(value));
+  }
+  status insert_or_assign(const K& key, V&& value) noexcept {
+    return put<if_present::assign>(key, moving(value));
+  }
+
+  // As insert() of V(args...), which is made only if the key is absent.
+  template <class... Args>
+  status emplace(const K& key, Args&&... args) noexcept {
+    const auto& source = detail::making<V>(std::forward<Args>(args)...);
+    if constexpr (tree::makes_values && !detail::moves_by_copy<V>) {
+      return put<if_present::refuse>(key, source);
+    } else {
+      constexpr bool is_unseen = std::is_trivially_constructible_v<V, Args...>;
+      if (!is_unseen && contains(key)) return status::exists;
+      return put<if_present::refuse, V>(key, detail::produce(source));
+    }
   }
 
   // Inserts `initial` if the key is absent, and otherwise calls fn(V&). ok in both cases.
   template <class Fn>
   status upsert(const K& key, const V& initial, Fn&& fn) noexcept {
+    static_assert(detail::check_copyable<V>());
     return put<if_present::call>(key, initial, detail::updater<V>(fn));
   }
 
@@ -117,6 +171,7 @@ class ca_map : public detail::ordered_reads<ca_map<K, V, Compare, Alloc, Policy>
   // Stores `desired` if the value == `expected`. ok, mismatch or not_found.
   template <class Q = K>
   status compare_exchange(const Q& key, const V& expected, const V& desired) noexcept {
+    static_assert(detail::check_copyable<V>());
     detail::ca::deferred<V, Alloc> replaced(tree_.context.allocator());
     return change<if_present::call>(
         key, detail::exchanger(expected, desired, [&](V& old) { replaced.keep(std::move(old)); }));
@@ -126,6 +181,12 @@ class ca_map : public detail::ordered_reads<ca_map<K, V, Compare, Alloc, Policy>
   template <class Q = K>
   status erase(const Q& key) noexcept {
     return change<if_present::erase>(key, detail::ignore_value{});
+  }
+
+  // Erases the key if matches(const V&), as one step. ok, mismatch or not_found.
+  template <class Q = K, class Fn>
+  status erase_if(const Q& key, Fn&& matches) noexcept {
+    return detail::ca::erase_if(tree_, as_key(key), detail::value_predicate<V>(matches));
   }
 
   // Erases the key and returns its value.
@@ -192,6 +253,7 @@ class ca_map : public detail::ordered_reads<ca_map<K, V, Compare, Alloc, Policy>
   // As insert() of each pair or entry in turn; they may be in any order. ok.
   template <class Range = std::initializer_list<entry>>
   status insert_bulk(const Range& items, size_t* count = nullptr) noexcept {
+    static_assert(detail::check_copyable<V>());
     return detail::ca::insert_bulk(tree_, items, count);
   }
 
@@ -212,6 +274,7 @@ class ca_map : public detail::ordered_reads<ca_map<K, V, Compare, Alloc, Policy>
   //     });
   template <class Range = std::initializer_list<K>, class Fn>
   status transact(const Range& keys, Fn&& fn) noexcept {
+    static_assert(detail::check_copyable<V>());
     return detail::ca::transact<transaction>(tree_, keys, fn);
   }
 
@@ -221,6 +284,13 @@ class ca_map : public detail::ordered_reads<ca_map<K, V, Compare, Alloc, Policy>
 
   // Exact when no update is under way. It reads each base node and takes no lock.
   [[nodiscard]] size_t size() const noexcept { return detail::ca::size(tree_); }
+
+  // About how many keys are from `lo` to `hi`: within a factor of two if they are many. It samples
+  // a few paths in each base of the range.
+  template <class Lo = K, class Hi = K>
+  [[nodiscard]] size_t estimate_count(const Lo& lo, const Hi& hi) const noexcept {
+    return detail::ca::estimate_count(tree_, as_key(lo), as_key(hi));
+  }
 
   [[nodiscard]] bool empty() const noexcept {
     const auto exists = [](const auto&, const V&) { return true; };
@@ -251,19 +321,31 @@ class ca_map : public detail::ordered_reads<ca_map<K, V, Compare, Alloc, Policy>
     return tree::order::as_key(key);
   }
 
-  template <if_present Present, class Fn = detail::ignore_value>
-  GRAIN_INLINE status put(const K& key, const V& value, Fn fn = {}) noexcept {
+  // A container that takes no value maker copies.
+  static GRAIN_INLINE decltype(auto) moving(V& value) noexcept {
+    if constexpr (tree::makes_values) {
+      return detail::moving(value);
+    } else {
+      static_assert(detail::check_copyable<V>());
+      return std::as_const(value);
+    }
+  }
+
+  template <if_present Present, class Source, class Fn = detail::ignore_value>
+  GRAIN_INLINE status put(const K& key, const Source& value, Fn fn = {}) noexcept {
     return detail::ca::write<if_absent::insert, Present>(tree_, key, __builtin_addressof(value),
                                                          fn);
   }
 
   template <if_present Present, class Q, class Fn>
   GRAIN_INLINE status change(const Q& key, Fn fn) noexcept {
-    return detail::ca::write<if_absent::refuse, Present>(tree_, as_key(key), nullptr, fn);
+    const V* none = nullptr;
+    return detail::ca::write<if_absent::refuse, Present>(tree_, as_key(key), none, fn);
   }
 
   template <direction Way, bool Strict, class From>
   optional<entry> nearest(const From& from) const noexcept {
+    static_assert(detail::check_copyable<V>());
     return detail::ca::neighbour<Way, Strict>(tree_, from, make_entry{});
   }
 

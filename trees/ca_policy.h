@@ -47,6 +47,10 @@ struct ca_policy {
   // A base is idle once so many sweeps, from any base, have passed without a use of it.
   static constexpr unsigned idle_sweeps = 8;
 
+  // Lookups of values that cannot be read optimistically stop writing to a base after so many in a
+  // row, and until its next writer. On a machine of more than four CPUs it grows with their number.
+  static constexpr unsigned bias_after = 16;
+
   // How many retired nodes make a grace period worth its barrier.
   static constexpr size_t reclaim_batch = 64;
 

@@ -110,6 +110,7 @@ class adapter {
   // A base reached under tree.adapting is valid.
   bool try_lock(base& wanted) noexcept {
     if (!wanted.lock.inner().try_lock()) return false;
+    tree_.readers.try_close(wanted);
     if (!wanted.pins.none()) {
       wanted.lock.unlock();
       return false;
@@ -173,6 +174,7 @@ template <class Tree>
 GRAIN_NOINLINE void adapt_and_unlock(Tree& tree, const typename Tree::bounded_base& at) noexcept {
   auto& base = *at.base;
   base.assert_locked();
+  tree.readers.try_close(base);
   if (!base.pins.none()) return base.lock.unlock();
   leave_lock_free_state(tree, base);
 

@@ -8,6 +8,7 @@
 #include <grain/lib/atomic.h>
 #include <grain/sync/stat_lock.h>
 #include <grain/trees/ca/pins.h>
+#include <grain/trees/ca/reader_bias.h>
 #include <grain/trees/container.h>
 #include <grain/trees/routing/sweep.h>
 #include <grain/trees/routing/thresholds.h>
@@ -68,6 +69,7 @@ struct base : container_node, routing::route_leaf {
   // This line is seldom written, so a search can go ahead while the lock's line is on its way.
   Container items;
   atomic<bool> valid{true};
+  atomic<ca::bias> bias;
   atomic<LockFreeItem*> lock_free;  // Not null in the lock-free state. Changes under the lock.
 
   using scored_lock = stat_lock<typename Policy::lock, Policy>;
@@ -75,6 +77,7 @@ struct base : container_node, routing::route_leaf {
   ca::pins pins;
   atomic<unsigned> uses;  // It wraps round.
   unsigned sweep_due = thresholds::first_sweep;
+  unsigned calm_reads = 0;  // Since the last writer. See ca/reader_bias.h.
   routing::reference_bit referenced;
 
   // The tallies of all bases add up to the map's size. One alone means nothing: a split cannot

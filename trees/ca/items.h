@@ -19,7 +19,7 @@ GRAIN_NOINLINE typename Tree::position seek_held(const Tree& tree,
 template <class Tree, class Key>
 [[nodiscard]] GRAIN_INLINE bool insert_at(Tree& tree, typename Tree::base_type& base,
                                           const typename Tree::position& at, const Key& key,
-                                          const typename Tree::mapped_type& value) noexcept {
+                                          const auto& value) noexcept {
   base.assert_exclusive();
   if (!base.items.insert(tree.context, at, key, value)) return false;
   base.add_to_tally(1);
@@ -46,17 +46,30 @@ typename Tree::run first_run(const Tree& tree, const typename Tree::base_type& b
   return first;
 }
 
-// Erases the item that a search for `probe` found. It is destroyed as the call ends.
+// Keeps a copy of the key that a search for `probe` found, until the call ends.
 template <class Tree, class Probe>
-GRAIN_INLINE void erase_item(operation<Tree>& op, typename Tree::base_type& base,
-                             const typename Tree::position& at, const Probe& probe) noexcept {
+GRAIN_INLINE void keep_key(operation<Tree>& op, typename Tree::base_type& base,
+                           const Probe& probe) noexcept {
   if constexpr (Tree::defers_keys) {
     op.removed_keys.keep(
         *first_run<direction::ascending>(op.tree, base, __builtin_addressof(probe)).keys);
   }
+}
+
+template <class Tree>
+GRAIN_INLINE void erase_keeping_value(operation<Tree>& op, typename Tree::base_type& base,
+                                      const typename Tree::position& at) noexcept {
   op.defer(*at.value);
   erase_at(op.tree, base, at);
   op.collect_boxes_if_due();
+}
+
+// Erases the item that a search for `probe` found. It is destroyed as the call ends.
+template <class Tree, class Probe>
+GRAIN_INLINE void erase_item(operation<Tree>& op, typename Tree::base_type& base,
+                             const typename Tree::position& at, const Probe& probe) noexcept {
+  keep_key(op, base, probe);
+  erase_keeping_value(op, base, at);
 }
 
 // The value at `at`, to be written.
@@ -71,8 +84,7 @@ GRAIN_INLINE auto* writable(Tree& tree, typename Tree::base_type& base,
 // The old value is destroyed as the call ends.
 template <class Tree>
 GRAIN_INLINE void assign_at(operation<Tree>& op, typename Tree::base_type& base,
-                            typename Tree::position& at,
-                            const typename Tree::mapped_type& value) noexcept {
+                            typename Tree::position& at, const auto& value) noexcept {
   auto* held = writable(op.tree, base, at);
   op.defer(*held);
   overwrite<Tree::optimistic>(held, value);

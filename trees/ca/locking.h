@@ -28,6 +28,7 @@ GRAIN_NOINLINE typename Tree::bounded_base lock_base(operation<Tree>& op, target
     if (base.valid.load(relaxed)) [[likely]] {
       leave_lock_free_state(tree, base);
       base.pins.grant();
+      if (kind != access::read) contended = tree.readers.close(base) || contended;
       if (kind != access::read) contended = base.pins.drain(tree.gate) || contended;
       if (kind != access::audit) base.count_use(waits == 0 && contended ? 1 : waits);
       return at;

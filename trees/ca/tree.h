@@ -15,6 +15,7 @@
 #include <grain/trees/node/container_traits.h>
 #include <grain/trees/node/node_context.h>
 #include <grain/trees/node/reader.h>
+#include <grain/trees/node/value_maker.h>
 #include <grain/trees/routing/routes.h>
 
 namespace grain::detail::ca {
@@ -54,7 +55,11 @@ struct tree {
                                      Policy::container::optimistic &&
                                      (std::is_trivially_copyable_v<K> || in_byte_nodes ||
                                       (is_encoded && order::prefixed && is_plain_bytes<K>)) &&
-                                     std::is_trivially_copyable_v<V> && key_size + sizeof(V) <= 512;
+                                     moves_by_copy<V> && key_size + sizeof(V) <= 512;
+
+  // Whether lookups that cannot be optimistic share a base instead. See ca/reader_bias.h.
+  static constexpr bool shares_lookups = !optimistic && optimistic_lockable<lock_type> &&
+                                         !shared_lockable<lock_type> && !Policy::lock_free_state;
 
   // Whether destroying a key or a value may run the user's code.
   static constexpr bool calls_back = !have_plain_destructors<K, V>;
@@ -71,6 +76,12 @@ struct tree {
   static constexpr bool persistent = requires { typename container::versions; };
   static_assert(!persistent || !Policy::lock_free_state,
                 "Policy::lock_free_state does not work with a persistent container");
+  static_assert(!persistent || std::is_copy_constructible_v<V>,
+                "a persistent container copies values: for one that can only be moved, use another "
+                "container, or lfca_map");
+
+  // Whether the container takes a value maker in place of a value. See node/value_maker.h.
+  static constexpr bool makes_values = requires { container::makes_values; };
 
   using position = typename container::position;
   using key_copy = key_snapshot<K, typename optimistic_keys_of<container>::type>;
@@ -82,6 +93,16 @@ struct tree {
   using bounded_base = typename routes::bounded_base;
 
   constexpr tree(const Compare& compare, const Alloc& alloc) : context(order(compare), alloc) {}
+
+  // No call is under way on `other`, which is left as if new.
+  tree(tree&& other) noexcept
+      : root_(other.root_.exchange(no_base, relaxed)),
+        context(std::move(other.context)),
+        splits(other.splits.exchange(0, relaxed)),
+        joins(other.joins.exchange(0, relaxed)) {
+    hand.take_over(other.hand);
+    readers.take_over(other.readers);
+  }
 
   ~tree() {
     if (const link last = root_.load(relaxed); last != no_base) {
@@ -98,6 +119,7 @@ struct tree {
           });
     }
     context.drain([this](container_node* node, uint8_t kind) { dispose(node, kind); });
+    readers.deallocate(context.allocator());
   }
 
   // False until the first insertion, and then true for good.
@@ -157,6 +179,7 @@ struct tree {
   routing::clock_hand hand;
   atomic<uint64_t> splits;  // These two change under `adapting`.
   atomic<uint64_t> joins;
+  [[no_unique_address]] std::conditional_t<shares_lookups, reader_slots, no_reader_slots> readers;
 
  private:
   // Pairs with initialize() and publish(). It is seq_cst as a base's version is, since a read that

@@ -66,7 +66,14 @@ GRAIN_INLINE status apply(operation<Tree>& op, typename Tree::base_type& base,
       return status::ok;
     }
   }
-  if constexpr (Change::may(action::modify)) {
+  if constexpr (requires { Change::erases_matches; }) {
+    if (step == action::modify) {
+      keep_key(op, base, change.key());  // First, since the predicate may change the caller's.
+      if (!change.matches(std::as_const(*at.value))) return status::mismatch;
+      erase_keeping_value(op, base, at);
+      return status::ok;
+    }
+  } else if constexpr (Change::may(action::modify)) {
     if (step == action::modify) {
       return modify<Tree>(writable(op.tree, base, at),
                           [&](auto& value) GRAIN_INLINE_LAMBDA { return change.modify(value); });
@@ -141,13 +148,11 @@ GRAIN_INLINE status retrying(Tree& tree, Attempt attempt) noexcept {
   return detail::retrying(attempt, [&] { return tree.collect(1); });
 }
 
-// A map's call on one key.
-template <if_absent Absent, if_present Present, class Tree, class Key, class Fn>
-GRAIN_INLINE status write(Tree& tree, const Key& key, const typename Tree::mapped_type* value,
-                          Fn fn) noexcept {
+// A map's call on one key. `value` is a value, a value maker or null.
+template <if_absent Absent, if_present Present, class Tree, class Key, class Source, class Fn>
+GRAIN_INLINE status write(Tree& tree, const Key& key, const Source* value, Fn fn) noexcept {
   constexpr bool may_fail = Absent == if_absent::insert;
-  map_change<Absent, Present, Key, typename Tree::mapped_type, Fn, may_fail && Tree::calls_back>
-      change(key, value, fn);
+  map_change<Absent, Present, Key, Source, Fn, may_fail && Tree::calls_back> change(key, value, fn);
   const auto attempt = [&]() GRAIN_INLINE_LAMBDA {
     operation<Tree> op(tree);
     const status result = try_write(op, change);
@@ -161,6 +166,13 @@ GRAIN_INLINE status write(Tree& tree, const Key& key, const typename Tree::mappe
   } else {
     return attempt();
   }
+}
+
+template <class Tree, class Key, class Predicate>
+GRAIN_INLINE status erase_if(Tree& tree, const Key& key, Predicate matches) noexcept {
+  conditional_erase<Key, Predicate> change(key, matches);
+  operation<Tree> op(tree);
+  return try_write(op, change);
 }
 
 }  // namespace grain::detail::ca

@@ -39,4 +39,28 @@ GRAIN_INLINE auto key_visitor(Fn& fn) noexcept {
   return [&fn](const K& key, const auto&) { return keeps_going(fn, key); };
 }
 
+// The function of visit(), whose result is ignored.
+template <class V, class Fn>
+GRAIN_INLINE auto value_visitor(Fn& fn) noexcept {
+  static_assert(std::is_invocable_v<Fn&, const V&>, "visit needs a function that takes (const V&)");
+  return [&fn](const V& value) { (void)fn(value); };
+}
+
+// The predicate of erase_if().
+template <class V, class Fn>
+GRAIN_INLINE auto value_predicate(Fn& fn) noexcept {
+  static_assert(
+      requires(const V& value) { static_cast<bool>(fn(value)); },
+      "erase_if needs a function that takes (const V&) and returns bool");
+  return [&fn](const V& value) { return static_cast<bool>(fn(value)); };
+}
+
+// The function of a map's find_many(), whose result is ignored.
+template <class V, class Fn>
+GRAIN_INLINE auto found_visitor(Fn& fn) noexcept {
+  static_assert(std::is_invocable_v<Fn&, size_t, const V&>,
+                "a map's find_many needs a function that takes (size_t index, const V&)");
+  return [&fn](size_t index, const V& value) { (void)fn(index, value); };
+}
+
 }  // namespace grain::detail

@@ -11,6 +11,7 @@
 //     new_key()        for insert
 //     new_value()      for insert and assign
 //     modify(V&)       for modify: the call's result. Any but ok must leave the value as it was
+//     matches(V&)      in place of modify(), if `erases_matches`: whether to erase the item
 //     take(V&)         for erase, if `takes_value`: it may move from the value
 #pragma once
 
@@ -45,6 +46,7 @@ struct ignore_value {
 };
 
 // The change that a map's call makes. With `Exposed`, the user's code may run before its last try.
+// `V` is the type of the value, or of a value maker.
 template <if_absent Absent, if_present Present, class Key, class V, class Fn, bool Exposed>
 class map_change {
   static constexpr action when_absent = Absent == if_absent::insert ? action::insert : action::none;
@@ -64,14 +66,14 @@ class map_change {
   static constexpr bool may(action step) noexcept {
     return step == when_absent || step == when_present;
   }
-  static GRAIN_INLINE action decide(const V* held) noexcept {
+  static GRAIN_INLINE action decide(const void* held) noexcept {
     return held != nullptr ? when_present : when_absent;
   }
 
   [[nodiscard]] GRAIN_INLINE const Key& key() const noexcept { return *key_.get(); }
   [[nodiscard]] GRAIN_INLINE const Key& new_key() const noexcept { return key(); }
   [[nodiscard]] GRAIN_INLINE const V& new_value() const noexcept { return *value_.get(); }
-  GRAIN_INLINE status modify(V& value) noexcept { return fn_(value); }
+  GRAIN_INLINE status modify(auto& value) noexcept { return fn_(value); }
   template <class Value>
   GRAIN_INLINE void take(Value& value) noexcept {
     fn_(value);
@@ -87,6 +89,18 @@ class map_change {
   argument<Key, Exposed> key_;
   argument<V, Exposed> value_;
   [[no_unique_address]] Fn fn_;
+};
+
+// The change of erase_if(), for a protocol that holds a lock while it modifies.
+template <class Key, class Predicate>
+struct conditional_erase
+    : map_change<if_absent::refuse, if_present::call, Key, no_value, ignore_value, false> {
+  static constexpr bool erases_matches = true;
+
+  conditional_erase(const Key& wanted, Predicate predicate) noexcept
+      : conditional_erase::map_change(wanted, nullptr, {}), matches(predicate) {}
+
+  Predicate matches;
 };
 
 // The `fn` of if_present::call for update() and upsert(), from the user's.

@@ -1,18 +1,27 @@
-// The neighbour queries and scans of an ordered map, from two functions of its own.
+// The neighbour queries, scans and cursors of an ordered map, from two functions of its own.
 // <grain/trees/ca_map.h> says what each call means.
 #pragma once
 
 #include <grain/lib/optional.h>
 #include <grain/lib/status.h>
 #include <grain/trees/common/arguments.h>
+#include <grain/trees/common/cursor.h>
+#include <grain/trees/common/item_range.h>
 #include <grain/trees/container.h>
 #include <grain/trees/entry.h>
 #include <grain/trees/keys/key_order.h>
 
 namespace grain::detail {
 
+// A map, and not a snapshot, which has iterators and is often a temporary.
+template <class Self>
+concept has_cursors = requires {
+  typename Self::mapped_type;
+};
+
 // `Self` has nearest<Way, Strict>(from) and walk<Way>(from, to, fn). A bound may be `unbounded`,
-// and `from` is where a walk starts. A walk must not read `from` after it has called `fn`.
+// and `from` is where a walk starts. A walk must not read `from` after it has called `fn`. If
+// its comparator has state, `Self` also has key_ordering(), which gives its Order.
 template <class Self, class Order, class Item>
 class ordered_reads {
   using K = typename Order::key_type;
@@ -65,7 +74,58 @@ class ordered_reads {
     return over<down>(unbounded{}, unbounded{}, fn);
   }
 
+  // A cursor that is on no item. See <grain/trees/common/cursor.h>.
+  template <has_cursors Map = Self>
+  [[nodiscard]] auto cursor() const noexcept {
+    return map_cursor<ordered_reads, Order, typename Map::mapped_type>(*this);
+  }
+
+  // The items of each scan above, as a range that a cursor walks.
+  template <has_cursors Map = Self>
+  [[nodiscard]] auto items() const noexcept {
+    return between<up, Map>(unbounded{}, unbounded{});
+  }
+  template <has_cursors Map = Self>
+  [[nodiscard]] auto items_reverse() const noexcept {
+    return between<down, Map>(unbounded{}, unbounded{});
+  }
+  template <class Lo = K, class Hi = K, has_cursors Map = Self>
+  [[nodiscard]] auto items(Lo lo, Hi hi) const noexcept {
+    return between<up, Map>(std::move(lo), std::move(hi));
+  }
+  template <class Lo = K, class Hi = K, has_cursors Map = Self>
+  [[nodiscard]] auto items_reverse(Lo lo, Hi hi) const noexcept {
+    return between<down, Map>(std::move(hi), std::move(lo));
+  }
+  template <class Lo = K, has_cursors Map = Self>
+  [[nodiscard]] auto items_from(Lo lo) const noexcept {
+    return between<up, Map>(std::move(lo), unbounded{});
+  }
+  template <class Hi = K, has_cursors Map = Self>
+  [[nodiscard]] auto items_reverse_from(Hi hi) const noexcept {
+    return between<down, Map>(std::move(hi), unbounded{});
+  }
+
  private:
+  template <class, class, class>
+  friend class map_cursor;
+
+  [[nodiscard]] GRAIN_INLINE decltype(auto) ordering() const noexcept {
+    if constexpr (std::is_empty_v<Order> && std::is_default_constructible_v<Order>) {
+      return Order();
+    } else {
+      return static_cast<const Self*>(this)->key_ordering();
+    }
+  }
+
+  template <direction Way, class Map, class From, class To>
+  auto between(From from, To to) const noexcept {
+    static_assert(std::is_copy_constructible_v<typename Map::mapped_type>,
+                  "items() needs values that can be copied; cursor() gives the keys alone");
+    return item_range<decltype(cursor<Map>()), Way, From, To>(cursor<Map>(), std::move(from),
+                                                              std::move(to));
+  }
+
   template <direction Way, bool Strict, class From>
   GRAIN_INLINE optional<Item> near(const From& from) const noexcept {
     return static_cast<const Self*>(this)->template nearest<Way, Strict>(from);

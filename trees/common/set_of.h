@@ -103,6 +103,28 @@ class ordered_set_of : public set_of<Map> {
     return map_.for_each_reverse(key_visitor<K>(fn));
   }
 
+  // The cursor has no value(), and the ranges are of keys.
+  [[nodiscard]] auto cursor() const noexcept { return map_.cursor(); }
+  [[nodiscard]] auto items() const noexcept { return map_.items(); }
+  [[nodiscard]] auto items_reverse() const noexcept { return map_.items_reverse(); }
+
+  template <class Lo = K, class Hi = K>
+  [[nodiscard]] auto items(Lo lo, Hi hi) const noexcept {
+    return map_.items(std::move(lo), std::move(hi));
+  }
+  template <class Lo = K, class Hi = K>
+  [[nodiscard]] auto items_reverse(Lo lo, Hi hi) const noexcept {
+    return map_.items_reverse(std::move(lo), std::move(hi));
+  }
+  template <class Lo = K>
+  [[nodiscard]] auto items_from(Lo lo) const noexcept {
+    return map_.items_from(std::move(lo));
+  }
+  template <class Hi = K>
+  [[nodiscard]] auto items_reverse_from(Hi hi) const noexcept {
+    return map_.items_reverse_from(std::move(hi));
+  }
+
  protected:
   using set_of<Map>::map_;
 

@@ -107,6 +107,22 @@ class byte_keys {
     if constexpr (Records) detail::prefetch<cache_line, fat_header_size + heads>(node);
   }
 
+  // Starts loading the records whose heads are the key's, if it has the prefix.
+  template <class Reader>
+  GRAIN_INLINE void prefetch_ties(const encoded_key& key, size_t count) const noexcept {
+    constexpr bool optimistic = Reader::optimistic;
+    const size_t shared = prefix_size<optimistic>();
+    if (key.size < shared) return;
+    const Head wanted = head_of(key, shared);
+    const size_t last = count_heads<true, Reader>(wanted, count);
+    for (size_t i = count_heads<false, Reader>(wanted, count); i < last; ++i) {
+      const size_t start = bytes_.template load<uint16_t, optimistic>(offsets + 2 * i);
+      const auto address = reinterpret_cast<uintptr_t>(bytes_.at(0)) + start;
+      __builtin_prefetch(reinterpret_cast<const void*>(address));
+      __builtin_prefetch(reinterpret_cast<const void*>(address + rest_size(key.size, shared)));
+    }
+  }
+
   template <class Probe, class Reader>
   [[nodiscard]] GRAIN_INLINE key_match search(const Order& order, const Probe& probe, size_t count,
                                               Reader reader) const noexcept {

@@ -144,6 +144,15 @@ class byte_node : public fat_header, line_aligned {
     keys_type::template prefetch<!IsBranch>(node);
   }
 
+  // These two ask for no more than one search reads: the heads, and then the records that tie.
+  static GRAIN_INLINE void prefetch_keys(const void* node) noexcept {
+    keys_type::template prefetch<false>(node);
+  }
+  template <class Probe, class Reader>
+  GRAIN_INLINE void prefetch_match([[maybe_unused]] const Probe& probe, Reader) const noexcept {
+    if constexpr (is_byte_probe<Probe>) keys.template prefetch_ties<Reader>(probe, size());
+  }
+
   // For a walk, which reads it all.
   static GRAIN_INLINE void prefetch_items(const void* node) noexcept {
     detail::prefetch<0, min_of(sizeof(byte_node), 32 * cache_line)>(node);
@@ -187,7 +196,7 @@ class byte_node : public fat_header, line_aligned {
 
   // Inserts at slot `i`, if it can without packing the heap.
   GRAIN_INLINE bool try_insert(size_t i, const encoded_key& key, Box* box,
-                               const Payload& value) noexcept {
+                               const auto& value) noexcept {
     const size_t held = size();
     if (held == capacity || held == keyless || !keys.takes(key)) return false;
     keys.move_slots(i - keyless + 1, i - keyless, held - i);
@@ -197,7 +206,7 @@ class byte_node : public fat_header, line_aligned {
   }
 
   // For a node whose keys include that of the new slot already.
-  GRAIN_INLINE void insert_payload(size_t i, const Payload& value) noexcept {
+  GRAIN_INLINE void insert_payload(size_t i, const auto& value) noexcept {
     const size_t held = size();
     payloads_.relocate(i + 1, payloads_, i, held - i);
     payloads_.construct(i, value);
@@ -207,7 +216,9 @@ class byte_node : public fat_header, line_aligned {
   // The same at the end of a node that nobody else sees yet.
   template <class Value>
   GRAIN_INLINE void append_payload(Value&& value) noexcept {
-    if constexpr (!std::is_same_v<Payload, no_value>) {
+    if constexpr (is_value_maker<std::remove_cvref_t<Value>>) {
+      construct_copy<false>(payload(size()), value);
+    } else if constexpr (!std::is_same_v<Payload, no_value>) {
       ::new (static_cast<void*>(payload(size()))) Payload(std::forward<Value>(value));
     }
     resize(size() + 1);

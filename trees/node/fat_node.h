@@ -94,6 +94,11 @@ class fat_node : public sorted_keys<Order, Capacity, Racy> {
     }
   }
 
+  // The same for a search alone.
+  static GRAIN_INLINE void prefetch_keys(const void* node) noexcept {
+    detail::prefetch<0, min_of(keys::searched_bytes, 8 * cache_line)>(node);
+  }
+
   // Claims the lines that an insertion or an erasure at `i` will write.
   GRAIN_INLINE void prefetch_to_shift(size_t i) const noexcept {
     const size_t last = full() ? Capacity - 1 : size();
@@ -102,7 +107,7 @@ class fat_node : public sorted_keys<Order, Capacity, Racy> {
   }
 
   // The node must have room.
-  void insert(size_t i, const K& new_key, const Payload& new_payload) noexcept {
+  void insert(size_t i, const K& new_key, const auto& new_payload) noexcept {
     const size_t old_size = size();
     relocate(i + 1, *this, i, old_size - i);
     this->construct_key(i, new_key);

@@ -27,6 +27,11 @@ class node_context : public Order {
 
   constexpr node_context(const Order& order, const Alloc& alloc) : Order(order), alloc_(alloc) {}
 
+  // It takes the garbage. `other` keeps its order and its allocator, and so stays usable.
+  node_context(node_context&& other) noexcept : node_context(std::as_const(other), other.alloc_) {
+    retired_.take_over(other.retired_);
+  }
+
   // Null if memory has run out.
   template <class Node, class... Args>
   [[nodiscard]] Node* create(Args&&... args) noexcept {

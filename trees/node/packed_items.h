@@ -118,6 +118,10 @@ class packed_items : public fat_header, line_aligned {
     detail::prefetch<std::is_same_v<Isa, scalar_isa> ? 0 : 2 * cache_line, bytes>(node);
   }
 
+  static GRAIN_INLINE void prefetch_keys(const void* node) noexcept {
+    detail::prefetch<0, wide::values>(node);
+  }
+
   [[nodiscard]] bool is_sorted(const Order&, size_t) const noexcept {
     const auto held = key(0);
     for (size_t i = 1; i < size(); ++i) {

@@ -9,9 +9,8 @@
 namespace grain::detail {
 
 template <class Order, class V>
-concept packable =
-    Order::is_integer && sizeof(typename Order::key_type) == 8 && std::is_trivially_copyable_v<V> &&
-    sizeof(V) <= 8 && std::endian::native == std::endian::little;
+concept packable = Order::is_integer && sizeof(typename Order::key_type) == 8 && moves_by_copy<V> &&
+                   sizeof(V) <= 8 && std::endian::native == std::endian::little;
 
 // With `Racy`, readers may be searching during a change.
 template <class Order, class V, size_t Wide, bool Racy>

@@ -6,6 +6,7 @@
 #include <grain/lib/racy.h>
 #include <grain/trees/entry.h>
 #include <grain/trees/keys/plain_destructor.h>
+#include <grain/trees/node/value_maker.h>
 
 #include <new>
 #include <type_traits>
@@ -34,6 +35,23 @@ GRAIN_INLINE void overwrite(T* to, const T& from) noexcept {
     if constexpr (!std::is_trivially_destructible_v<T>) to->~T();
     construct_copy<Racy>(to, from);
   }
+}
+
+// The same two from a value maker.
+
+template <bool Racy, class T, class Maker>
+requires is_value_maker<Maker> GRAIN_INLINE void construct_copy(T* to, const Maker& make) noexcept {
+  if constexpr (Racy || std::is_same_v<T, no_value>) {
+    construct_copy<Racy>(to, make());
+  } else {
+    ::new (static_cast<void*>(to)) T(make());
+  }
+}
+
+template <bool Racy, class T, class Maker>
+requires is_value_maker<Maker> GRAIN_INLINE void overwrite(T* to, const Maker& make) noexcept {
+  if constexpr (!std::is_trivially_destructible_v<T>) to->~T();
+  construct_copy<Racy>(to, make);
 }
 
 // Element `i` of an array of values, which in a set has no elements.
@@ -72,7 +90,7 @@ class slots {
   GRAIN_INLINE T* at(size_t i) noexcept { return items_ + i; }
   [[nodiscard]] GRAIN_INLINE const T* at(size_t i) const noexcept { return items_ + i; }
 
-  GRAIN_INLINE void construct(size_t i, const T& item) noexcept {
+  GRAIN_INLINE void construct(size_t i, const auto& item) noexcept {
     construct_copy<Racy>(at(i), item);
   }
 
@@ -122,7 +140,7 @@ template <size_t N, bool Racy>
 class slots<no_value, N, Racy> {
  public:
   static no_value* at(size_t) noexcept { return &only; }
-  static void construct(size_t, no_value) noexcept {}
+  static void construct(size_t, const auto&) noexcept {}
   static void destroy(size_t, size_t) noexcept {}
   static void claim(size_t, size_t) noexcept {}
   static void copy_from(const slots&, size_t) noexcept {}

@@ -30,7 +30,7 @@ struct byte_edits : byte_branches<Order, Leaf, Branch, InPlace> {
   template <class Draft>
   GRAIN_NOINLINE static link insert_splitting(Draft& draft, const path& way, Leaf& full, size_t i,
                                               const encoded_key& key, leaf_box* box,
-                                              const V& value) noexcept {
+                                              const auto& value) noexcept {
     const key_sequence<Leaf> all(full, i, key, box);
     // At either end of the tree the new item goes apart, so that keys in order leave full leaves.
     const bool is_first = i == 0 && is_at_edge(way, false);
@@ -188,7 +188,7 @@ struct byte_edits : byte_branches<Order, Leaf, Branch, InPlace> {
   // those that are copied go first, since the branches count them.
   template <class Fill, class Link>
   static link with_values(Fill fill, Link link_in) noexcept {
-    if constexpr (!InPlace || std::is_trivially_copyable_v<V>) {
+    if constexpr (!InPlace || moves_by_copy<V>) {
       fill();
       return link_in();
     } else {

@@ -68,6 +68,11 @@ class clock_hand {
     }
   }
 
+  // For the tree's move constructor.
+  void take_over(clock_hand& other) noexcept {
+    visits_.store(other.visits_.exchange(0, relaxed), relaxed);
+  }
+
  private:
   atomic<uint64_t> visits_;
 };

@@ -8,6 +8,7 @@
 #include <grain/trees/container.h>
 #include <grain/trees/node/reader.h>
 #include <grain/trees/node/slots.h>
+#include <grain/trees/node/value_maker.h>
 
 namespace grain::detail {
 
@@ -18,7 +19,8 @@ class avl_tree {
 
   // Children are indexed by side: 0 for lower keys and 1 for higher.
   struct node : container_node {
-    node(const K& new_key, const V& new_value) noexcept : key(new_key), value(new_value) {}
+    node(const K& new_key, const auto& new_value) noexcept
+        : key(new_key), value(produce(new_value)) {}
 
     [[nodiscard]] node* child(size_t side) const noexcept { return children[side].load(relaxed); }
     [[nodiscard]] node* up() const noexcept { return parent.load(relaxed); }
@@ -31,6 +33,8 @@ class avl_tree {
   };
 
  public:
+  static constexpr bool makes_values = true;
+
   struct position {
     V* value;
     node* at;  // The key's node or, if it is absent, the node to hang it on.
@@ -52,7 +56,7 @@ class avl_tree {
   }
 
   [[nodiscard]] bool insert(Context& context, const position& where, const K& key,
-                            const V& value) noexcept {
+                            const auto& value) noexcept {
     node* fresh = context.template create<node>(key, value);
     if (fresh == nullptr) return false;
     link(where.at, where.side, fresh);

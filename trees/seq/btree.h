@@ -7,6 +7,7 @@
 
 #include <grain/trees/container.h>
 #include <grain/trees/node/reader.h>
+#include <grain/trees/seq/btree_descent.h>
 #include <grain/trees/seq/btree_shape.h>
 
 namespace grain::detail {
@@ -23,6 +24,7 @@ class btree : btree_shape<Context, Capacity> {
   using shape::root;
 
  public:
+  static constexpr bool makes_values = true;
   using run = typename leaf::template run<false>;
 
   struct position {
@@ -52,13 +54,22 @@ class btree : btree_shape<Context, Capacity> {
     return use(at.payload, at.found);
   }
 
+  using descent = btree_descent<typename shape::order, leaf, branch, V>;
+
+  template <class Reader>
+  [[nodiscard]] GRAIN_INLINE descent start_descent(Reader reader) const noexcept {
+    fat_header* top = root();
+    const size_t levels = height();
+    return reader.valid() ? descent{top, levels} : descent{};
+  }
+
   // A hint that insert() or erase() is about to follow.
   static GRAIN_INLINE void prefetch_to_change(const position& at) noexcept {
     if (at.node != nullptr) at.node->prefetch_to_shift(at.index);
   }
 
   [[nodiscard]] GRAIN_INLINE bool insert(Context& context, const position& at, const K& key,
-                                         const V& value) noexcept {
+                                         const auto& value) noexcept {
     if (at.node == nullptr || !at.node->has_room_for(key)) [[unlikely]] {
       return insert_growing(context, key, value);
     }
@@ -284,7 +295,7 @@ class btree : btree_shape<Context, Capacity> {
     return find_start<direction::ascending>(context, &probe, stable_reader<>{}, trail);
   }
 
-  GRAIN_NOINLINE bool insert_growing(Context& context, const K& key, const V& value) noexcept {
+  GRAIN_NOINLINE bool insert_growing(Context& context, const K& key, const auto& value) noexcept {
     if (root() == nullptr) {
       auto* first = context.template create<leaf>();
       if (first == nullptr) return false;

@@ -8,6 +8,7 @@
 #include <grain/trees/container.h>
 #include <grain/trees/keys/plain_destructor.h>
 #include <grain/trees/persistent/byte_edits.h>
+#include <grain/trees/seq/byte_descent.h>
 
 namespace grain::detail {
 
@@ -28,6 +29,7 @@ class byte_btree {
   using edits = persistent::byte_edits<order, V, leaf, branch, true>;
 
  public:
+  static constexpr bool makes_values = true;
   using run = typename leaf::template run<false>;
   using optimistic_keys = decltype(leaf::template run<true>::keys);
 
@@ -62,6 +64,14 @@ class byte_btree {
     return {at.found ? at.payload : nullptr, node, at.index};
   }
 
+  using descent = byte_descent<order, leaf, branch, V>;
+
+  template <class Reader>
+  [[nodiscard]] GRAIN_INLINE descent start_descent(Reader reader) const noexcept {
+    const link top = root_.load(relaxed);
+    return {reader.valid() ? top : 0};
+  }
+
   // A hint that insert() or erase() is about to follow.
   static GRAIN_INLINE void prefetch_to_change(const position& at) noexcept {
     if (at.node != nullptr) at.node->prefetch_to_shift(at.index);
@@ -70,7 +80,7 @@ class byte_btree {
   // `key` is a K or, where the tree keeps no key objects, a bytes_view.
   template <class Key>
   [[nodiscard]] bool insert(Context& context, const position& at, const Key& key,
-                            const V& value) noexcept {
+                            const auto& value) noexcept {
     const auto probe = context.probe(key);
     leaf_box* box = nullptr;
     if (leaf::keys_type::has_box(probe.size)) {
@@ -220,7 +230,7 @@ class byte_btree {
 
   template <class Probe>
   GRAIN_NOINLINE bool insert_growing(Context& context, const position& at, const Probe& probe,
-                                     leaf_box* box, const V& value) noexcept {
+                                     leaf_box* box, const auto& value) noexcept {
     return edit(context, [&](draft& nodes) -> link {
       if (at.node != nullptr) {
         return edits::insert_splitting(nodes, path_to(context, probe), *at.node, at.index, probe,

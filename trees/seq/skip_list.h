@@ -35,6 +35,8 @@ class skip_list {
   };
 
  public:
+  static constexpr bool makes_values = true;
+
   struct position {
     V* value;
     node* at;
@@ -51,7 +53,7 @@ class skip_list {
   }
 
   [[nodiscard]] bool insert(Context& context, const position& where, const K& key,
-                            const V& value) noexcept {
+                            const auto& value) noexcept {
     if (where.at != nullptr && !where.at->full()) {
       where.at->insert(where.index, key, value);
       return true;
@@ -107,6 +109,29 @@ class skip_list {
       at = up ? after(at, 0) : at->previous.load(relaxed);
     }
     return true;
+  }
+
+  // About how many items are from `from` to `to`, by the highest level that has enough of them.
+  template <class From, class To>
+  [[nodiscard]] size_t estimate(const Context& context, const From* from,
+                                const To* to) const noexcept {
+    constexpr size_t enough = 64;
+    const stable_reader<> reader;
+    frontier before{};
+    descend(reader, &before,
+            [&](const node& next) { return leaf_span(context, next, from, to).first == next.size(); });
+    for (size_t level = max_levels; level-- != 0;) {
+      size_t nodes = 0;
+      size_t items = 0;
+      for (node* at = after(before.nodes[level], level); at != nullptr; at = after(at, level)) {
+        const slot_span within = leaf_span(context, *at, from, to);
+        if (within.last <= within.first) break;
+        ++nodes;
+        items += within.last - within.first;
+      }
+      if (nodes >= enough || level == 0) return items << 2 * level;
+    }
+    return 0;
   }
 
   [[nodiscard]] const K* split_key() const noexcept {

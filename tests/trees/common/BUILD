@@ -15,3 +15,16 @@ grain_test(
         "//tests/trees/table:handle",
     ],
 )
+
+grain_test(
+    name = "cursor_test",
+    copts = ["-O0"],
+    deps = [
+        "//:grain",
+        "//tests/support:ca_policies",
+        "//tests/support:cf_policies",
+        "//tests/support:counting_allocator",
+        "//tests/support:lfca_policies",
+        "//tests/support:threads",
+    ],
+)
