@@ -27,8 +27,9 @@
 #define GRAIN_ASAN 0
 #endif
 
-// Without optimization, or under AddressSanitizer, forced inlining would only slow the compiler.
-#if GRAIN_ASAN || !defined(__OPTIMIZE__)
+// Without optimization, under AddressSanitizer or in grain's own tests, forced inlining would only
+// slow the compiler.
+#if GRAIN_ASAN || !defined(__OPTIMIZE__) || defined(GRAIN_DETAIL_QUICK_BUILD)
 #define GRAIN_INLINE_LAMBDA
 #else
 #define GRAIN_INLINE_LAMBDA __attribute__((always_inline))

@@ -88,6 +88,7 @@ thread_record* attach_thread() noexcept {
   thread_record* record = reuse_record();
   if (record == nullptr) record = add_record();
   if (record == nullptr) return nullptr;
+  record->serial = all_threads().last_serial.fetch_add(1, relaxed) + 1;
   begin_light_fences(*record);
   *word = record;
   the_thread_shortcut.learn();

@@ -44,6 +44,7 @@ struct thread_record {
   // Written by the owner alone.
   atomic<uint64_t> qsbr_state;          // See sync/qsbr.h. Zero for a new thread.
   const qsbr_domain* domain = nullptr;  // The registry's, within reach of every copy of the code.
+  uint64_t serial = 0;                  // Tells the owner from every other thread, past or present.
   void (*at_exit)(thread_record&) noexcept = nullptr;  // Empties `allocator_cache`.
 
   // Slots, which the owner alone claims and any thread may free. Zero or null is free.
@@ -78,6 +79,7 @@ void heavy_fence() noexcept;
 // All that this file keeps for the process. A checker resets it between runs.
 struct thread_registry {
   atomic<thread_record*> head;
+  atomic<uint64_t> last_serial;
   void (*detach)() noexcept = detach_thread;
   void (*fence)() noexcept = heavy_fence;
   qsbr_domain domain;

@@ -116,7 +116,7 @@ class ca_map : public detail::ordered_reads<ca_map<K, V, Compare, Alloc, Policy>
   // Calls fn(size_t index, const V&) for each of the keys that is present, in their order, and
   // returns how many are. Each lookup is atomic, and the batch is not. fn must not change `keys`.
   template <class Range = std::initializer_list<K>, class Fn>
-  size_t find_many(const Range& keys, Fn&& fn) const noexcept {
+  size_t find_many(Range&& keys, Fn&& fn) const noexcept {
     return detail::ca::find_many(tree_, keys, detail::found_visitor<V>(fn));
   }
 
@@ -148,10 +148,16 @@ class ca_map : public detail::ordered_reads<ca_map<K, V, Compare, Alloc, Policy>
     const auto& source = detail::making<V>(std::forward<Args>(args)...);
     if constexpr (tree::makes_values && !detail::moves_by_copy<V>) {
       return put<if_present::refuse>(key, source);
+    } else if constexpr (sizeof...(Args) == 1 && (std::is_same_v<Args, V> && ...)) {
+      return insert(key, std::forward<Args>(args)...);
     } else {
       constexpr bool is_unseen = std::is_trivially_constructible_v<V, Args...>;
       if (!is_unseen && contains(key)) return status::exists;
-      return put<if_present::refuse, V>(key, detail::produce(source));
+      // The constructor may move from the object that holds the key.
+      constexpr bool only_reads = (std::is_trivially_copyable_v<std::remove_cvref_t<Args>> && ...);
+      // NOLINTNEXTLINE(performance-unnecessary-copy-initialization)
+      std::conditional_t<only_reads, const K&, const K> own = key;
+      return put<if_present::refuse, V>(own, detail::produce(source));
     }
   }
 
@@ -342,6 +348,8 @@ class ca_map : public detail::ordered_reads<ca_map<K, V, Compare, Alloc, Policy>
     const V* none = nullptr;
     return detail::ca::write<if_absent::refuse, Present>(tree_, as_key(key), none, fn);
   }
+
+  [[nodiscard]] const typename tree::order& key_ordering() const noexcept { return tree_.context; }
 
   template <direction Way, bool Strict, class From>
   optional<entry> nearest(const From& from) const noexcept {

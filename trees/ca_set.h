@@ -1,7 +1,7 @@
 // ca_set: ca_map without values. See <grain/trees/ca_map.h> for what each call promises.
 //
-// It has insert(key), erase, contains, first, last, ceiling, floor, next, prev, the scans, clear,
-// size, empty and check, and the calls below. Callbacks take (const K&), and queries return keys.
+// It has insert(key), each of the map's shared calls that involves no value, and the calls below.
+// Callbacks take (const K&), and queries give keys.
 #pragma once
 
 #include <grain/trees/ca_map.h>
@@ -44,6 +44,8 @@ class ca_set : public detail::ordered_set_of<ca_map<K, no_value, Compare, Alloc,
   status transact(const Range& keys, Fn&& fn) noexcept {
     return map_.transact(keys, fn);
   }
+
+  friend void swap(ca_set& one, ca_set& other) noexcept { one.swap(other); }
 
   void reclaim() noexcept { map_.reclaim(); }
   [[nodiscard]] tree_stats stats() const noexcept { return map_.stats(); }

@@ -21,6 +21,12 @@ class cf_hash_map
  public:
   using hasher = Hash;
   using cf_hash_map::basic_map::basic_map;
+
+  // Makes room for `count` items in all, which then go in with no resize. The table stays at least
+  // that large until the next reserve(). ok or no_memory. It waits for the maintaining thread.
+  status reserve(size_t count) noexcept { return this->engine_.reserve(count); }
+
+  friend void swap(cf_hash_map& one, cf_hash_map& other) noexcept { one.swap(other); }
 };
 
 }  // namespace grain

@@ -12,6 +12,10 @@ class cf_hash_set : public detail::cf::maintained_set<
  public:
   using hasher = Hash;
   using cf_hash_set::maintained_set::maintained_set;
+
+  friend void swap(cf_hash_set& one, cf_hash_set& other) noexcept { one.swap(other); }
+
+  status reserve(size_t count) noexcept { return this->map_.reserve(count); }
 };
 
 }  // namespace grain

@@ -25,8 +25,16 @@ enum class next_turn { when_woken, after_a_nap, at_once };
 
 // The part of a map that a maintainer knows.
 struct client {
-  // Returns when no maintainer is serving this map.
+  constexpr client() noexcept = default;
+
+  // Takes the place of `other`, paused. Its maintainer may be stopping meanwhile.
+  client(client&& other) noexcept;
+
+  // These two return when no maintainer is serving this map. After pause(), it stays attached.
   void detach() noexcept;
+  void pause() noexcept;
+
+  void resume() noexcept;
 
   // The map may outlive the shared object whose code first attaches it.
   void keep_server() noexcept {
@@ -35,14 +43,32 @@ struct client {
     server_kept = true;
   }
 
-  atomic<cf_maintainer*> maintainer;  // It and the next three change under `lists`.
+  atomic<cf_maintainer*> maintainer;  // It and the next four change under `lists`.
   client* prev = nullptr;
   client* next = nullptr;
   next_turn (*serve)(client&) noexcept = nullptr;
+  bool paused = false;
   atomic<bool> wanted;
   atomic<bool> napping;
   atomic<bool> being_served;
   bool server_kept = false;  // `serve` is fixed from then on.
+
+ private:
+  // If the map is attached, calls fn(its maintainer) under `lists` and returns true.
+  template <class Fn>
+  bool with_maintainer(Fn fn) noexcept {
+    if (maintainer.load(acquire) == nullptr) return false;  // Pairs with the release in remove().
+    all_workers().lists.lock();
+    cf_maintainer* const owner = maintainer.load(relaxed);
+    if (owner != nullptr) fn(*owner);
+    all_workers().lists.unlock();
+    return owner != nullptr;
+  }
+
+  void await_stretch() const noexcept {
+    // Acquire: pairs with the release in serve_each(), for all that the stretch did.
+    for (backoff wait; being_served.load(acquire);) wait.pause();
+  }
 };
 
 // The way from a map or a set to its client.
@@ -114,14 +140,20 @@ class cf_maintainer {
     one.keep_server();
     one.detach();
     lists().lock();
+    link(one, false);
+    lists().unlock();
+    detail::wake_workers();
+  }
+
+  void link(client& one, bool paused) noexcept {
+    detail::assert_locked(lists());
+    one.paused = paused;
     one.prev = nullptr;
     one.next = first_;
     if (first_ != nullptr) first_->prev = &one;
     first_ = &one;
     one.wanted.store(true, relaxed);
     one.maintainer.store(this, relaxed);
-    lists().unlock();
-    detail::wake_workers();
   }
 
   void remove(client& one) noexcept {
@@ -129,7 +161,7 @@ class cf_maintainer {
     if (cursor_ == &one) cursor_ = one.next;
     (one.prev != nullptr ? one.prev->next : first_) = one.next;
     if (one.next != nullptr) one.next->prev = one.prev;
-    one.maintainer.store(nullptr, release);  // Pairs with the first acquire in client::detach().
+    one.maintainer.store(nullptr, release);  // Pairs with client::with_maintainer().
   }
 
   void detach_all() noexcept {
@@ -145,19 +177,21 @@ class cf_maintainer {
       const next_turn turn = one->serve(*one);
       if (turn == next_turn::at_once) one->wanted.store(true, relaxed);
       one->napping.store(turn == next_turn::after_a_nap, relaxed);
-      one->being_served.store(false, release);  // Pairs with the acquire in client::detach().
+      one->being_served.store(false, release);  // Pairs with client::await_stretch().
       if (turn > soonest) soonest = turn;
     }
     return soonest;
+  }
+
+  static bool wants_a_turn(const client& one) noexcept {
+    return !one.paused && (one.wanted.load(relaxed) || one.napping.load(relaxed));
   }
 
   client* claim_next(bool from_start) noexcept {
     if (stopping_.load(relaxed)) return nullptr;
     lists().lock();
     client* one = from_start ? first_ : cursor_;
-    while (one != nullptr && !one->wanted.load(relaxed) && !one->napping.load(relaxed)) {
-      one = one->next;
-    }
+    while (one != nullptr && !wants_a_turn(*one)) one = one->next;
     cursor_ = one != nullptr ? one->next : nullptr;
     if (one != nullptr) one->being_served.store(true, relaxed);
     lists().unlock();
@@ -169,14 +203,27 @@ class cf_maintainer {
   atomic<bool> stopping_;
 };
 
+inline detail::cf::client::client(client&& other) noexcept
+    : serve(other.serve), server_kept(other.server_kept) {
+  other.pause();
+  other.with_maintainer([&](cf_maintainer& owner) {
+    owner.remove(other);
+    owner.link(*this, true);
+  });
+}
+
 inline void detail::cf::client::detach() noexcept {
-  if (maintainer.load(acquire) != nullptr) {  // Pairs with the release in remove().
-    all_workers().lists.lock();
-    if (cf_maintainer* owner = maintainer.load(relaxed)) owner->remove(*this);
-    all_workers().lists.unlock();
-  }
-  // Acquire: pairs with the release in serve_each(), for all that the stretch did.
-  for (backoff wait; being_served.load(acquire);) wait.pause();
+  with_maintainer([&](cf_maintainer& owner) { owner.remove(*this); });
+  await_stretch();
+}
+
+inline void detail::cf::client::pause() noexcept {
+  with_maintainer([&](cf_maintainer&) { paused = true; });
+  await_stretch();
+}
+
+inline void detail::cf::client::resume() noexcept {
+  if (with_maintainer([&](cf_maintainer&) { paused = false; })) wake_workers();
 }
 
 }  // namespace grain

@@ -21,6 +21,8 @@ class cf_map : public detail::cf::sorted_map<
                    detail::cf::sorted<detail::cf::tree, K, V, Compare, Alloc, Policy>> {
  public:
   using cf_map::sorted_map::sorted_map;
+
+  friend void swap(cf_map& one, cf_map& other) noexcept { one.swap(other); }
 };
 
 }  // namespace grain

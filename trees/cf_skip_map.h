@@ -21,6 +21,8 @@ class cf_skip_map : public detail::cf::sorted_map<
                         detail::cf::sorted<detail::cf::skip_list, K, V, Compare, Alloc, Policy>> {
  public:
   using cf_skip_map::sorted_map::sorted_map;
+
+  friend void swap(cf_skip_map& one, cf_skip_map& other) noexcept { one.swap(other); }
 };
 
 }  // namespace grain

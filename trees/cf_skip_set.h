@@ -11,6 +11,8 @@ class cf_skip_set : public detail::cf::maintained_set<
                         detail::ordered_set_of<cf_skip_map<K, no_value, Compare, Alloc, Policy>>> {
  public:
   using cf_skip_set::maintained_set::maintained_set;
+
+  friend void swap(cf_skip_set& one, cf_skip_set& other) noexcept { one.swap(other); }
 };
 
 }  // namespace grain

@@ -6,6 +6,8 @@
 #include <grain/trees/entry.h>
 
 #include <concepts>
+#include <type_traits>
+#include <utility>
 
 namespace grain {
 
@@ -63,6 +65,42 @@ template <class Map>
 concept ordered_map = concurrent_map<Map> &&
     detail::ordered_collection<Map, entry<typename Map::key_type, typename Map::mapped_type>,
                                detail::item_callback<Map>>;
+
+// The calls that copy no value, and so work with one that can only be moved.
+template <class Map>
+concept owning_map = detail::keyed_collection<Map> && std::is_nothrow_move_constructible_v<Map> &&
+    std::is_nothrow_move_assignable_v<Map> &&
+    requires(Map& map, const Map& view, const typename Map::key_type& key,
+             const typename Map::key_type (&keys)[1], typename Map::mapped_type& value,
+             bool (*look)(const typename Map::mapped_type&),
+             void (*found)(size_t, const typename Map::mapped_type&),
+             detail::item_callback<Map> visit) {
+  { map.insert(key, std::move(value)) } -> std::same_as<status>;
+  { map.insert_or_assign(key, std::move(value)) } -> std::same_as<status>;
+  { map.emplace(key, std::move(value)) } -> std::same_as<status>;
+  { map.erase_if(key, look) } -> std::same_as<status>;
+  { map.extract(key) } -> std::same_as<optional<typename Map::mapped_type>>;
+  { view.visit(key, look) } -> std::same_as<status>;
+  { view.find_many(keys, found) } -> std::same_as<size_t>;
+  { view.for_each(visit) } -> std::same_as<status>;
+  map.reclaim();
+  map.swap(map);
+};
+
+// An ordered map or set that has cursors, and can estimate the size of a range.
+template <class T>
+concept seekable = requires(const T& view, const typename T::key_type& key,
+                            decltype(view.cursor())& at) {
+  { view.estimate_count(key, key) } -> std::same_as<size_t>;
+  { at.seek(key) } -> std::same_as<bool>;
+  { at.seek_floor(key) } -> std::same_as<bool>;
+  { at.seek_first() } -> std::same_as<bool>;
+  { at.seek_last() } -> std::same_as<bool>;
+  { at.next() } -> std::same_as<bool>;
+  { at.prev() } -> std::same_as<bool>;
+  { at.valid() } -> std::same_as<bool>;
+  { at.key() } -> std::same_as<const typename T::key_type&>;
+};
 
 template <class Set>
 concept concurrent_set = detail::keyed_collection<Set> &&

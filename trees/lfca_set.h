@@ -1,8 +1,7 @@
 // lfca_set: lfca_map without values. See <grain/trees/lfca_map.h> for what each call promises.
 //
-// It has insert(key), erase, contains, first, last, ceiling, floor, next, prev, the scans, clear,
-// size, empty and check, and the calls below. Callbacks take (const K&); queries and a snapshot's
-// iterators give keys.
+// It has insert(key), each of the map's shared calls that involves no value, and the calls below.
+// Callbacks take (const K&), and queries and a snapshot's iterators give keys.
 #pragma once
 
 #include <grain/trees/common/set_of.h>
@@ -24,14 +23,28 @@ class lfca_set : public detail::ordered_set_of<lfca_map<K, no_value, Compare, Al
 
   [[nodiscard]] snapshot_type snapshot() const noexcept { return map_.snapshot(); }
 
+  [[nodiscard]] optional<lfca_set> clone() const noexcept {
+    optional<map> copy = map_.clone();
+    if (!copy) return {};
+    return {lfca_set(moved_map{*copy})};
+  }
+
   status try_pop_first(optional<K>& taken) noexcept { return try_pop(&map::try_pop_first, taken); }
   status try_pop_last(optional<K>& taken) noexcept { return try_pop(&map::try_pop_last, taken); }
   optional<K> pop_first() noexcept { return twin::key_of(map_.pop_first()); }
   optional<K> pop_last() noexcept { return twin::key_of(map_.pop_last()); }
 
+  friend void swap(lfca_set& one, lfca_set& other) noexcept { one.swap(other); }
+
   [[nodiscard]] tree_stats stats() const noexcept { return map_.stats(); }
 
  private:
+  // The constructors pass on only what is const.
+  struct moved_map {
+    operator map() const noexcept { return std::move(source); }
+    map& source;
+  };
+
   template <class Pop>
   status try_pop(Pop pop, optional<K>& taken) noexcept {
     optional<typename map::entry> item;

@@ -5,11 +5,12 @@
  * them, the shorter first on a tie. The table keeps copies.
  *
  * Any thread may make any call at any time, with no set-up. Every call on items is atomic and
- * linearizable, scans included. One that does not return GRAIN_OK has changed no item.
+ * linearizable, scans included. One that does not return GRAIN_OK has changed no item. The
+ * exceptions go a key at a time: the batch calls, and a range delete in a GRAIN_TABLE_LFCA table.
  *
  * A pointer to bytes may be NULL if its size or capacity is 0. Any other pointer may be NULL only
  * where that is said. Besides the statuses listed for it, a call may return GRAIN_NULL_POINTER,
- * GRAIN_TOO_LONG or GRAIN_REENTERED.
+ * GRAIN_TOO_LONG or GRAIN_REENTERED, and a change to a snapshot returns GRAIN_READ_ONLY.
  */
 #pragma once
 
@@ -36,7 +37,9 @@ enum {
   GRAIN_BAD_OPTION = 8,    /* An option or a flag is invalid, or unknown to this release. */
   GRAIN_NOT_A_COUNTER = 9, /* The value is not 8 bytes long. */
   GRAIN_OVERFLOW = 10,     /* The sum does not fit in an int64_t. */
-  GRAIN_REENTERED = 11     /* The call came from a callback of a scan of the same table. */
+  GRAIN_REENTERED = 11,    /* The call came from a callback of a scan of the same table. */
+  GRAIN_UNSUPPORTED = 12,  /* Only a GRAIN_TABLE_LFCA table has snapshots. */
+  GRAIN_READ_ONLY = 13     /* A snapshot cannot be changed. */
 };
 
 /* A short description, in static storage. Never NULL, even for a number that is no status. */
@@ -85,8 +88,8 @@ typedef struct grain_table_options {
  * NULL. */
 grain_status grain_table_create(const grain_table_options* options, grain_table** out);
 
-/* Returns every byte to the allocator. No other call on the table may be under way. NULL is
- * ignored. */
+/* Returns every byte to the allocator. No other call on the table may be under way, and it
+ * panics if a cursor or a snapshot of the table is left. NULL is ignored. */
 void grain_table_destroy(grain_table* table);
 
 /* One key. */
@@ -105,8 +108,8 @@ grain_status grain_table_get(grain_table* table, const void* key, size_t key_siz
                              size_t capacity, size_t* value_size);
 
 /* OK or NOT_FOUND, even in a full table. There a GRAIN_TABLE_LFCA table may have to wait for the
- * calls that other threads are making. It cannot inside a callback from grain, and only then may
- * return NO_MEMORY. */
+ * calls that other threads are making. It returns NO_MEMORY only inside a callback from grain,
+ * where it cannot wait, or while a snapshot keeps the memory that it needs. */
 grain_status grain_table_delete(grain_table* table, const void* key, size_t key_size);
 
 /* A get and a delete in one step. After SHORT_BUFFER the item is still there. */
@@ -124,6 +127,36 @@ grain_status grain_table_compare_and_swap(grain_table* table, const void* key, s
  * is NULL. */
 grain_status grain_table_add(grain_table* table, const void* key, size_t key_size, int64_t amount,
                              int64_t* sum);
+
+/* Batches. Each key is a step of its own. All arguments are checked first, so a
+ * bad one leaves everything as it was. The array may be NULL if `count` is 0. */
+
+typedef struct grain_table_item {
+  const void* key;
+  size_t key_size;
+  const void* value;
+  size_t value_size;
+} grain_table_item;
+
+/* A put of each item, in the order given. OK, or NO_MEMORY at the first that does not fit. Every
+ * status sets *stored, unless `stored` is NULL: so many items from the start were stored, and no
+ * others. */
+grain_status grain_table_put_many(grain_table* table, const grain_table_item* items, size_t count,
+                                  size_t* stored);
+
+/* The arguments and results of one get. The caller sets the first four fields. */
+typedef struct grain_table_lookup {
+  const void* key;
+  size_t key_size;
+  void* buffer;
+  size_t capacity;
+  size_t value_size;   /* 0 if the key is absent. */
+  grain_status status; /* OK, NOT_FOUND or SHORT_BUFFER. */
+} grain_table_lookup;
+
+/* A get for each lookup. They search side by side, which in a large table is faster than one after
+ * another. So no buffer may overlap a key. OK, whatever they found. */
+grain_status grain_table_get_many(grain_table* table, grain_table_lookup* lookups, size_t count);
 
 /* Neighbours. */
 
@@ -179,6 +212,62 @@ grain_status grain_table_scan(grain_table* table, const void* low, size_t low_si
  * GRAIN_SCAN_REVERSE. */
 grain_status grain_table_scan_prefix(grain_table* table, const void* prefix, size_t prefix_size,
                                      unsigned flags, grain_table_visitor visit, void* context);
+
+/* Deleting many keys. */
+
+/* Deletes every item in one atomic step. OK, even in a full table. */
+grain_status grain_table_clear(grain_table* table);
+
+/* Deletes the items that a scan with these bounds and flags would visit. OK, or BAD_OPTION for
+ * GRAIN_SCAN_REVERSE or an unknown flag. Every status sets *deleted, unless `deleted` is NULL.
+ *
+ * In a GRAIN_TABLE_CA table it is one atomic step. In a GRAIN_TABLE_LFCA table it is a
+ * grain_table_delete of each key, from the lowest up: a key stored meanwhile may stay, and
+ * NO_MEMORY may come after the first part of the range has gone. */
+grain_status grain_table_delete_range(grain_table* table, const void* low, size_t low_size,
+                                      const void* high, size_t high_size, unsigned flags,
+                                      size_t* deleted);
+
+/* Cursors. A cursor holds a copy of one item, and no lock. So it may rest for any time, and its
+ * owner may change the table. One thread at a time may use it. Each move is atomic. A walk in one
+ * direction sees, once and in order, each key that is present throughout, and never one that is
+ * absent throughout. */
+
+typedef struct grain_table_cursor grain_table_cursor;
+
+/* The cursor starts on no item. OK or NO_MEMORY; all but OK set *out to NULL. */
+grain_status grain_table_cursor_create(grain_table* table, grain_table_cursor** out);
+
+/* NULL is ignored. */
+void grain_table_cursor_destroy(grain_table_cursor* cursor);
+
+/* The moves. OK sets *item, unless `item` is NULL. Its bytes may have any alignment, and are good
+ * until the cursor moves or is destroyed. NOT_FOUND leaves the cursor on no item. Any other status,
+ * such as NO_MEMORY, leaves it where it was. */
+grain_status grain_table_cursor_first(grain_table_cursor* cursor, grain_table_item* item);
+grain_status grain_table_cursor_last(grain_table_cursor* cursor, grain_table_item* item);
+
+/* To the first item at or after `key`, or the last at or before it. `key` may lie in the cursor's
+ * item. */
+grain_status grain_table_cursor_seek(grain_table_cursor* cursor, const void* key, size_t key_size,
+                                     grain_table_item* item);
+grain_status grain_table_cursor_seek_floor(grain_table_cursor* cursor, const void* key,
+                                           size_t key_size, grain_table_item* item);
+
+/* To the item after, or before, the cursor's key, which may have been deleted. From no item they
+ * return NOT_FOUND. */
+grain_status grain_table_cursor_next(grain_table_cursor* cursor, grain_table_item* item);
+grain_status grain_table_cursor_prev(grain_table_cursor* cursor, grain_table_item* item);
+
+/* Snapshots. */
+
+/* Makes a read-only table that shows the items of this moment, without copying them. It takes every
+ * call that reads, cursors included, from any thread. Its memory counts as the original's. End it
+ * with grain_table_destroy, before the original.
+ *
+ * OK, NO_MEMORY, or UNSUPPORTED for a GRAIN_TABLE_CA table or a snapshot. All but OK set *out to
+ * NULL. */
+grain_status grain_table_snapshot(grain_table* table, grain_table** out);
 
 /* The table as a whole. Both figures are exact when no other call is under way. */
 

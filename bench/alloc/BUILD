@@ -1,4 +1,5 @@
 load("@rules_cc//cc:defs.bzl", "cc_binary", "cc_library")
+load("//tools/bazel:defs.bzl", "QUICK_BUILD")
 load(":allocators.bzl", "ALLOCATORS")
 
 # All that does not depend on the allocator, compiled once.
@@ -13,6 +14,7 @@ cc_library(
         "patterns.h",
         "stopwatch.h",
     ],
+    copts = QUICK_BUILD,
     linkstatic = True,
     tags = ["nosan"],
     deps = [

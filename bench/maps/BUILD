@@ -1,4 +1,5 @@
 load("@rules_cc//cc:defs.bzl", "cc_binary", "cc_library")
+load("//tools/bazel:defs.bzl", "QUICK_BUILD")
 
 package(default_visibility = [
     "//bench:__subpackages__",
@@ -45,6 +46,7 @@ STRING_MAPS = [
 cc_library(
     name = "string_maps",
     srcs = STRING_MAPS + ["grain/adapter.h"],
+    copts = QUICK_BUILD,
     linkstatic = True,
     tags = ["nosan"],
     deps = [
@@ -61,6 +63,7 @@ cc_library(
         ["grain/*"],
         exclude = STRING_MAPS,
     ),
+    copts = QUICK_BUILD,
     linkopts = ["-Wl,--wrap=grain_host_barrier"],
     linkstatic = True,
     tags = ["nosan"],

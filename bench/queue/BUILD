@@ -1,4 +1,5 @@
 load("@rules_cc//cc:defs.bzl", "cc_binary", "cc_library")
+load("//tools/bazel:defs.bzl", "QUICK_BUILD")
 
 package(default_visibility = [
     "//bench/sssp:__pkg__",
@@ -22,6 +23,7 @@ cc_library(
         "peers.cc",
     ],
     hdrs = ["contestant.h"],
+    copts = QUICK_BUILD,
     linkopts = [
         "-ljemalloc",
         "-ltbb",

@@ -25,6 +25,14 @@ sh_test(
 )
 
 sh_test(
+    name = "jobs_program_test",
+    srcs = ["jobs_program_test.sh"],
+    args = ["$(location //bench/jobs:bench)"],
+    data = ["//bench/jobs:bench"],
+    tags = ["nosan"],
+)
+
+sh_test(
     name = "lfca_program_test",
     srcs = ["lfca_program_test.sh"],
     args = ["$(location //bench/lfca:bench)"],

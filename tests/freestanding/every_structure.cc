@@ -32,6 +32,12 @@ size_t use_map(const typename Map::key_type& key) {
   if constexpr (requires { map.last(); }) (void)map.scan_reverse(key, key, count);
   if constexpr (requires { typename Map::transaction; }) (void)map.transact({key}, count);
   if constexpr (requires { map.stats(); }) write_graphviz(map, count);
+  if constexpr (requires { map.cursor(); })
+    seen += map.cursor().seek(key) + map.estimate_count(key, key);
+  if constexpr (requires { map.clone(); }) seen += map.clone().has_value();
+  if constexpr (requires { map.insert_bulk({}); }) (void)map.insert_bulk({{key, 2}});
+  seen += map.find_many({key}, count);
+  map = Map();
   (void)map.erase(key);
   return seen + map.find(key).value_or(0) + map.size();
 }

@@ -16,6 +16,7 @@ struct restless_policy : ca_policy {
   static constexpr unsigned settle = 1;
   static constexpr unsigned sweep_period = 4;
   static constexpr unsigned idle_sweeps = 12;  // So that splits last long enough to pile up.
+  static constexpr unsigned bias_after = 2;
   static constexpr size_t reclaim_batch = 1;
 };
 

@@ -5,6 +5,7 @@
 #include <concepts>
 #include <cstddef>
 #include <cstdint>
+#include <utility>
 
 // Declared here, since the checkers link this with a build of the library of their own.
 extern "C" __attribute__((noreturn)) void grain_host_panic(const char* message) noexcept;
@@ -40,6 +41,27 @@ class tracked {
 
   const tracked* volatile self_ = this;  // Or the destructor's store would be dropped.
   int64_t number_;
+};
+
+// A tracked number that a move takes away, as it would take a string's bytes.
+class owned {
+ public:
+  explicit owned(std::integral auto number) : held_(number) {}
+  owned(const owned&) = default;
+  owned(owned&& other) noexcept
+      : held_(other.held_.number()), is_taken_(std::exchange(other.is_taken_, true)) {}
+
+  [[nodiscard]] int64_t number() const {
+    if (is_taken_) grain_host_panic("owned: used after it was moved from");
+    return held_.number();
+  }
+  explicit operator uint64_t() const { return static_cast<uint64_t>(number()); }
+
+  friend bool operator==(const owned& a, const owned& b) { return a.number() == b.number(); }
+
+ private:
+  tracked held_;
+  bool is_taken_ = false;
 };
 
 // Trivially copyable, so a map may read it without a lock. It panics if it is looked at when torn,

@@ -1,6 +1,6 @@
 load("@rules_cc//cc:defs.bzl", "cc_binary", "cc_library", "cc_test")
 load("@rules_shell//shell:sh_test.bzl", "sh_test")
-load("//tools/bazel:defs.bzl", "grain_test")
+load("//tools/bazel:defs.bzl", "QUICK_BUILD", "grain_test")
 load(":defs.bzl", "TABLE_POLICIES", "checked_core", "checked_library", "tool_library")
 
 package(default_testonly = True)
@@ -28,6 +28,18 @@ SCENARIOS = [
             "scenarios/map_litmus.cc",
         ],
     )
+]
+
+# Those with many maps and few runs of each. They keep their forced inlining, without which a trace
+# would name the lines of the atomics.
+SLOW_TO_COMPILE = [
+    "byte_nodes",
+    "ca_packed",
+    "ca_variants",
+    "callbacks",
+    "cursor",
+    "owning_values",
+    "packed_maps",
 ]
 
 tool_library(
@@ -107,6 +119,7 @@ checked_library(
             "//tests/support:lfca_policies.h",
             "//tests/trees/queue:eager_policy.h",
         ] + glob(["scenarios/*.h"]),
+        copts = ["-Og"] if name in SLOW_TO_COMPILE else [],
         deps = [
             ":map_scenario",
             ":seeded",
@@ -235,7 +248,7 @@ tool_library(
 cc_library(
     name = "eager_table_engines",
     srcs = ["//trees/table:engine_sources"],
-    copts = TABLE_POLICIES,
+    copts = TABLE_POLICIES + QUICK_BUILD,
     linkstatic = True,
     deps = [
         ":maps",
@@ -246,15 +259,39 @@ cc_library(
     alwayslink = True,
 )
 
+# Maps that differ from the others only in their keys.
+KEY_VICTIMS = [
+    "torture/byte_nodes.cc",
+    "torture/defaults.cc",
+]
+
+cc_library(
+    name = "key_victims",
+    srcs = KEY_VICTIMS + glob(["torture/*.h"]),
+    copts = QUICK_BUILD,
+    linkstatic = True,
+    deps = [
+        ":maps",
+        "//:grain",
+        "//tests/support:ca_policies",
+        "//tests/support:lfca_policies",
+    ],
+    alwayslink = True,
+)
+
 cc_test(
     name = "torture",
-    srcs = glob([
-        "torture/*.cc",
-        "torture/*.h",
-    ]) + ["//tests/trees/queue:eager_policy.h"],
+    srcs = glob(
+        [
+            "torture/*.cc",
+            "torture/*.h",
+        ],
+        exclude = KEY_VICTIMS,
+    ) + ["//tests/trees/queue:eager_policy.h"],
     linkstatic = True,
     deps = [
         ":eager_table_engines",
+        ":key_victims",
         ":maps",
         "//:grain",
         "//bench/support:command_line",

@@ -4,6 +4,7 @@ load("@rules_cc//cc:defs.bzl", "cc_library")
 
 _CHECKED = [
     "-DGRAIN_ATOMIC_BACKEND='\"tests/verify/sim/seam.h\"'",
+    "-include tests/verify/sim/calls.h",  # A fault may be seeded in any header.
     "-fsanitize=thread",
     "-g1",
 ]

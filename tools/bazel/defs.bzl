@@ -9,6 +9,13 @@ FREESTANDING = [
     "-fno-stack-protector",
 ]
 
+# For a test or a benchmark that instantiates many maps. Outside a release build, it compiles in
+# under half the time.
+QUICK_BUILD = select({
+    "//tools/bazel:optimized": [],
+    "//conditions:default": ["-Og", "-DGRAIN_DETAIL_QUICK_BUILD"],
+})
+
 def grain_library(name, hosted = False, copts = [], tags = [], **attrs):
     """A part of the library, whose headers are included as <grain/FOLDER/NAME.h>.
 

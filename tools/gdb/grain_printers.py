@@ -313,7 +313,10 @@ def lfca_items(lfca_map: gdb.Value) -> Items:
         root = int(load(base["word"]))
         if root & 2:
             root = int(at(root - 2, gdb.lookup_type("grain::detail::lfca::mark"))["root"])
-        yield from persistent_items(root, type_of(tree))
+        for key, value in persistent_items(root, type_of(tree)):
+            if value is not None and template_of(type_of(value)).endswith("::lfca::boxed"):
+                value = value["box"]["value"]
+            yield key, value
 
 
 def cf_live_items(cf_map: gdb.Value, nodes: Iterator[gdb.Value]) -> Items:

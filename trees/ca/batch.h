@@ -9,7 +9,8 @@
 #include <grain/lib/status.h>
 #include <grain/trees/ca/base_range.h>
 #include <grain/trees/ca/items.h>
-#include <grain/trees/common/heap_sort.h>
+#include <grain/trees/ca/look_ahead.h>
+#include <grain/trees/common/merge_sort.h>
 
 namespace grain::detail::ca {
 
@@ -55,11 +56,9 @@ class batch {
 
   template <class Key>
   slot& add(const Key& key, intent wanted) noexcept {
-    static_assert(std::is_scalar_v<K> ? std::is_convertible_v<const Key&, K>
-                                      : std::is_constructible_v<K, const Key&>,
-                  "the keys of a bulk operation or a transaction must convert to the key type");
     if (count_ == capacity_) grain_host_panic("ca_map: a range has more items than its size()");
-    sorted_[count_] = ::new (static_cast<void*>(slots_ + count_)) slot{K(key), {}, wanted};
+    sorted_[count_] =
+        ::new (static_cast<void*>(slots_ + count_)) slot{key_from<K>(key), {}, wanted};
     return *sorted_[count_++];
   }
 
@@ -67,9 +66,7 @@ class batch {
   // added twice is acted on in the order of adding.
   template <class Decide>
   status run(Decide decide) noexcept {
-    heap_sort(sorted_, count_, [&](const slot* a, const slot* b) {
-      return a < b ? !tree_.context.less(b->key, a->key) : tree_.context.less(a->key, b->key);
-    });
+    sort();
     operation<Tree> op(tree_);
     if (count_ == 0) return decide();
     const size_t removals = most_removals();
@@ -112,7 +109,17 @@ class batch {
   static constexpr size_t per_key = sizeof(slot) + sizeof(void*);
   static constexpr size_t align = alignof(slot);
   static constexpr size_t inside_capacity = 512 / per_key;
-  static constexpr size_t bytes_for(size_t keys) noexcept { return keys * per_key; }
+  static_assert(inside_capacity <= short_sort, "a few keys have no spare array for the sort");
+  static constexpr size_t bytes_for(size_t keys) noexcept {
+    return keys * (per_key + sizeof(void*));
+  }
+
+  void sort() noexcept {
+    slot** result = detail::merge_sort(
+        sorted_, sorted_ + capacity_, count_,
+        [&](const slot* a, const slot* b) { return tree_.context.less(a->key, b->key); });
+    if (result != sorted_) __builtin_memcpy(sorted_, result, count_ * sizeof(void*));
+  }
 
   [[nodiscard]] bool starts_a_base(size_t i) const noexcept {
     return i == 0 || sorted_[i]->home != sorted_[i - 1]->home;
@@ -144,8 +151,19 @@ class batch {
     return seek_held(tree_, *item.home, tree_.context.probe(item.key));
   }
 
+  // For a loop over the sorted slots.
+  [[nodiscard]] GRAIN_NOINLINE typename Tree::position seek_in_turn(
+      size_t i, look_ahead<Tree>& ahead) const noexcept {
+    const auto at = seek(*sorted_[i]);
+    ahead.after(at, i, count_, [&](size_t n) -> typename look_ahead<Tree>::wanted {
+      return {__builtin_addressof(sorted_[n]->key), sorted_[n]->home};
+    });
+    return at;
+  }
+
   status commit(operation<Tree>& op) noexcept {
     if (!insert_all()) return status::no_memory;
+    look_ahead<Tree> ahead(tree_);
     for (size_t i = 0; i < count_; ++i) {
       slot& item = *sorted_[i];
       if (item.inserted) {
@@ -154,7 +172,7 @@ class batch {
         auto at = seek(item);
         assign_at(op, *item.home, at, *item.value);
       } else if (item.wanted == intent::erase) {
-        const auto at = seek(item);
+        const auto at = seek_in_turn(i, ahead);
         if (at.value == nullptr) continue;
         erase_item(op, *item.home, at, item.key);
         ++changed_;
@@ -164,10 +182,11 @@ class batch {
   }
 
   bool insert_all() noexcept {
+    look_ahead<Tree> ahead(tree_);
     for (size_t i = 0; i < count_; ++i) {
       slot& item = *sorted_[i];
       if (item.wanted != intent::insert && item.wanted != intent::insert_or_assign) continue;
-      const auto at = seek(item);
+      const auto at = seek_in_turn(i, ahead);
       if (at.value != nullptr) continue;
       item.inserted = insert_at(tree_, *item.home, at, item.key, *item.value);
       if (item.inserted) continue;

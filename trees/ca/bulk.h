@@ -1,7 +1,8 @@
-// The operations that take a range of keys or items, over ca/batch.h.
+// The operations that take a range of keys or items, over ca/batch.h and ca/plain_bulk.h.
 #pragma once
 
 #include <grain/trees/ca/batch.h>
+#include <grain/trees/ca/plain_bulk.h>
 #include <grain/trees/ca/write.h>
 #include <grain/trees/common/callback.h>
 
@@ -33,6 +34,16 @@ status bulk(Tree& tree, const Range& range, size_t* changed, Add add) noexcept {
     return keys->run([] { return status::ok; });
   });
   if (changed != nullptr) *changed = keys->changed();
+  return result;
+}
+
+template <class Tree, class Range>
+requires plain_bulk<Tree>::applies status insert_bulk(Tree& tree, const Range& items,
+                                                      size_t* inserted)
+noexcept {
+  plain_bulk<Tree> call(tree);
+  const status result = call.insert(items, length_of(items));
+  if (inserted != nullptr) *inserted = call.inserted();
   return result;
 }
 

@@ -2,6 +2,7 @@
 #pragma once
 
 #include <grain/trees/ca/base_range.h>
+#include <grain/trees/ca/descend_together.h>
 #include <grain/trees/ca/items.h>
 #include <grain/trees/node/sampling.h>
 
@@ -11,7 +12,7 @@ namespace grain::detail::ca {
 template <class Tree, class From, class To>
 size_t estimate_held(const Tree& tree, const typename Tree::base_type& base, const From* from,
                      const To* to, size_t so_far) noexcept {
-  if constexpr (requires { typename Tree::container::descent; }) {
+  if constexpr (descends_in_steps<Tree>) {
     const auto root = base.items.start_descent(stable_reader<>{});
     // A rough guess does for a base that adds little to the sum.
     const size_t rough = sample_count(tree.context, root, from, to, 2);

@@ -1,20 +1,14 @@
-// Looking up many keys. A group of them goes down a level at a time, and each asks for the lines
-// that it needs next before the others take their turns. So their cache misses overlap.
+// Looking up many keys, a group at a time: see ca/descend_together.h.
 //
 // Each lookup takes effect as it would alone: when its version validates, or while its base is
 // held. The function sees none of a group's values before all of its keys have been read.
 #pragma once
 
+#include <grain/trees/ca/descend_together.h>
 #include <grain/trees/ca/lookup.h>
 #include <grain/trees/common/key_group.h>
 
 namespace grain::detail::ca {
-
-// Whether the container can take a search in steps. See seq/btree_descent.h.
-template <class Tree>
-inline constexpr bool descends_in_steps = requires {
-  typename Tree::container::descent;
-};
 
 // Sets values[i] to the value of keys[i] or to null, for `i` from `first` up to `last`.
 template <class Tree, class Group, class ItemsOf, class ReaderOf>
@@ -23,23 +17,9 @@ GRAIN_INLINE void seek_together(const Tree& tree, const Group& keys, size_t firs
                                 const typename Tree::mapped_type** values) noexcept {
   if constexpr (descends_in_steps<Tree>) {
     typename Tree::container::descent at[Group::capacity];
-    bool is_going = false;
-    for (size_t i = first; i < last; ++i) {
-      at[i] = items_of(i).start_descent(reader_of(i));
-      is_going = is_going || at[i].is_at_branch();
-    }
-    while (std::exchange(is_going, false)) {
-      for (size_t i = first; i < last; ++i) {
-        if (at[i].is_at_branch()) at[i].choose(tree.context, keys[i], reader_of(i));
-      }
-      for (size_t i = first; i < last; ++i) {
-        if (at[i].is_at_branch()) is_going |= at[i].follow(reader_of(i));
-      }
-    }
+    descend_together(tree, keys, first, last, items_of, reader_of, at);
     if constexpr (requires { at[0].aim(tree.context, keys[0], reader_of(0)); }) {
-      for (size_t i = first; i < last; ++i) {
-        at[i].aim(tree.context, keys[i], reader_of(i));
-      }
+      for (size_t i = first; i < last; ++i) at[i].aim(tree.context, keys[i], reader_of(i));
     }
     for (size_t i = first; i < last; ++i) {
       values[i] = at[i].arrive(tree.context, keys[i], reader_of(i));
@@ -133,7 +113,7 @@ GRAIN_INLINE size_t find_group_shared(Tree& tree, const Group& keys, Fn& fn) noe
 
 // Calls fn(index, value) for each key that is present, and returns how many are.
 template <class Tree, class Range, class Fn>
-size_t find_many(Tree& tree, const Range& range, Fn fn) noexcept {
+size_t find_many(Tree& tree, Range& range, Fn fn) noexcept {
   using V = typename Tree::mapped_type;
   // Enough to keep the memory system busy. The copies of a group's values are on the stack.
   constexpr size_t most = Tree::optimistic       ? min_of(32, 4096 / sizeof(V))

@@ -7,6 +7,15 @@
 
 namespace grain::detail::ca {
 
+// The copy of a key that a bulk operation or a transaction works with.
+template <class K, class Key>
+GRAIN_INLINE K key_from(const Key& key) noexcept {
+  static_assert(std::is_scalar_v<K> ? std::is_convertible_v<const Key&, K>
+                                    : std::is_constructible_v<K, const Key&>,
+                "the keys of a bulk operation or a transaction must convert to the key type");
+  return K(key);
+}
+
 template <class Tree, class Probe>
 GRAIN_NOINLINE typename Tree::position seek_held(const Tree& tree,
                                                  const typename Tree::base_type& base,
@@ -24,6 +33,22 @@ template <class Tree, class Key>
   if (!base.items.insert(tree.context, at, key, value)) return false;
   base.add_to_tally(1);
   return true;
+}
+
+// Inserts the first of some sorted items, which a search did not find, and as many of the next as
+// the container takes with it. Returns how many, or zero if memory has run out.
+template <class Tree, class Items>
+[[nodiscard]] GRAIN_INLINE size_t insert_some_at(Tree& tree, typename Tree::base_type& base,
+                                                 const typename Tree::position& at,
+                                                 const Items& items) noexcept {
+  if constexpr (requires { base.items.insert_sorted_run(tree.context, at, items); }) {
+    base.assert_exclusive();
+    if (const size_t taken = base.items.insert_sorted_run(tree.context, at, items); taken != 0) {
+      base.add_to_tally(static_cast<std::ptrdiff_t>(taken));
+      return taken;
+    }
+  }
+  return insert_at(tree, base, at, items.key(0), items.value(0)) ? 1 : 0;
 }
 
 template <class Tree>

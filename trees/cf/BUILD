@@ -15,5 +15,6 @@ trees_folder(
         "//trees:cf_maintainer",
         "//trees/common",
         "//trees/keys",
+        "//trees/node",
     ],
 )

@@ -62,6 +62,12 @@ class arena {
   constexpr explicit arena(const Alloc& alloc) noexcept
       : added_(alloc), revived_(alloc), erased_(alloc), replaced_(alloc), alloc_(alloc) {}
 
+  // Here and in each structure, a move leaves `other` empty. Nobody uses it meanwhile.
+  arena(arena&& other) noexcept : arena(other.alloc_) {
+    for (const auto each : counters) counter_access::take_over(this->*each, other.*each);
+    retired.take_over(other.retired);
+  }
+
   // Null if memory has run out.
   template <class T, class... Args>
   [[nodiscard]] T* create(Args&&... args) noexcept {

@@ -19,9 +19,11 @@
 #include <grain/sync/read_section.h>
 #include <grain/trees/cf/arena.h>
 #include <grain/trees/cf/condition.h>
+#include <grain/trees/cf/handover.h>
 #include <grain/trees/cf_maintainer.h>
 #include <grain/trees/cf_shape.h>
 #include <grain/trees/common/change.h>
+#include <grain/trees/common/key_group.h>
 #include <grain/trees/common/retry.h>
 #include <grain/trees/container.h>
 #include <grain/trees/keys/key_order.h>
@@ -39,6 +41,17 @@ class engine : client {
   constexpr engine(const typename Body::key_function& function,
                    const typename Body::allocator_type& alloc) noexcept
       : body_(function, alloc) {}
+
+  // It takes the place of `other` with any maintainer, which leaves it alone until resume().
+  // NOLINTBEGIN(bugprone-use-after-move): the base takes only its own part.
+  engine(engine&& other) noexcept : client(std::move(other)), body_(std::move(other.body_)) {
+    in_pass_.store(other.in_pass_.exchange(false, relaxed), relaxed);
+    ended_pass_.store(other.ended_pass_.exchange(false, relaxed), relaxed);
+  }
+  // NOLINTEND(bugprone-use-after-move)
+
+  using client::pause;
+  using client::resume;
 
   // The items' destructors find an empty map that works, and what they put in it goes the same way.
   ~engine() {
@@ -62,8 +75,32 @@ class engine : client {
     return body_.read(key, fn);
   }
 
-  template <if_absent Absent, if_present Present, class Key, class Fn>
-  GRAIN_INLINE status write(const Key& key, const V* value, Fn fn) noexcept {
+  template <class Range, class Fn>
+  size_t read_many(Range& keys, Fn fn) noexcept {
+    size_t found = 0;
+    const unprobed_keys<Body> as_they_are;
+    for (key_group<unprobed_keys<Body>, Range, 16> group(as_they_are, keys); group.advance();) {
+      const read_section online;
+      body_.read_group(group, [&](size_t i, const V& value) {
+        ++found;
+        fn(group.first() + i, value);
+      });
+    }
+    return found;
+  }
+
+  // These two are for sorted structures.
+  [[nodiscard]] const auto& key_ordering() const noexcept { return body_.order; }
+
+  template <class Lo, class Hi>
+  [[nodiscard]] size_t estimate_count(const Lo& lo, const Hi& hi) noexcept {
+    const read_section online;
+    return body_.estimate_count(lo, hi);
+  }
+
+  // `value` points at a V or at a value maker.
+  template <if_absent Absent, if_present Present, class Key, class Source, class Fn>
+  GRAIN_INLINE status write(const Key& key, const Source* value, Fn fn) noexcept {
     constexpr bool inserts = Absent == if_absent::insert;
     // Whether the user's code may run before a second try. A sorted structure calls fn only once it
     // has its memory, and a hash map's upsert() has made its own copies.
@@ -92,6 +129,41 @@ class engine : client {
           [&]() GRAIN_INLINE_LAMBDA { return write_once<Absent, Present>(key, value, fn); },
           make_room, once_more);
     }
+  }
+
+  // Erases the key, and moves its value out once no reader can see it.
+  template <class Key>
+  optional<V> move_out(const Key& key) noexcept {
+    if (in_read_section()) {
+      grain_host_panic(
+          "cf map: extract() of a move-only value waits for readers, so it cannot be "
+          "called from a callback or in a read section");
+    }
+    optional<V> taken;
+    claimed<V> erased;
+    const V* const none = nullptr;
+    if (write<if_absent::refuse, if_present::erase>(key, none, claim<V>{&erased}) == status::ok) {
+      qsbr::synchronize();
+      taken.emplace(std::move(*erased.value));
+      body_.dispose(erased.box);
+    }
+    return taken;
+  }
+
+  // For the hash table.
+  status reserve(size_t items) noexcept {
+    const auto try_once = [&] {
+      return body_.reserve(
+          items, [&](auto fn) { exclusively(fn); }, [&] { whole_pass(); });
+    };
+    const auto make_room = [&] {
+      const bool any = backlog() != 0;
+      flush();
+      return any;
+    };
+    const status result = retrying(try_once, make_room, once_more);
+    flush();
+    return result;
   }
 
   // The bounds are for sorted structures.
@@ -135,6 +207,11 @@ class engine : client {
     flush();
   }
 
+  GRAIN_NOINLINE void flush() noexcept {
+    if (ended_pass_.load(relaxed)) ended_pass_.store(false, relaxed);
+    reclaim([&] { body_.retired.collect_all(disposer()); });
+  }
+
   [[nodiscard]] cf_shape shape() noexcept {
     cf_shape result;
     exclusively([&] {
@@ -157,7 +234,8 @@ class engine : client {
 
  private:
   static constexpr const char* reentered =
-      "cf map: a callback of update() or upsert() changes or inspects its own map";
+      "cf map: a callback of update(), upsert() or erase_if(), or a constructor that an insert "
+      "runs, changes or inspects its own map";
 #if (defined(__x86_64__) || defined(__i386__)) && !GRAIN_WATCHED
   static constexpr bool counting_fences = true;  // The locked addition in note() is a full fence.
 #else
@@ -170,8 +248,8 @@ class engine : client {
 
   // With no_memory for a key that is present, it copies the stored key to `met`, unless that is
   // null.
-  template <if_absent Absent, if_present Present, class Key, class Fn>
-  GRAIN_INLINE status write_once(const Key& key, const V* value, Fn& fn,
+  template <if_absent Absent, if_present Present, class Key, class Source, class Fn>
+  GRAIN_INLINE status write_once(const Key& key, const Source* value, Fn& fn,
                                  optional<K>* met = nullptr) noexcept {
     const outcome done = attempt<Absent, Present>(key, value, fn, met);
     if (done.result == status::ok && !(counting_fences && done.what != event::none)) {
@@ -202,8 +280,27 @@ class engine : client {
     }
   }
 
-  template <if_absent Absent, if_present Present, class Key, class Fn>
-  GRAIN_INLINE outcome attempt(const Key& key, const V* value, Fn& fn, optional<K>* met) noexcept {
+  // The same for a value maker. An rvalue is moved aside, but emplace's arguments cannot be.
+  template <if_absent Absent, if_present Present, class Maker, class Fn>
+  requires is_value_maker<Maker> GRAIN_COLD status write_copies(const K& key, const Maker* maker,
+                                                                Fn& fn)
+  noexcept {
+    if constexpr (is_rvalue<Maker>) {
+      V own(produce(*maker));
+      const Maker aside{__builtin_addressof(own)};
+      flush();
+      const status result = write_once<Absent, Present>(key, &aside, fn);
+      if (result != status::ok) give_back(*maker, own);
+      return result;
+    } else {
+      flush();
+      return write_once<Absent, Present>(key, maker, fn);
+    }
+  }
+
+  template <if_absent Absent, if_present Present, class Key, class Source, class Fn>
+  GRAIN_INLINE outcome attempt(const Key& key, const Source* value, Fn& fn,
+                               optional<K>* met) noexcept {
     const reentry_guard guard(this, reentered);
     const read_section online;
     const outcome done = body_.template write<Absent, Present>(key, value, fn);
@@ -324,11 +421,6 @@ class engine : client {
 
   GRAIN_NOINLINE void collect() noexcept {
     reclaim([&] { body_.retired.collect(body_.garbage(), batch, disposer()); });
-  }
-
-  GRAIN_NOINLINE void flush() noexcept {
-    if (ended_pass_.load(relaxed)) ended_pass_.store(false, relaxed);
-    reclaim([&] { body_.retired.collect_all(disposer()); });
   }
 
   [[nodiscard]] size_t backlog() const noexcept { return body_.retired.backlog(); }

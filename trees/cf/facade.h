@@ -1,7 +1,8 @@
 // The calls of cf_map, cf_skip_map and cf_hash_map, and of their sets.
 //
 // Any thread may make any call at any time, with no set-up. Each call on one key is linearizable.
-// Values are returned as copies; there are no iterators or references to go stale.
+// Values are returned as copies; there are no iterators or references to go stale. A value that can
+// only be moved is read with visit(), find_many() or a scan.
 //
 // A call that returns no_memory has changed nothing. Lookups, scans and erases never fail.
 //
@@ -17,8 +18,15 @@
 #include <grain/trees/cf/engine.h>
 #include <grain/trees/common/callback.h>
 #include <grain/trees/common/change.h>
+#include <grain/trees/common/moving.h>
 #include <grain/trees/common/ordered_reads.h>
+#include <grain/trees/common/requirements.h>
 #include <grain/trees/entry.h>
+#include <grain/trees/node/value_maker.h>
+
+#include <initializer_list>
+#include <type_traits>
+#include <utility>
 
 namespace grain::detail::cf {
 
@@ -46,10 +54,30 @@ class basic_map {
   basic_map(const basic_map&) = delete;
   basic_map& operator=(const basic_map&) = delete;
 
+  // No call may be under way on either map, but a maintainer may be at work on them. It goes with
+  // the items, as do the allocator and the comparator or hash function. The source of a move is
+  // left empty, usable and detached.
+  basic_map(basic_map&& other) noexcept : engine_(std::move(other.engine_)) { engine_.resume(); }
+
+  basic_map& operator=(basic_map&& other) noexcept {
+    other.engine_.pause();  // Its items' destructors may use either map.
+    move_state(engine_, other.engine_);
+    engine_.resume();
+    return *this;
+  }
+
+  void swap(basic_map& other) noexcept {
+    other.engine_.pause();
+    swap_states(engine_, other.engine_);
+    engine_.resume();
+    other.engine_.resume();
+  }
+
   // Lookups take no lock and write no shared memory.
 
   template <class Q = K>
   [[nodiscard]] optional<V> find(const Q& key) const noexcept {
+    static_assert(check_copyable<V>());
     optional<V> found;
     engine_.read(Body::as_key(key), [&](const K&, const V& value) { found.emplace(value); });
     return found;
@@ -60,14 +88,46 @@ class basic_map {
     return engine_.read(Body::as_key(key), [](const K&, const V&) {});
   }
 
-  // ok, or exists, which leaves the old value.
+  // Calls fn(const V&) on the value where it lies, under the rules of a scan's callback. ok or
+  // not_found.
+  template <class Q = K, class Fn>
+  status visit(const Q& key, Fn&& fn) const noexcept {
+    const auto visitor = value_visitor<V>(fn);
+    const auto show = [&](const K&, const V& value) { visitor(value); };
+    return engine_.read(Body::as_key(key), show) ? status::ok : status::not_found;
+  }
+
+  // Calls fn(size_t index, const V&) likewise for each key that is present, in the order of `keys`,
+  // and returns how many. Each lookup is atomic, but may come before fn has seen the earlier ones.
+  template <class Range = std::initializer_list<K>, class Fn>
+  size_t find_many(Range&& keys, Fn&& fn) const noexcept {
+    return engine_.read_many(keys, found_visitor<V>(fn));
+  }
+
+  // ok, or exists, which leaves the old value. Here and below, only ok takes an rvalue.
   status insert(const K& key, const V& value) noexcept {
+    static_assert(check_copyable<V>());
     return put<if_present::refuse>(key, value, ignore_value{});
+  }
+  status insert(const K& key, V&& value) noexcept {
+    return put<if_present::refuse>(key, moving(value), ignore_value{});
+  }
+
+  // As insert(), with a value that it makes from `args` only if the key is absent. A hash map may
+  // then still lose the key to another thread; it destroys the value, and returns exists. The
+  // constructor must keep the rules of an update's fn.
+  template <class... Args>
+  status emplace(const K& key, Args&&... args) noexcept {
+    return put<if_present::refuse>(key, making<V>(std::forward<Args>(args)...), ignore_value{});
   }
 
   // ok. A key that was present is never absent in between.
   status insert_or_assign(const K& key, const V& value) noexcept {
+    static_assert(check_copyable<V>());
     return put<if_present::assign>(key, value, ignore_value{});
+  }
+  status insert_or_assign(const K& key, V&& value) noexcept {
+    return put<if_present::assign>(key, moving(value), ignore_value{});
   }
 
   // In the next two, fn(V&) changes a copy, which then replaces the value. The tree and the skip
@@ -78,6 +138,7 @@ class basic_map {
   // Inserts `initial` if the key is absent, and otherwise calls fn. ok in both cases.
   template <class Fn>
   status upsert(const K& key, const V& initial, Fn&& fn) noexcept {
+    static_assert(check_copyable<V>());
     if constexpr (Body::is_sorted) {
       return put<if_present::call>(key, initial, updater<V>(fn));
     } else {
@@ -89,12 +150,14 @@ class basic_map {
   // ok or not_found.
   template <class Q = K, class Fn>
   status update(const Q& key, Fn&& fn) noexcept {
+    static_assert(check_copyable<V>());
     return alter<if_present::call>(key, updater<V>(fn));
   }
 
   // Stores `desired` if the value == `expected`. ok, mismatch or not_found.
   template <class Q = K>
   status compare_exchange(const Q& key, const V& expected, const V& desired) noexcept {
+    static_assert(check_copyable<V>());
     return engine_.template write<if_absent::refuse, if_present::assign>(
         Body::as_key(key), __builtin_addressof(desired), if_equal<V>{expected});
   }
@@ -105,12 +168,25 @@ class basic_map {
     return alter<if_present::erase>(key, ignore_value{});
   }
 
-  // Erases the key and returns its value.
+  // Erases the key if pred(const V&), in one step. ok, mismatch or not_found. pred is called as an
+  // update's fn is, and must keep the same rules.
+  template <class Q = K, class Pred>
+  status erase_if(const Q& key, Pred&& pred) noexcept {
+    const auto holds = value_predicate<V>(pred);
+    return alter<if_present::erase>(key, if_holds<decltype(holds)>{holds});
+  }
+
+  // Erases the key and returns its value. Readers may still see that, so it returns a copy if it
+  // can. Otherwise it waits for a grace period, and panics in a callback or other read section.
   template <class Q = K>
   optional<V> extract(const Q& key) noexcept {
-    optional<V> taken;
-    (void)alter<if_present::erase>(key, [&](const V& value) { taken.emplace(value); });
-    return taken;
+    if constexpr (std::is_copy_constructible_v<V>) {
+      optional<V> taken;
+      (void)alter<if_present::erase>(key, [&](const V& value) { taken.emplace(value); });
+      return taken;
+    } else {
+      return engine_.move_out(Body::as_key(key));
+    }
   }
 
   // Scans are not atomic. Each calls fn(const K&, const V&) once for each key that is present
@@ -144,6 +220,10 @@ class basic_map {
   // Does all the maintenance that there is, due or not. It visits every node.
   void tidy() noexcept { engine_.tidy(); }
 
+  // Frees the erased values and the unlinked nodes that no reader can see any more, without
+  // waiting. Updates do this as they go, so it is for a map that will not be updated again soon.
+  void reclaim() noexcept { engine_.flush(); }
+
   // It visits every node, and changes nothing.
   [[nodiscard]] cf_shape shape() const noexcept { return engine_.shape(); }
 
@@ -163,14 +243,15 @@ class basic_map {
   friend access;
   client& as_client() noexcept { return engine_.as_client(); }
 
-  template <if_present Present, class Fn>
-  GRAIN_INLINE status put(const K& key, const V& value, Fn fn) noexcept {
+  template <if_present Present, class Source, class Fn>
+  GRAIN_INLINE status put(const K& key, const Source& value, Fn fn) noexcept {
     return engine_.template write<if_absent::insert, Present>(key, __builtin_addressof(value), fn);
   }
 
   template <if_present Present, class Q, class Fn>
   GRAIN_INLINE status alter(const Q& key, Fn fn) noexcept {
-    return engine_.template write<if_absent::refuse, Present>(Body::as_key(key), nullptr, fn);
+    const V* const none = nullptr;
+    return engine_.template write<if_absent::refuse, Present>(Body::as_key(key), none, fn);
   }
 };
 
@@ -185,11 +266,20 @@ class sorted_map : public basic_map<Body>,
   using basic_map<Body>::basic_map;
   using basic_map<Body>::for_each;
 
+  // About how many keys are from `lo` to `hi`, in logarithmic time. It takes no lock.
+  template <class Lo = K, class Hi = K>
+  [[nodiscard]] size_t estimate_count(const Lo& lo, const Hi& hi) const noexcept {
+    return this->engine_.estimate_count(Body::as_key(lo), Body::as_key(hi));
+  }
+
  private:
   friend typename sorted_map::ordered_reads;
 
+  [[nodiscard]] const auto& key_ordering() const noexcept { return this->engine_.key_ordering(); }
+
   template <direction Way, bool Strict, class From>
   optional<entry<K, V>> nearest(const From& from) const noexcept {
+    static_assert(check_copyable<V>());
     optional<entry<K, V>> found;
     this->engine_.template scan<Way, Strict>(from, unbounded{}, [&](const K& key, const V& value) {
       found.emplace(entry<K, V>{key, value});

@@ -15,6 +15,7 @@
 #include <grain/lib/status.h>
 #include <grain/sync/retire_list.h>
 #include <grain/trees/entry.h>
+#include <grain/trees/node/value_maker.h>
 
 #include <new>
 #include <type_traits>
@@ -80,6 +81,8 @@ class inline_item : public Links {
     return this->live.load(acquire);  // Pairs with the releases in put() and erase().
   }
 
+  void prefetch_value() const noexcept {}
+
   // Calls fn(key, value) if there is an item, and returns whether there is.
   template <class Fn>
   GRAIN_INLINE bool peek(Fn&& fn) const noexcept {
@@ -90,9 +93,9 @@ class inline_item : public Links {
     return still_live;
   }
 
-  template <class Arena>
-  GRAIN_INLINE bool put(Arena&, const K&, const V& value, box*& /*old*/) noexcept {
-    store(value);
+  template <class Arena, class Source>
+  GRAIN_INLINE bool put(Arena&, const K&, const Source& value, box*& /*old*/) noexcept {
+    store(produce(value));
     this->live.store(true, release);  // Pairs with the acquire in is_live().
     return true;
   }
@@ -141,7 +144,8 @@ template <class Links, class K, class V, bool BoxesKey>
 class boxed_item : public Links {
  public:
   struct box : retirable {
-    box(const K& k, const V& v) noexcept : retirable(kind::box), key(k), value(v) {}
+    template <class Source>
+    box(const K& k, const Source& v) noexcept : retirable(kind::box), key(k), value(produce(v)) {}
 
     [[no_unique_address]] const std::conditional_t<BoxesKey, K, nothing> key;
     V value;
@@ -151,6 +155,8 @@ class boxed_item : public Links {
 
   [[nodiscard]] GRAIN_INLINE bool is_live() const noexcept { return current() != nullptr; }
 
+  GRAIN_INLINE void prefetch_value() const noexcept { __builtin_prefetch(current()); }
+
   template <class Fn>
   GRAIN_INLINE bool peek(Fn&& fn) const noexcept {
     const box* now = current();
@@ -159,8 +165,8 @@ class boxed_item : public Links {
   }
 
   // False if memory has run out. An item that is there keeps its key.
-  template <class Arena>
-  bool put(Arena& memory, const K& new_key, const V& value, box*& old) noexcept {
+  template <class Arena, class Source>
+  bool put(Arena& memory, const K& new_key, const Source& value, box*& old) noexcept {
     const box* now = current();
     box* fresh = memory.template create<box>(now != nullptr ? key_in(*now) : new_key, value);
     if (fresh != nullptr) old = publish(fresh);
@@ -214,8 +220,7 @@ inline constexpr bool exact_order = Order::is_text ||
 
 template <class Links, class Order, class V, class K = typename Order::key_type>
 using item =
-    std::conditional_t<exact_order<Order> && std::is_trivially_copyable_v<V> &&
-                           sizeof(V) <= sizeof(uintptr_t),
+    std::conditional_t<exact_order<Order> && moves_by_copy<V> && sizeof(V) <= sizeof(uintptr_t),
                        inline_item<Links, K, V>, boxed_item<Links, K, V, !exact_order<Order>>>;
 
 }  // namespace grain::detail::cf

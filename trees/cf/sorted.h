@@ -8,6 +8,7 @@
 #include <grain/lib/optional.h>
 #include <grain/trees/cf/arena.h>
 #include <grain/trees/cf/condition.h>
+#include <grain/trees/cf/handover.h>
 #include <grain/trees/cf/item.h>
 #include <grain/trees/cf_shape.h>
 #include <grain/trees/common/change.h>
@@ -37,6 +38,11 @@ class sorted : public Layout<key_order<K, Compare>, V, Alloc, Policy> {
   constexpr sorted(const Compare& compare, const Alloc& alloc) noexcept
       : layout(order_type(compare), alloc) {}
 
+  sorted(sorted&& other) noexcept
+      : layout(std::move(other)),
+        added_before_(std::exchange(other.added_before_, 0)),
+        erased_before_(std::exchange(other.erased_before_, 0)) {}
+
   // Empties a map that no other thread is using, and returns whether it had any node.
   bool discard_all() noexcept {
     bool any = false;
@@ -63,10 +69,31 @@ class sorted : public Layout<key_order<K, Compare>, V, Alloc, Policy> {
     return n != nullptr && n->peek(fn);
   }
 
+  // Calls fn(i, value) for each keys[i] that is present, in order.
+  template <class Group, class Fn>
+  void read_group(const Group& keys, Fn fn) noexcept {
+    assert_in_read_section();
+    node* matches[Group::capacity];
+    this->locate_group(keys, matches);
+    for (size_t i = 0; i < keys.size(); ++i) {
+      if (matches[i] != nullptr) matches[i]->prefetch_value();
+    }
+    for (size_t i = 0; i < keys.size(); ++i) {
+      if (matches[i] != nullptr) matches[i]->peek([&](const K&, const V& value) { fn(i, value); });
+    }
+  }
+
+  template <class Lo, class Hi>
+  [[nodiscard]] size_t estimate_count(const Lo& lo, const Hi& hi) noexcept {
+    assert_in_read_section();
+    return this->estimate([&](const K& key) { return this->order.less(key, lo); },
+                          [&](const K& key) { return this->order.less(hi, key); });
+  }
+
   // `key` is a K if it may insert, and `value` is not null if it may insert or assign. It reads
-  // neither once it has called fn.
-  template <if_absent Absent, if_present Present, class Key, class Fn>
-  GRAIN_INLINE outcome write(const Key& key, const V* value, Fn& fn) noexcept {
+  // neither once it has called fn. A value maker is called under the lock, when nothing can fail.
+  template <if_absent Absent, if_present Present, class Key, class Source, class Fn>
+  GRAIN_INLINE outcome write(const Key& key, const Source* value, Fn& fn) noexcept {
     assert_in_read_section();
     for (;;) {
       const auto at = this->locate(key);
@@ -87,10 +114,15 @@ class sorted : public Layout<key_order<K, Compare>, V, Alloc, Policy> {
         }
         done.met = __builtin_addressof(n->key);
         if (linked) return done;
+      } else if constexpr (is_value_maker<Source>) {  // NOLINT(bugprone-branch-clone)
+        const optional<outcome> done = link_and_make(at, key, *value);
+        if (done) return *done;
       } else if constexpr (Absent == if_absent::insert) {
         node* const fresh = create_with_item(key, *value);
         if (fresh == nullptr) return {status::no_memory};
-        if (this->link(at, fresh)) return {status::ok, event::added, this->excess(at), fresh};
+        if (this->link(at, fresh, [] { return true; })) {
+          return {status::ok, event::added, this->excess(at), fresh};
+        }
         discard_with_item(fresh);
       }
     }
@@ -192,8 +224,8 @@ class sorted : public Layout<key_order<K, Compare>, V, Alloc, Policy> {
     return Way == direction::ascending ? this->order.less(a, b) : this->order.less(b, a);
   }
 
-  template <if_absent Absent, if_present Present, class Key, class Fn>
-  GRAIN_INLINE outcome write_held(node& n, const Key& key, const V* value, Fn& fn,
+  template <if_absent Absent, if_present Present, class Key, class Source, class Fn>
+  GRAIN_INLINE outcome write_held(node& n, const Key& key, const Source* value, Fn& fn,
                                   box*& old) noexcept {
     assert_locked(n.lock);
     if (!n.is_live()) {
@@ -214,12 +246,46 @@ class sorted : public Layout<key_order<K, Compare>, V, Alloc, Policy> {
       if (!admitted) return {status::mismatch};
       return {n.put(*this, n.key, *value, old) ? status::ok : status::no_memory};
     } else if constexpr (Present == if_present::erase) {
-      n.peek([&](const K&, const V& last) { fn(last); });
-      n.erase(old);
-      return {status::ok, event::erased};
+      return erase_held(n, fn, old);
     } else {
       return {n.change(*this, fn, old)};
     }
+  }
+
+  template <class Fn>
+  GRAIN_INLINE outcome erase_held(node& n, Fn& fn, box*& old) noexcept {
+    if constexpr (is_predicate<Fn>) {
+      bool admitted = false;
+      n.peek([&](const K&, const V& now) { admitted = fn.predicate(now); });
+      if (!admitted) return {status::mismatch};
+    } else if constexpr (!std::is_same_v<Fn, claim<V>>) {
+      n.peek([&](const K&, const V& last) { fn(last); });
+    }
+    n.erase(old);
+    if constexpr (std::is_same_v<Fn, claim<V>>) {
+      *fn.into = {__builtin_addressof(old->value), old->as_garbage()};
+      old = nullptr;
+    }
+    return {status::ok, event::erased};
+  }
+
+  // Empty if the position has changed.
+  template <class Position, class Maker>
+  optional<outcome> link_and_make(const Position& at, const K& key, const Maker& maker) noexcept {
+    node* const fresh = this->template create<node>(key);
+    if (fresh == nullptr) return outcome{status::no_memory};
+    bool has_memory = true;
+    const auto fill = [&] {
+      box* none = nullptr;
+      has_memory = fresh->put(*this, key, maker, none);
+      return has_memory;
+    };
+    if (this->link(at, fresh, fill)) {
+      return outcome{status::ok, event::added, this->excess(at), fresh};
+    }
+    discard(fresh);
+    if (!has_memory) return outcome{status::no_memory};
+    return {};
   }
 
   node* create_with_item(const K& key, const V& value) noexcept {

@@ -101,7 +101,8 @@ class map_cursor {
     if (batch_.template step<Way>()) [[likely]] {
       return true;
     }
-    return go_on<Way>();
+    batch_.restate(go_on<Way>());
+    return valid();
   }
 
   // `from` may refer to the current item, which therefore outlasts the scan.
@@ -114,17 +115,19 @@ class map_cursor {
     return valid();
   }
 
+  // A step out of the batch. Returns the item that the cursor is then on, or null.
   template <direction Way>
-  GRAIN_NOINLINE bool go_on() noexcept {
-    if (!valid()) return false;
+  GRAIN_NOINLINE item* go_on() noexcept {
+    if (!valid()) return nullptr;
     const K from(std::move(key_of(batch_.current())));
     batch_.clear();
     if (length_ < batch::capacity) length_ *= growth;
     const status result = read<Way>(from, batch_.all_slots());
-    if (valid() && (is_beyond<Way>(from) || batch_.template step<Way>())) return true;
-    batch_.clear();
-    if (result != status::ok) read_one<Way, true>(from, batch_.all_slots());
-    return valid();
+    if (!valid() || !(is_beyond<Way>(from) || batch_.template step<Way>())) {
+      batch_.clear();
+      if (result != status::ok) read_one<Way, true>(from, batch_.all_slots());
+    }
+    return batch_.place();
   }
 
   // Fills the empty batch from `from` on. With no_memory, it has the first few items or none.

@@ -121,6 +121,11 @@ class cursor_batch {
     return true;
   }
 
+  // Storing place() again changes nothing. After a call that was not inlined, it lets the compiler
+  // keep the place in a register through a loop of steps.
+  [[nodiscard]] Item* place() noexcept { return at_; }
+  GRAIN_INLINE void restate(Item* same) noexcept { at_ = same; }
+
   void clear() noexcept {
     if (!empty()) destroy(first_, last_ + 1);
     forget();

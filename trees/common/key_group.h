@@ -3,6 +3,7 @@
 
 #include <grain/lib/config.h>
 
+#include <concepts>
 #include <new>
 #include <type_traits>
 #include <utility>
@@ -10,25 +11,36 @@
 namespace grain::detail {
 
 template <class Range>
-constexpr auto begin_of(const Range& range) noexcept {
+constexpr auto begin_of(Range& range) noexcept {
   if constexpr (std::is_array_v<Range>) {
     return range + 0;
+  } else if constexpr (requires { range.begin(); }) {
+    return range.begin();
   } else {
     static_assert(
-        requires { range.begin() != range.end(); },
+        requires { begin(range); },
         "find_many takes an array, or a range that has begin() and end()");
-    return range.begin();
+    return begin(range);
   }
 }
 
 template <class Range>
-constexpr auto end_of(const Range& range) noexcept {
+constexpr auto end_of(Range& range) noexcept {
   if constexpr (std::is_array_v<Range>) {
     return range + std::extent_v<Range>;
-  } else {
+  } else if constexpr (requires { range.end(); }) {
     return range.end();
+  } else {
+    return end(range);
   }
 }
+
+// Whether a copy of an iterator keeps its element while the original moves on. One that cannot
+// promise that has no `it++` that gives such a copy.
+template <class Iterator>
+concept keeps_its_element = std::is_copy_constructible_v<Iterator> && requires(Iterator at) {
+  { at++ } -> std::same_as<Iterator>;
+};
 
 // One key, and all that its probe may refer to. An iterator may give a temporary, or a reference
 // into itself, so this has its own. `Keys` has as_key() and probe(), as a key_order does.
@@ -36,11 +48,13 @@ template <class Keys, class Iterator, class Element = decltype(*std::declval<Ite
 class held_key {
   using key = decltype(Keys::as_key(std::declval<Element>()));
 
-  std::conditional_t<std::is_copy_constructible_v<Iterator>, Iterator, Iterator&> at_;
+  std::conditional_t<keeps_its_element<Iterator>, Iterator, Iterator&> at_;
   Element element_;
   key key_;
 
  public:
+  static constexpr bool outlasts_step = keeps_its_element<Iterator>;
+
   GRAIN_INLINE held_key(const Keys& keys, Iterator& at) noexcept
       : at_(at), element_(*at_), key_(Keys::as_key(element_)), probe(keys.probe(key_)) {}
 
@@ -52,22 +66,38 @@ template <class Keys, class Iterator, class Element>
 requires(Keys::is_integer&& std::is_arithmetic_v<std::remove_cvref_t<Element>>) class held_key<
     Keys, Iterator, Element> {
  public:
+  static constexpr bool outlasts_step = true;
+
   GRAIN_INLINE held_key(const Keys&, Iterator& at) noexcept : probe(Keys::as_key(*at)) {}
 
   std::remove_cvref_t<decltype(Keys::as_key(std::declval<Element>()))> probe;
 };
 
+// The `Keys` of a structure whose searches carry a result of its as_key().
+template <class Structure>
+struct unprobed_keys {
+  static constexpr bool is_integer = false;
+
+  template <class Q>
+  static GRAIN_INLINE decltype(auto) as_key(const Q& key) noexcept {
+    return Structure::as_key(key);
+  }
+  template <class Q>
+  static GRAIN_INLINE const Q& probe(const Q& key) noexcept {
+    return key;
+  }
+};
+
 template <class Keys, class Range, size_t Most>
 class key_group {
-  using iterator = decltype(begin_of(std::declval<const Range&>()));
+  using iterator = decltype(begin_of(std::declval<Range&>()));
   using held = held_key<Keys, iterator>;
 
  public:
-  // What an iterator that cannot be copied gives may last only until it moves on.
   static constexpr size_t capacity =
-      std::is_copy_constructible_v<iterator> ? min_of(Most, max_of(4096 / sizeof(held), 1)) : 1;
+      held::outlasts_step ? min_of(Most, max_of(4096 / sizeof(held), 1)) : 1;
 
-  key_group(const Keys& keys, const Range& range) noexcept
+  key_group(const Keys& keys, Range& range) noexcept
       : keys_(keys), at_(begin_of(range)), end_(end_of(range)) {}
   ~key_group() { drop(); }
   key_group(const key_group&) = delete;
@@ -102,7 +132,7 @@ class key_group {
 
   const Keys& keys_;
   iterator at_;
-  decltype(end_of(std::declval<const Range&>())) end_;
+  decltype(end_of(std::declval<Range&>())) end_;
   bool is_on_last_ = false;  // Whether `at_` is still on the group's last key.
   size_t first_ = 0;
   size_t size_ = 0;

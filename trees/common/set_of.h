@@ -6,6 +6,7 @@
 #include <grain/trees/common/callback.h>
 #include <grain/trees/entry.h>
 
+#include <initializer_list>
 #include <utility>
 
 namespace grain::detail {
@@ -40,12 +41,22 @@ class set_of {
     return map_.contains(key);
   }
 
+  // Calls fn(size_t index) for each of the keys that is present.
+  template <class Range = std::initializer_list<K>, class Fn>
+  size_t find_many(Range&& keys, Fn&& fn) const noexcept {
+    static_assert(std::is_invocable_v<Fn&, size_t>,
+                  "a set's find_many needs a function that takes (size_t index)");
+    return map_.find_many(keys, [&fn](size_t index, no_value) { (void)fn(index); });
+  }
+
   template <class Fn>
   status for_each(Fn&& fn) const noexcept {
     return map_.for_each(key_visitor<K>(fn));
   }
 
+  void swap(set_of& other) noexcept { map_.swap(other.map_); }
   void clear() noexcept { map_.clear(); }
+  void reclaim() noexcept { map_.reclaim(); }
   [[nodiscard]] size_t size() const noexcept { return map_.size(); }
   [[nodiscard]] bool empty() const noexcept { return map_.empty(); }
   [[nodiscard]] bool check() const noexcept { return map_.check(); }
@@ -101,6 +112,11 @@ class ordered_set_of : public set_of<Map> {
   template <class Fn>
   status for_each_reverse(Fn&& fn) const noexcept {
     return map_.for_each_reverse(key_visitor<K>(fn));
+  }
+
+  template <class Lo = K, class Hi = K>
+  [[nodiscard]] size_t estimate_count(const Lo& lo, const Hi& hi) const noexcept {
+    return map_.estimate_count(lo, hi);
   }
 
   // The cursor has no value(), and the ranges are of keys.

@@ -17,7 +17,7 @@ struct lookup {
   }
 
   struct result {
-    const typename Tree::mapped_type* value;
+    const typename Tree::slot* value;
     bool found;
   };
 
@@ -32,7 +32,7 @@ GRAIN_INLINE auto search(const operation<Tree>& op, const Key& key) noexcept {
       lookup<Tree, std::remove_cvref_t<decltype(probe)>>{op, probe});
 }
 
-// Returns use(const V*), which gets null if the key is absent.
+// Returns use(const Tree::slot*), which gets null if the key is absent.
 template <class Tree, class Key, class Use>
 GRAIN_INLINE auto read(Tree& tree, const Key& key, Use use) noexcept {
   const operation<Tree> op(tree);
@@ -47,10 +47,11 @@ GRAIN_INLINE optional<Wanted> look_up(Tree& tree, const Key& key) noexcept {
   const operation<Tree> op(tree);
   if (op.current == nullptr) return {};
   const auto [value, found] = search(op, key);
-  if constexpr (std::is_trivially_copyable_v<Wanted> && sizeof(Wanted) <= cache_line) {
+  if constexpr (is_plain_bytes<Wanted> && std::is_trivially_copyable_v<Wanted> &&
+                sizeof(Wanted) <= cache_line) {
     return {only_if{found}, value};
   } else {
-    return found ? optional<Wanted>(*value) : optional<Wanted>();
+    return found ? optional<Wanted>(Tree::values::value_in(*value)) : optional<Wanted>();
   }
 }
 

@@ -16,6 +16,16 @@ class node_pool {
  public:
   constexpr explicit node_pool(const Alloc& alloc) noexcept : alloc_(alloc) {}
 
+  // Nobody is using `other`, which is left with no reserve.
+  node_pool(node_pool&& other) noexcept : alloc_(std::as_const(other.alloc_)) {
+    for (size_t kind = 0; kind <= adaptation_kind; ++kind) {
+      reserve& from = other.reserves_[kind];
+      reserves_[kind].top.store(from.top.exchange(nullptr, relaxed), relaxed);
+      reserves_[kind].size.store(from.size.exchange(0, relaxed), relaxed);
+      reserves_[kind].owed.store(from.owed.exchange(0, relaxed), relaxed);
+    }
+  }
+
   Alloc& allocator() noexcept { return alloc_; }
 
   // Room for a Node, or null.
@@ -59,7 +69,8 @@ class node_pool {
 
  private:
   template <class Node>
-  static constexpr bool is_reserved = Node::own_kind <= uint8_t{adaptation_kind};
+  static constexpr bool is_reserved = Node::own_kind <= uint8_t{adaptation_kind} &&
+                                      Node::own_kind != uint8_t{persistent::value_kind};
 
   struct spare {
     spare* next = nullptr;

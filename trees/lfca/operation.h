@@ -10,7 +10,7 @@ namespace grain::detail::lfca {
 template <class Tree>
 class operation {
  public:
-  using item_draft = persistent::draft<operation, Tree::container::most_replaced>;
+  using item_draft = persistent::draft<operation, Tree::container::most_replaced + 1>;
 
   GRAIN_INLINE explicit operation(Tree& target) noexcept
       : tree(target), afterwards_{target}, current(target.current.load(seq_cst)) {}
@@ -34,6 +34,10 @@ class operation {
   }
 
   GRAIN_NOINLINE void destroy(node_header* node) noexcept { tree.destroy(node); }
+
+  [[nodiscard]] GRAIN_INLINE bool borrows(const node_header& node) const noexcept {
+    return tree.loans.is_borrowed(node);
+  }
 
   GRAIN_INLINE void retire(node_header* chain) noexcept {
     auto& own = tree.retired.local();
@@ -62,14 +66,17 @@ class operation {
 
 // Runs attempt() again if memory ran out and some of the tree's own could be reclaimed. What a
 // removal needs is in the reserve or on its way back there, so waiting helps it unless a snapshot
-// keeps the nodes.
+// or a clone keeps the nodes, or they were borrowed.
 template <class Tree, class Attempt>
 GRAIN_INLINE status retrying(Tree& tree, Attempt attempt,
                              retry_limits limits = without_waiting) noexcept {
   constexpr unsigned most_waits_for_snapshots = 16;
   return detail::retrying(
       attempt, [&] { return tree.collect_all(); }, limits,
-      [&](unsigned waits) { return waits < most_waits_for_snapshots || !tree.snapshots.any(); });
+      [&](unsigned waits) {
+        return waits < most_waits_for_snapshots ||
+               (!tree.snapshots.may_keep_garbage() && !tree.loans.is_of_clone());
+      });
 }
 
 }  // namespace grain::detail::lfca

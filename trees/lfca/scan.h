@@ -23,7 +23,8 @@ GRAIN_INLINE status scan(Tree& tree, const From* from, const To* to, Visit visit
     range<Tree, Way> roots(op);
     link root = roots.open(from, to) ? roots.next() : 0;
     if (root == 0) return status::no_memory;
-    while (root != 0 && Tree::container::template walk<Way>(tree.order, root, from, to, visit)) {
+    auto&& each = Tree::values::on_slots(visit);
+    while (root != 0 && Tree::container::template walk<Way>(tree.order, root, from, to, each)) {
       from = nullptr;
       root = roots.next();
     }
@@ -37,7 +38,8 @@ GRAIN_INLINE status scan(Tree& tree, const From* from, const To* to, Visit visit
 // neither writes nor allocates.
 //
 // If that takes several bases, it reads them again. Each update raises the version of its base's
-// root, so equal sums mean that none has changed. It starts over only if another call has got on.
+// root, so equal sums mean that none has changed: the garbage of 2^32 updates, which this section
+// would hold back, fits in no memory. It starts over only if another call has got on.
 template <direction Way, bool Strict, class Tree, class From, class Make>
 auto neighbour(Tree& tree, const From* from, Make make) noexcept {
   using container = typename Tree::container;
@@ -49,7 +51,7 @@ auto neighbour(Tree& tree, const From* from, Make make) noexcept {
     typename Tree::route_path at;
     typename container::position item_at;
     at.template seek<Way>(tree.order, routes, from);
-    uint64_t versions = 0;
+    uint32_t versions = 0;
     size_t count = 0;
     bool found = false;
     do {
@@ -67,7 +69,8 @@ auto neighbour(Tree& tree, const From* from, Make make) noexcept {
       if (versions != 0 || op.routes() != routes) continue;
     }
     if (!found) break;
-    return optional<item>(make(*item_at.way.leaf->key(item_at.index), *item_at.value));
+    return optional<item>(
+        make(*item_at.way.leaf->key(item_at.index), Tree::values::value_in(*item_at.value)));
   }
   return optional<item>();
 }

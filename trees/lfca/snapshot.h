@@ -30,6 +30,27 @@ typename Tree::root_list* all_roots(operation<Tree>& op) noexcept {
   return all.open(no_key, no_key) ? all.take_all() : nullptr;
 }
 
+// Takes the roots of all bases, and a reservation that keeps their nodes. `roots` stays null if the
+// tree has no bases, or memory has run out.
+template <class Tree>
+status reserve_roots(Tree& tree, reservation*& keeper, typename Tree::root_list*& roots) noexcept {
+  operation<Tree> op(tree);
+  if (op.current == nullptr) return status::ok;
+  keeper = tree.snapshots.claim(tree.nodes.allocator());
+  if (keeper == nullptr) return status::no_memory;
+  roots = all_roots(op);
+  if (roots == nullptr) {
+    tree.cancel(*keeper);
+    return status::no_memory;
+  }
+  if constexpr (!std::is_copy_constructible_v<typename Tree::mapped_type>) {
+    const thread_record* self = this_thread();
+    keeper->taker.store(self != nullptr ? self->serial : 0, relaxed);
+  }
+  tree.snapshots.set(*keeper);
+  return status::ok;
+}
+
 // Its calls are those of the map, with the same meaning; a set's take and give keys alone.
 template <class Tree>
 class snapshot : public ordered_reads<snapshot<Tree>, typename Tree::order_type,
@@ -49,7 +70,7 @@ class snapshot : public ordered_reads<snapshot<Tree>, typename Tree::order_type,
   constexpr snapshot() noexcept = default;
 
   explicit snapshot(Tree& tree) noexcept : tree_(&tree) {
-    status_ = lfca::retrying(tree, [&] { return take(); });
+    status_ = lfca::retrying(tree, [&] { return reserve_roots(tree, reservation_, roots_); });
   }
 
   // The source is left empty. Iterators stay good.
@@ -71,8 +92,17 @@ class snapshot : public ordered_reads<snapshot<Tree>, typename Tree::order_type,
 
   template <class Q = K>
   [[nodiscard]] optional<V> find(const Q& key) const noexcept requires(!is_set) {
+    static_assert(check_copyable<V>());
     const V* value = look_up(order::as_key(key));
     return value != nullptr ? optional<V>(*value) : optional<V>();
+  }
+
+  template <class Q = K, class Fn>
+  grain::status visit(const Q& key, Fn&& fn) const noexcept requires(!is_set) {
+    const V* value = look_up(order::as_key(key));
+    if (value == nullptr) return grain::status::not_found;
+    value_visitor<V>(fn)(*value);
+    return grain::status::ok;
   }
 
   template <class Q = K>
@@ -105,20 +135,6 @@ class snapshot : public ordered_reads<snapshot<Tree>, typename Tree::order_type,
   friend ordered_reads<snapshot, order, value_type>;
   static constexpr direction up = direction::ascending;
 
-  grain::status take() noexcept {
-    operation<Tree> op(*tree_);
-    if (op.current == nullptr) return grain::status::ok;
-    reservation_ = tree_->snapshots.claim(tree_->nodes.allocator());
-    if (reservation_ == nullptr) return grain::status::no_memory;
-    roots_ = all_roots(op);
-    if (roots_ == nullptr) {
-      tree_->cancel(*reservation_);
-      return grain::status::no_memory;
-    }
-    tree_->snapshots.set(*reservation_);
-    return grain::status::ok;
-  }
-
   void exchange_with(snapshot& other) noexcept {
     std::swap(tree_, other.tree_);
     std::swap(reservation_, other.reservation_);
@@ -147,8 +163,8 @@ class snapshot : public ordered_reads<snapshot<Tree>, typename Tree::order_type,
     const auto& probe = tree_->order.probe(key);
     const link root = roots_->parts()[part_for<up>(__builtin_addressof(probe))].root;
     return with_isa<order::vectored>([&](auto isa) GRAIN_INLINE_LAMBDA {
-      const node_position<V> at = container::find(tree_->order, root, probe, isa);
-      return at.found ? at.payload : nullptr;
+      const auto at = container::find(tree_->order, root, probe, isa);
+      return at.found ? __builtin_addressof(Tree::values::value_in(*at.payload)) : nullptr;
     });
   }
 
@@ -164,6 +180,7 @@ class snapshot : public ordered_reads<snapshot<Tree>, typename Tree::order_type,
 
   template <direction Way, bool Strict, class From>
   [[nodiscard]] optional<value_type> nearest(const From& from) const noexcept {
+    static_assert(check_copyable<V>());
     const iterator found = seek<Way, Strict>(from);
     if (found == end()) return {};
     value_type item = *found;  // NOLINT(performance-unnecessary-copy-initialization): it is moved.
@@ -172,13 +189,14 @@ class snapshot : public ordered_reads<snapshot<Tree>, typename Tree::order_type,
 
   template <direction Way, class From, class To, class Fn>
   grain::status walk(const From& start, const To& stop, Fn& fn) const noexcept {
-    auto visit = [&] {
+    auto on_item = [&] {
       if constexpr (is_set) {
         return key_visitor<K>(fn);
       } else {
         return item_visitor<K, V>(fn);
       }
     }();
+    auto&& on_slot = Tree::values::on_slots(on_item);
     if (parts() == 0) return grain::status::ok;
     const auto& first = tree_->order.probe(start);
     const auto& last = tree_->order.probe(stop);
@@ -186,7 +204,7 @@ class snapshot : public ordered_reads<snapshot<Tree>, typename Tree::order_type,
     for (size_t i = part_for<Way>(from); i < parts(); i += Way == up ? 1 : SIZE_MAX) {
       if (!container::template walk<Way>(tree_->order, roots_->parts()[i].root,
                                          std::exchange(from, nullptr), bound_of<order>(last),
-                                         visit)) {
+                                         on_slot)) {
         break;
       }
     }

@@ -1,6 +1,7 @@
 // A forward iterator over a snapshot. It is good for as long as the snapshot is held.
 #pragma once
 
+#include <grain/trees/common/requirements.h>
 #include <grain/trees/entry.h>
 #include <grain/trees/keys/string_key.h>
 #include <grain/trees/lfca/nodes.h>
@@ -15,7 +16,10 @@ namespace grain::detail::lfca {
 // key objects has none to refer to, so there `Key` is a copy.
 template <class K, class V, class Key = const K&>
 struct entry_ref {
-  operator entry<K, V>() const { return {key, value}; }
+  operator entry<K, V>() const {
+    static_assert(check_copyable<V>());
+    return {key, value};
+  }
   const entry_ref* operator->() const noexcept { return this; }
 
   friend bool operator==(const entry_ref& a, const entry_ref& b) {
@@ -59,7 +63,7 @@ class snapshot_iterator {
     if constexpr (is_set) {
       return *leaf_->key(index_);
     } else {
-      return {key_object<K>(*leaf_->key(index_)), *leaf_->payload(index_)};
+      return {key_object<K>(*leaf_->key(index_)), Tree::values::value_in(*leaf_->payload(index_))};
     }
   }
 

@@ -21,8 +21,8 @@
 // one thread that retires it, after it has become unreachable:
 //
 //     container nodes   the thread whose swap replaced them; its draft lists them, and the boxes of
-//                       the keys that it removed. The loser of a
-//                       swap frees what it made, which nobody else has seen
+//                       the keys and values that it removed. The loser of a swap frees what it
+//                       made, which nobody else has seen
 //     routes, bases     the owner of the adaptation that replaced them, once that is done, whoever
 //                       finished it. If it was aborted, the owner frees what it made
 //     an adaptation         its owner, once its marks are out of every live base. Nobody else puts
@@ -32,8 +32,8 @@
 //                       count keeps it until its last mark is freed too
 //     a generation           the thread that cut it off; all that it leads to goes with it
 //
-// After their grace period, container and route nodes may still be kept for a snapshot: see
-// lfca/reservations.h.
+// After their grace period, container and route nodes may still be kept for a snapshot or a
+// clone: see lfca/reservations.h and lfca/loans.h.
 #pragma once
 
 #include <grain/lib/open_call.h>
@@ -41,8 +41,9 @@
 #include <grain/sync/per_cpu_retire_list.h>
 #include <grain/sync/read_section.h>
 #include <grain/trees/keys/plain_destructor.h>
+#include <grain/trees/lfca/loans.h>
 #include <grain/trees/lfca/node_pool.h>
-#include <grain/trees/lfca/reservations.h>
+#include <grain/trees/lfca/values.h>
 #include <grain/trees/node/container_traits.h>
 #include <grain/trees/routing/routes.h>
 #include <grain/trees/routing/thresholds.h>
@@ -60,15 +61,17 @@ class tree {
   using key_type = K;
   using mapped_type = V;
   using policy = Policy;
+  using values = value_storage<V>;
+  using slot = typename values::slot;
   // A set's snapshots give references to its keys, whatever the policy.
   using order_type = key_order<K, Compare,
                                can_drop_key_objects<K, Policy> && !Policy::keeps_key_objects &&
                                    !std::is_same_v<V, no_value>>;
 
   static_assert(
-      requires { typename versions_of<typename Policy::container, order_type, V>::type; },
+      requires { typename versions_of<typename Policy::container, order_type, slot>::type; },
       "Policy::container must be persistent_btree_container or persistent_treap_container");
-  using container = typename versions_of<typename Policy::container, order_type, V>::type;
+  using container = typename versions_of<typename Policy::container, order_type, slot>::type;
   using leaf = typename container::leaf;
   using branch = typename container::branch;
   using routes = routing::routes<order_type, base, Policy::route_capacity>;
@@ -85,11 +88,30 @@ class tree {
 
   constexpr tree(const Compare& compare, const Alloc& alloc) : order(compare), nodes(alloc) {}
 
+  tree(const order_type& same_order, const Alloc& alloc) : order(same_order), nodes(alloc) {}
+
+  // Nobody is using `other`, which is left as new. A snapshot would still refer to it.
+  tree(tree&& other) noexcept : order(std::as_const(other.order)), nodes(std::move(other.nodes)) {
+    if (other.snapshots.any_for_snapshot()) {
+      grain_host_panic("lfca_map: moved, assigned to or swapped while a snapshot of it is held");
+    }
+    current.store(other.current.exchange(nullptr, relaxed), relaxed);
+    snapshots.take_over(other.snapshots);
+    loans.take_over(other.loans);
+    splits.store(other.splits.exchange(0, relaxed), relaxed);
+    retired.take_over(other.retired);
+    batch_.store(other.batch_.exchange(Policy::reclaim_batch, relaxed), relaxed);
+  }
+
   ~tree() {
-    if (snapshots.any()) grain_host_panic("lfca_map: destroyed while a snapshot of it is held");
+    if (snapshots.any_for_snapshot()) {
+      grain_host_panic("lfca_map: destroyed while a snapshot of it is held");
+    }
+    loans.count_sharers(*this);
     if (generation* last = current.load(relaxed)) destroy_generation(last);
     retired.drain(nodes.allocator(), reclaimer());
-    snapshots.give_back(nodes.allocator());
+    snapshots.for_each([this](reservation& own) { loans.close(*this, own); });
+    loans.give_back(*this);
     nodes.template give_back<leaf>();
     nodes.template give_back<branch>();
     nodes.template give_back<route>();
@@ -125,9 +147,37 @@ class tree {
 
   void cancel(reservation& own) noexcept { snapshots.cancel(own, destroyer{*this}); }
 
+  // Returns whether there were any.
+  bool end_returned_loans() noexcept { return loans.has_lent() && loans.end_returned(*this); }
+
+  // Calls visit(node_header&) for each node and box of a container, after all that it leads to. It
+  // passes over any for which wanted(node_header&) is false, with all that that leads to.
+  template <class Wanted, class Visit>
+  static void for_each_object(link to, const Wanted& wanted, const Visit& visit) noexcept {
+    if (!wanted(container::header_of(to))) return;
+    const auto visit_box = [&](node_header* box) {
+      if (wanted(*box)) visit(*box);
+    };
+    if (persistent::is_leaf(to)) {
+      leaf& node = *as<leaf>(to);
+      for_each_box(node, visit_box);
+      if constexpr (values::in_boxes) {
+        for (size_t i = 0; i < node.size(); ++i) visit_box(node.payload(i)->box);
+      }
+    } else {
+      branch& node = *as<branch>(to);
+      for (size_t i = 0; i < node.size(); ++i) for_each_object(*node.payload(i), wanted, visit);
+      for_each_box(node, visit_box);
+    }
+    visit(container::header_of(to));
+  }
+
   // After a call that has added to `own`.
   GRAIN_NOINLINE void collect(garbage_list& own) noexcept {
     unless_nested<calls_back>(&retired, [&]() GRAIN_INLINE_LAMBDA {
+      if (loans.has_lent() && own.is_due(batch_.load(relaxed))) [[unlikely]] {
+        loans.end_returned(*this);
+      }
       auto* chain =
           static_cast<node_header*>(retired.take_one(own, batch_.load(relaxed), reclaimer()));
       for (node_header* node = chain; node != nullptr; node = node->next) {
@@ -139,7 +189,10 @@ class tree {
   }
 
   // Frees all garbage that it can without waiting. Returns whether there was any.
-  GRAIN_NOINLINE bool collect_all() noexcept { return retired.collect_all(reclaimer()) != 0; }
+  GRAIN_NOINLINE bool collect_all() noexcept {
+    const bool any_loans = end_returned_loans();
+    return retired.collect_all(reclaimer()) != 0 || any_loans;
+  }
 
   // A small map starts grace periods sooner, so that its garbage stays in proportion.
   void suit_batch_to(size_t bases) noexcept {
@@ -151,6 +204,7 @@ class tree {
   [[no_unique_address]] order_type order;
   node_pool<Alloc> nodes;
   reservations snapshots;
+  loan_book<tree> loans;
   atomic<uint64_t> splits;
   routing::clock_hand hand;
   alignas(false_sharing_range)
@@ -195,6 +249,10 @@ class tree {
       if (node->kind == persistent::box_kind)
         return nodes.destroy(static_cast<typename routes::box*>(node));
     }
+    if constexpr (values::in_boxes) {
+      if (node->kind == persistent::value_kind)
+        return nodes.destroy(static_cast<value_box<V>*>(node));
+    }
     if (node->kind == base_kind) return nodes.destroy(static_cast<base*>(node));
     if (node->kind == adaptation_kind) return nodes.destroy(static_cast<adaptation*>(node));
     if (node->kind == generation_kind) return nodes.destroy(static_cast<generation*>(node));
@@ -210,17 +268,11 @@ class tree {
       reclaim(&node);
     };
     const auto reclaim_box = [&](node_header* box) { reclaim_one(*box); };
+    const auto is_own = [this](const node_header& node) { return !loans.is_borrowed(node); };
     routes::for_each_node(old->routes.load(relaxed), [&](link to) {
       if (persistent::is_leaf(to)) {
         const link word = as<base>(to)->word.load(relaxed);
-        container::for_each_node(base::root_in(word), [&](link node) {
-          if (persistent::is_leaf(node)) {
-            for_each_box(*as<leaf>(node), reclaim_box);
-          } else {
-            for_each_box(*as<branch>(node), reclaim_box);
-          }
-          reclaim_one(container::header_of(node));
-        });
+        for_each_object(base::root_in(word), is_own, reclaim_one);
         for (mark* left = mark::is_in(word) ? mark::in(word) : nullptr; left != nullptr;) {
           destroy_other(std::exchange(left, left->below));
         }

@@ -1,5 +1,6 @@
 // The write protocol of the LFCA tree: one change to one key. common/change.h says what a change
-// is.
+// is. Here it sees a leaf's slots, and in place of new_value() it may have a `value`, as in
+// lfca/new_value.h.
 //
 // A change that decides to do nothing only reads. Any other builds a new version of its base's
 // container, and takes effect when it swaps that in. If another thread's swap comes first, it
@@ -9,6 +10,7 @@
 #include <grain/lib/open_call.h>
 #include <grain/trees/common/change.h>
 #include <grain/trees/entry.h>
+#include <grain/trees/lfca/new_value.h>
 #include <grain/trees/lfca/range.h>
 
 namespace grain::detail::lfca {
@@ -68,6 +70,7 @@ GRAIN_NOINLINE status publish(operation<Tree>& op, const base_position<Tree>& fo
     if (root == 0 || (!op.removing && !op.tree.provide_for_items(container::height(root)))) {
       return status::no_memory;
     }
+    if constexpr (requires { edit.new_value; }) edit.new_value.fill();
     container::header_of(root).version = container::header_of(found.word).version + 1;
     if (!found.home->replace(found.word, root)) {
       op.tree.retired.spread(op.tree.nodes.allocator());
@@ -81,9 +84,11 @@ GRAIN_NOINLINE status publish(operation<Tree>& op, const base_position<Tree>& fo
   return status::ok;
 }
 
-template <class Tree>
+// With `KeepsBox`, the value's box becomes the caller's.
+template <class Tree, bool KeepsBox = false>
 struct erasing {
   link operator()(typename operation<Tree>::item_draft& draft) const noexcept {
+    if constexpr (!KeepsBox) Tree::values::drop(draft, *at.value);
     return Tree::container::erase(draft, at);
   }
   const typename Tree::container::position& at;
@@ -96,7 +101,7 @@ struct inserting {
   }
   const typename Tree::container::position& at;
   const Key& key;
-  const typename Tree::mapped_type& value;
+  const typename Tree::slot& value;
 };
 
 template <class Tree>
@@ -104,44 +109,88 @@ struct assigning {
   link operator()(typename operation<Tree>::item_draft& draft) const noexcept {
     auto* copy = draft.edit(at.way.leaf);
     if (copy == nullptr) return 0;
+    Tree::values::drop(draft, *at.value);
     overwrite<false>(copy->payload(at.index), value);
     return Tree::container::with_leaf(draft, at.way, *copy);
   }
   const typename Tree::container::position& at;
-  const typename Tree::mapped_type& value;
+  const typename Tree::slot& value;
 };
+
+// An edit that stores a box, which is still to be filled.
+template <class Edit, class Value>
+struct filling : Edit {
+  Value& new_value;
+};
+
+// Publishes edit_with(slot), for the slot of a new_value.
+template <class Tree, class Probe, class Value, class EditWith>
+GRAIN_INLINE status store(operation<Tree>& op, const base_position<Tree>& found, const Probe* goal,
+                          bool contended, Value& value, EditWith edit_with) noexcept {
+  const auto* slot = value.slot(op);
+  if constexpr (Tree::values::in_boxes) {
+    if (slot == nullptr) return status::no_memory;
+    const status result =
+        publish(op, found, goal, contended,
+                filling<decltype(edit_with(*slot)), Value>{edit_with(*slot), value});
+    if (result == status::ok) value.hand_over();
+    return result;
+  } else {
+    return publish(op, found, goal, contended, edit_with(*slot));
+  }
+}
+
+// The same for the value of a change.
+template <class Tree, class Probe, class Change, class EditWith>
+GRAIN_INLINE status store_from(operation<Tree>& op, const base_position<Tree>& found,
+                               const Probe* goal, bool contended, Change& change,
+                               EditWith edit_with) noexcept {
+  if constexpr (requires { change.new_value(); }) {
+    return publish(op, found, goal, contended, edit_with(change.new_value()));
+  } else {
+    return store(op, found, goal, contended, change.value, edit_with);
+  }
+}
 
 // One swap, of what `step` makes of the version that `found` saw unmarked.
 template <class Tree, class Probe, class Change>
 GRAIN_INLINE status apply(operation<Tree>& op, const base_position<Tree>& found, const Probe* goal,
                           bool contended, Change& change, action step) noexcept {
+  using V = typename Tree::mapped_type;
+  using slot = typename Tree::slot;
   const auto& at = found.at;
+  [[maybe_unused]] const auto assign = [&at](const slot& value) {
+    return assigning<Tree>{at, value};
+  };
   op.removing = step == action::erase;
   if constexpr (Change::may(action::insert)) {
     if (step == action::insert) {
-      return publish(op, found, goal, contended,
-                     inserting<Tree, std::remove_cvref_t<decltype(change.new_key())>>{
-                         at, change.new_key(), change.new_value()});
+      const auto& key = change.new_key();
+      return store_from(op, found, goal, contended, change, [&](const slot& value) {
+        return inserting<Tree, std::remove_cvref_t<decltype(key)>>{at, key, value};
+      });
     }
   }
   if constexpr (Change::may(action::assign)) {
-    if (step == action::assign) {
-      return publish(op, found, goal, contended, assigning<Tree>{at, change.new_value()});
-    }
+    if (step == action::assign) return store_from(op, found, goal, contended, change, assign);
   }
   if constexpr (Change::may(action::modify)) {
     if (step == action::modify) {
-      typename Tree::mapped_type changed(std::as_const(*at.value));
+      V changed(Tree::values::value_in(*at.value));
       {
         const reentry_guard guard(&op.tree, changed_in_update);
         if (const status verdict = change.modify(changed); verdict != status::ok) return verdict;
       }
-      return publish(op, found, goal, contended, assigning<Tree>{at, changed});
+      const auto& source = moving(changed);
+      new_value<Tree, std::remove_cvref_t<decltype(source)>, false> value(
+          op.tree, __builtin_addressof(source));
+      return store(op, found, goal, contended, value, assign);
     }
   }
   status result = lost_race;
   if constexpr (Change::may(action::erase)) {
-    result = publish(op, found, goal, contended, erasing<Tree>{at});
+    constexpr bool keeps_box = requires { requires Change::takes_box; };
+    result = publish(op, found, goal, contended, erasing<Tree, keeps_box>{at});
     if constexpr (Change::takes_value) {
       if (result == status::ok) change.take(std::as_const(*at.value));
     }
@@ -174,49 +223,10 @@ GRAIN_INLINE status try_write(operation<Tree>& op, Change& change) noexcept {
   }
 }
 
-// A copy of the map's key that is equivalent to `key`, if there is one.
-template <class Tree, class Key>
-optional<typename Tree::key_type> stored_key(Tree& tree, const Key& key) noexcept {
-  const operation<Tree> op(tree);
-  if (op.current == nullptr) return {};
-  base_position<Tree> found;
-  locate(op, op.tree.order.probe(key), found);
-  if (found.at.value == nullptr) return {};
-  return key_object<typename Tree::key_type>(*found.at.way.leaf->key(found.at.index));
-}
-
-// A map's call on one key. It may search again after the user's code has run: its function, if
-// `Calls`, or the garbage's destructors. It then needs its own arguments. A key that may be a view
-// cannot be copied, so the map's own stands in for it.
-template <if_absent Absent, if_present Present, bool Calls, class Tree, class Key, class Fn>
-GRAIN_INLINE status write(Tree& tree, const Key& key, const typename Tree::mapped_type* value,
-                          Fn fn, retry_limits limits) noexcept {
-  using K = typename Tree::key_type;
-  constexpr bool exposed = Calls || Tree::calls_back;
-  if constexpr (exposed && !std::is_same_v<Key, K> && !std::is_arithmetic_v<Key>) {
-    const optional<K> stored = stored_key(tree, key);
-    if (!stored) return status::not_found;
-    return lfca::write<Absent, Present, Calls>(tree, *stored, value, fn, limits);
-  } else {
-    map_change<Absent, Present, Key, typename Tree::mapped_type, Fn, exposed> change(key, value,
-                                                                                     fn);
-    if constexpr (Calls) change.keep_arguments();
-    const auto attempt = [&]() GRAIN_INLINE_LAMBDA {
-      operation<Tree> op(tree);
-      const status result = try_write(op, change);
-      if (result == status::no_memory) [[unlikely]] {
-        change.keep_arguments();
-      }
-      return result;
-    };
-    return lfca::retrying(tree, attempt, limits);
-  }
-}
-
 // Takes the first item in direction `Way`. A base at an end of the map stays there while it lives,
-// so its first item is the map's. Empty ones are dropped on the way.
-template <direction Way, class Tree, class Item>
-status try_pop(Tree& tree, optional<Item>& taken) noexcept {
+// so its first item is the map's. Empty ones are dropped on the way. It calls take(key, slot).
+template <direction Way, bool KeepsBox, class Tree, class Take>
+status try_pop(Tree& tree, const Take& take) noexcept {
   operation<Tree> op(tree);
   GRAIN_ASSERT(!open_call::any_on(&tree), changed_in_update);
   if (op.current == nullptr) return status::not_found;
@@ -234,11 +244,10 @@ status try_pop(Tree& tree, optional<Item>& taken) noexcept {
     if (mark::is_in(found.word)) {
       clear_way(op, *found.home, found.word);
     } else if (Tree::container::template nearest<Way, false>(tree.order, found.word, no_key, at)) {
-      const status result = publish<Way>(op, found, no_key, contended, erasing<Tree>{at});
+      const status result = publish<Way>(op, found, no_key, contended, erasing<Tree, KeepsBox>{at});
       if (result == status::no_memory) return status::no_memory;
       if (result == status::ok) {
-        taken.emplace(
-            Item{key_object<typename Tree::key_type>(*at.way.leaf->key(at.index)), *at.value});
+        take(*at.way.leaf->key(at.index), *at.value);
         return status::ok;
       }
       contended = true;

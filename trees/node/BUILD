@@ -5,6 +5,7 @@ trees_folder(
     name = "node",
     used_by = [
         "ca",
+        "cf",
         "common",
         "lfca",
         "persistent",

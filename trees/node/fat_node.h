@@ -122,6 +122,16 @@ class fat_node : public sorted_keys<Order, Capacity, Racy> {
     resize(old_size - n);
   }
 
+  // Gives a new node as many of these sorted items as fit. There are at least `capacity`.
+  template <class Items>
+  void fill(const Items& from) noexcept {
+    for (size_t i = 0; i < Capacity; ++i) {
+      this->construct_key(i, from.key(i));
+      payloads_.construct(i, from.value(i));
+    }
+    resize(Capacity);
+  }
+
   // For a node that nobody else sees yet.
   GRAIN_INLINE void copy_from(const fat_node& original) noexcept {
     const size_t n = original.size();

@@ -65,11 +65,14 @@ class node_context : public Order {
   }
 
   // For a branch's copy of a key, which is about to be destroyed under a lock. It may be the last,
-  // so this keeps another for collect() to destroy, if there is memory for one.
-  void retire_separator(const typename Order::key_type& key) noexcept {
+  // so this keeps another for collect() to destroy. False if there is no memory for one.
+  bool retire_separator(const typename Order::key_type& key) noexcept {
     if constexpr (!has_plain_destructor<typename Order::key_type>) {
-      if (auto* kept = create<separator>(key)) retire(kept, separator_kind);
+      auto* kept = create<separator>(key);
+      if (kept == nullptr) return false;
+      retire(kept, separator_kind);
     }
+    return true;
   }
 
   // The rest is for the map.

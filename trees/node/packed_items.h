@@ -113,6 +113,17 @@ class packed_items : public fat_header, line_aligned {
     });
   }
 
+  // The size, if `probe` comes after every key here, and otherwise zero.
+  template <class Reader>
+  [[nodiscard]] GRAIN_INLINE size_t size_if_before(K probe, Reader) const noexcept {
+    return with_format([&]<class Format>(Format layout, size_t size) GRAIN_INLINE_LAMBDA {
+      if (size == 0) return size;
+      const uint64_t last =
+          origin<Reader::optimistic>(layout) + lane<Format, Reader::optimistic>(size - 1);
+      return last < ordinal_of<Order>(probe) ? size : 0;
+    });
+  }
+
   template <class Isa = scalar_isa>
   static GRAIN_INLINE void prefetch(const void* node) noexcept {
     detail::prefetch<std::is_same_v<Isa, scalar_isa> ? 0 : 2 * cache_line, bytes>(node);

@@ -105,6 +105,19 @@ class packed_leaf : public packed_items<Order, V, Wide> {
     right.pack(both, keep, both.size - keep);
   }
 
+  // Gives a new node as many of these sorted items as fit. There are at least `capacity`.
+  template <class Items>
+  void fill(const Items& from) noexcept {
+    unpacked<capacity> all;
+    for (size_t i = 0; i < capacity; ++i) {
+      all.ordinals[i] = ordinal_of<Order>(from.key(i));
+      construct_copy<false>(all.value(i), from.value(i));
+    }
+    size_t taken = capacity;
+    while (taken > capacity_for(all.ordinals[taken - 1] - all.ordinals[0])) --taken;
+    pack(all, 0, taken);
+  }
+
   // For a node that nobody else sees yet. It goes in pieces that compilers copy with vectors.
   GRAIN_INLINE void copy_from(const packed_leaf& original) noexcept {
     this->count.store(original.count.load(relaxed), relaxed);

@@ -99,6 +99,16 @@ class detachable {
     return root_ == 0 || Versions::template walk_runs<Way>(context, root_, from, no_end, visit);
   }
 
+  // It is exact. Neither bound is null.
+  template <class From, class To>
+  [[nodiscard]] size_t estimate(const Context& context, const From* from,
+                                const To* to) const noexcept {
+    if (root_ == 0) return 0;
+    const size_t below = Versions::template items_before<false>(context, root_, from);
+    const size_t through = Versions::template items_before<true>(context, root_, to);
+    return through > below ? through - below : 0;
+  }
+
   [[nodiscard]] key_handle<leaf, K> split_key() const noexcept {
     return root_ != 0 ? Versions::split_key(root_) : key_handle<leaf, K>();
   }

@@ -66,6 +66,14 @@ struct items : Shape {
     return true;
   }
 
+  // How many items come before `probe` or, with `Past`, do not come after it.
+  template <bool Past, class Probe>
+  static size_t items_before(const Order& order, link root, const Probe* probe) noexcept {
+    path way;
+    const size_t in_leaf = start<direction::ascending, Past>(order, root, probe, way);
+    return Shape::size_before(way) + in_leaf;
+  }
+
   // Calls visit(item_run) for the items from `from` to `to`, until it returns false. Returns
   // whether the container ran out first.
   template <direction Way, class From, class To, class Visit>

@@ -4,6 +4,7 @@
 // with the old version, so it knows exactly which nodes it made and which it replaced.
 #pragma once
 
+#include <grain/lib/atomic.h>
 #include <grain/lib/cpu.h>
 #include <grain/lib/panic.h>
 #include <grain/sync/retire_list.h>
@@ -30,16 +31,17 @@ GRAIN_INLINE Node* as(link to) noexcept {
 }
 
 // A map numbers its own kinds of node from `other_kind` on.
-enum node_kind : uint8_t { leaf_kind, branch_kind, route_kind, box_kind, other_kind };
+enum node_kind : uint8_t { leaf_kind, branch_kind, route_kind, box_kind, value_kind, other_kind };
 
 // The part of a node that its reclamation uses.
 struct node_header : qsbr::node {
   node_header* next =
       nullptr;  // In its draft, and later in a bundle of garbage. Readers never look.
   uint64_t birth = 0;
-  uint64_t version = 0;
-  uint64_t total : 48 = 0;  // The items under a branch.
-  uint64_t height : 8 = 0;  // The branches on the longest way down, this one included.
+  uint32_t version = 0;
+  atomic<uint32_t> sharers;  // Its owners beyond the first. See lfca/loans.h.
+  uint64_t total : 48 = 0;   // The items under a branch.
+  uint64_t height : 8 = 0;   // The branches on the longest way down, this one included.
   uint64_t kind : 8 = 0;
 };
 
@@ -74,7 +76,7 @@ struct wide_node : node_body<Order, Payload, Capacity, Kind>, node_header {
 
 // One or more edits that are published together, or leave no trace. They replace at most `Room`
 // nodes. `Maker` has create<Node>(arguments...), destroy(node_header*), and retire(node_header*)
-// for a chain.
+// for a chain. If it has borrows(node), the nodes for which that holds are not its to retire.
 template <class Maker, size_t Room>
 class draft {
  public:
@@ -123,6 +125,9 @@ class draft {
     node_header* chain = nullptr;
     while (stale_count_ != 0) {
       node_header* node = stale_[--stale_count_];
+      if constexpr (requires { maker_.borrows(*node); }) {
+        if (maker_.borrows(*node)) continue;
+      }
       node->next = std::exchange(chain, node);
     }
     if (chain != nullptr) maker_.retire(chain);

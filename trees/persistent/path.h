@@ -147,6 +147,15 @@ struct tree_shape {
     return is_leaf(to) ? 0 : static_cast<size_t>(as<Branch>(to)->height);
   }
 
+  // The size of all that comes before the leaf at the end of `way`.
+  static size_t size_before(const path& way) noexcept {
+    size_t total = 0;
+    for (size_t level = 0; level < way.depth; ++level) {
+      for (size_t i = 0; i < way.indexes[level]; ++i) total += size(*way.nodes[level]->payload(i));
+    }
+    return total;
+  }
+
   // Calls visit(link) for each node, after its children.
   template <class Visit>
   static void for_each_node(link to, const Visit& visit) noexcept {

@@ -89,6 +89,13 @@ class avl_tree {
     return true;
   }
 
+  // About how many items are from `from` to `to`.
+  template <class From, class To>
+  [[nodiscard]] size_t estimate(const Context& context, const From* from,
+                                const To* to) const noexcept {
+    return sample(context, root(), from, to, 128);
+  }
+
   [[nodiscard]] const K* split_key() const noexcept {
     const node* pivot = root();
     if (pivot != nullptr && pivot->child(0) == nullptr) pivot = pivot->child(1);
@@ -131,6 +138,23 @@ class avl_tree {
  private:
   [[nodiscard]] node* root() const noexcept { return root_.load(relaxed); }
   static int height_of(const node* n) noexcept { return n == nullptr ? 0 : n->height; }
+
+  // As node/sampling.h does for wide nodes. A lone path lets the node's address choose its side.
+  template <class From, class To>
+  static size_t sample(const Context& context, const node* n, const From* from, const To* to,
+                       size_t paths) noexcept {
+    const auto below = [&](size_t side, const From* lo, const To* hi, size_t share) {
+      return sample(context, n->child(side), lo, hi, max_of(share, 1));
+    };
+    if (n == nullptr) return 0;
+    if (from != nullptr && context.less(n->key, *from)) return below(1, from, to, paths);
+    if (to != nullptr && context.less(*to, n->key)) return below(0, from, to, paths);
+    if (from != nullptr || to != nullptr || paths > 1) {
+      return 1 + below(0, from, nullptr, paths / 2) + below(1, nullptr, to, paths / 2);
+    }
+    const uint64_t mixed = reinterpret_cast<uintptr_t>(n) * uint64_t{0x9e37'79b9'7f4a'7c15};
+    return 1 + 2 * below(static_cast<size_t>(mixed >> 63), nullptr, nullptr, 1);
+  }
 
   // How much taller the subtree on `side` is than the other.
   static int lean(const node* n, size_t side) noexcept {

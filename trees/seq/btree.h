@@ -36,6 +36,13 @@ class btree : btree_shape<Context, Capacity> {
   template <class Probe, class Reader>
   [[nodiscard]] GRAIN_INLINE position seek(const Context& context, const Probe& probe,
                                            Reader reader) const noexcept {
+    if constexpr (is_packed<leaf> && std::is_same_v<Probe, K>) {
+      // Keys that arrive in ascending order need no descent.
+      if (leaf* last = this->growing_end(); last != nullptr && reader.valid()) {
+        if (const size_t end = last->size_if_before(probe, reader); end != 0)
+          return {nullptr, last, end};
+      }
+    }
     leaf* node = leaf_for(context, probe, reader);
     if (node == nullptr) return {};
     const node_position<V> at = node->find(context, probe, reader);
@@ -71,10 +78,29 @@ class btree : btree_shape<Context, Capacity> {
   [[nodiscard]] GRAIN_INLINE bool insert(Context& context, const position& at, const K& key,
                                          const auto& value) noexcept {
     if (at.node == nullptr || !at.node->has_room_for(key)) [[unlikely]] {
+      if constexpr (is_packed<leaf>) {
+        if (at.node != nullptr && at.node == this->growing_end() && at.index == at.node->size()) {
+          return append_leaf(context, key, value);
+        }
+      }
       return insert_growing(context, key, value);
     }
     at.node->insert(at.index, key, value);
     return true;
+  }
+
+  // Inserts the first few of some sorted_items, where `at` is the place of the first, if enough of
+  // them to fill a leaf lie between two keys of the tree. Returns how many. With zero, which may
+  // also be for lack of memory, nothing has changed and the first is left to insert().
+  template <class Items>
+  [[nodiscard]] GRAIN_INLINE size_t insert_sorted_run(Context& context, const position& at,
+                                                      const Items& items) noexcept {
+    if (at.node == nullptr || items.size() < leaf::capacity) return 0;
+    const bool needs_leaf =
+        at.index == at.node->size()
+            ? !at.node->has_room_for(items.key(0))
+            : context.less(items.key(leaf::capacity - 1), *at.node->key(at.index));
+    return needs_leaf ? add_leaf_for_run(context, items) : 0;
   }
 
   GRAIN_INLINE void erase(Context& context, const position& at, size_t count) noexcept {
@@ -191,6 +217,11 @@ class btree : btree_shape<Context, Capacity> {
   }
 
   [[nodiscard]] bool check(const Context& context) const noexcept {
+    if (const leaf* last = this->growing_end()) {
+      path trail;
+      this->follow_edge(trail, height(), true);
+      if (trail.depth == 0 || trail.child(trail.depth - 1) != last) return false;
+    }
     return root() == nullptr ? height() == 0
                              : check_subtree(context, root(), height(), nullptr, nullptr);
   }
@@ -312,11 +343,53 @@ class btree : btree_shape<Context, Capacity> {
     typename shape::spares spare(context);
     auto* right = spare.reserve(trail) ? context.template create<leaf>() : nullptr;
     if (right == nullptr) return false;
+    const bool is_greatest = at.index == at.node->size() && trail.upper_bound() == nullptr;
     insert_splitting(*at.node, *right, split_point(trail, at), at.index, key, value);
+    attach_leaf(trail, right, spare);
+    if (is_greatest) this->set_growing_end(right);
+    return true;
+  }
+
+  // For a new greatest key, when the last leaf has no room. It needs no search.
+  GRAIN_NOINLINE bool append_leaf(Context& context, const K& key, const auto& value) noexcept {
+    path trail;
+    this->follow_edge(trail, height(), true);
+    typename shape::spares spare(context);
+    auto* right = spare.reserve(trail) ? context.template create<leaf>() : nullptr;
+    if (right == nullptr) return false;
+    right->insert(0, key, value);
+    attach_leaf(trail, right, spare);
+    this->set_growing_end(right);
+    return true;
+  }
+
+  // A run that starts after a leaf's last key fills a new leaf. One that starts among its keys
+  // sends the greater ones to the new leaf, so that the rest of the run comes after a last key.
+  template <class Items>
+  GRAIN_NOINLINE size_t add_leaf_for_run(Context& context, const Items& items) noexcept {
+    path trail;
+    const position at = trace(context, items.key(0), trail);
+    const K* limit = trail.upper_bound();
+    if (limit != nullptr && !context.less(items.key(leaf::capacity - 1), *limit)) return 0;
+
+    typename shape::spares spare(context);
+    auto* right = spare.reserve(trail) ? context.template create<leaf>() : nullptr;
+    if (right == nullptr) return 0;
+    const bool is_after = at.index == at.node->size();
+    if (is_after) {
+      right->fill(items);
+    } else {
+      insert_splitting(*at.node, *right, at.index + 1, at.index, items.key(0), items.value(0));
+    }
+    attach_leaf(trail, right, spare);
+    return is_after ? right->size() : 1;
+  }
+
+  // Makes `right` the next leaf after the one under `trail`.
+  void attach_leaf(const path& trail, leaf* right, typename shape::spares& spare) noexcept {
     const size_t index = trail.depth == 0 ? 0 : trail.indexes[trail.depth - 1] + size_t{1};
     const K& bound = *right->key(0);
     this->attach(trail, index, __builtin_addressof(bound), right, spare);
-    return true;
   }
 
   // How many items stay in a full leaf that splits. At either end of the tree only the new item

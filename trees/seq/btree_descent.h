@@ -52,6 +52,9 @@ struct btree_descent {
     return value;
   }
 
+  // In place of arrive(), for a change that is to come.
+  GRAIN_INLINE void load_leaf() const noexcept { Leaf::prefetch(place); }
+
   // These two are for sample_count().
 
   [[nodiscard]] btree_descent child(size_t i) const noexcept {

@@ -36,6 +36,15 @@ class btree_shape {
       return *nodes[level]->payload(indexes[level]);
     }
 
+    // What the node's keys must be below. Null down the right edge.
+    [[nodiscard]] const K* upper_bound() const noexcept {
+      for (size_t level = depth; level-- != 0;) {
+        const size_t next = indexes[level] + size_t{1};
+        if (next != nodes[level]->size()) return nodes[level]->key(next);
+      }
+      return nullptr;
+    }
+
     size_t depth;
     branch* nodes[max_height];
     uint16_t indexes[max_height];
@@ -72,7 +81,18 @@ class btree_shape {
   // The number of branches above each leaf.
   [[nodiscard]] GRAIN_INLINE size_t height() const noexcept { return height_.load(relaxed); }
 
+  // The last leaf, if it is packed and the latest change of shape made it for a new greatest key.
+  // Otherwise null. Every other step that adds or removes a leaf forgets it.
+  [[nodiscard]] GRAIN_INLINE leaf* growing_end() const noexcept {
+    return growing_end_.load(relaxed);
+  }
+
+  void set_growing_end(leaf* node) noexcept {
+    if constexpr (is_packed<leaf>) growing_end_.store(node, relaxed);
+  }
+
   void set_root(fat_header* node, size_t new_height) noexcept {
+    set_growing_end(nullptr);
     root_.store(node, relaxed);
     height_.store(static_cast<uint8_t>(new_height), relaxed);
   }
@@ -103,6 +123,7 @@ class btree_shape {
   // an empty trail, `child` becomes the right sibling of the root.
   void attach(const path& trail, size_t index, const K* bound, fat_header* child,
               spares& spare) noexcept {
+    set_growing_end(nullptr);
     for (size_t level = trail.depth; level-- != 0;) {
       branch* parent = trail.nodes[level];
       if (!parent->full()) return parent->insert(index, *bound, child);
@@ -122,6 +143,7 @@ class btree_shape {
   void mend(Context& context, const path& trail) noexcept {
     size_t level = trail.depth;
     if (level == 0) return;
+    set_growing_end(nullptr);
     bool merged = level == height() ? mend_child<leaf>(context, trail, level - 1)
                                     : mend_child<branch>(context, trail, level - 1);
     while (merged && --level != 0) merged = mend_child<branch>(context, trail, level - 1);
@@ -139,8 +161,10 @@ class btree_shape {
       leaf& right = child_of<leaf>(parent, i);
       const size_t total = left.size() + right.size();
       if (total + leaf::min_fill > 2 * left.capacity_if_shared(right, total / 2)) continue;
+      // The insertion has yet to read its arguments, which a key's destructor could change.
+      if (!context.retire_separator(*parent.key(i))) return false;
       left.share(right, total / 2);
-      replace_separator(context, parent, i, *right.key(0));
+      parent.replace_key(i, *right.key(0));
       return true;
     }
     return false;
@@ -180,6 +204,7 @@ class btree_shape {
   }
 
   atomic<fat_header*> root_;
+  atomic<leaf*> growing_end_;
   atomic<uint8_t> height_;
 };
 

@@ -50,6 +50,8 @@ struct byte_descent {
     return select<V>(at.found, at.payload, nullptr);
   }
 
+  GRAIN_INLINE void load_leaf() const noexcept { Leaf::prefetch(persistent::as<Leaf>(to)); }
+
   [[nodiscard]] byte_descent child(size_t i) const noexcept {
     return {*persistent::as<Branch>(to)->payload(i)};
   }

@@ -7,6 +7,7 @@
 #include <grain/lib/atomic.h>
 #include <grain/trees/container.h>
 #include <grain/trees/node/fat_node.h>
+#include <grain/trees/node/sampling.h>
 
 #include <bit>
 
@@ -118,8 +119,9 @@ class skip_list {
     constexpr size_t enough = 64;
     const stable_reader<> reader;
     frontier before{};
-    descend(reader, &before,
-            [&](const node& next) { return leaf_span(context, next, from, to).first == next.size(); });
+    descend(reader, &before, [&](const node& next) {
+      return leaf_span(context, next, from, to).first == next.size();
+    });
     for (size_t level = max_levels; level-- != 0;) {
       size_t nodes = 0;
       size_t items = 0;

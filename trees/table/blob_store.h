@@ -4,6 +4,7 @@
 #include <grain/sync/per_cpu_retire_list.h>
 #include <grain/trees/table/account.h>
 #include <grain/trees/table/cell.h>
+#include <grain/trees/table/snapshot_holds.h>
 
 namespace grain::detail::table {
 
@@ -23,6 +24,14 @@ class blob_store {
   // For one that has left the tree. It never waits.
   void retire(blob* replaced) noexcept;
 
+  // For one whose grace period is over. A snapshot may keep it for longer.
+  void release(blob* ripe) noexcept;
+
+  // Ends a snapshot's hold, and frees what only that kept.
+  void let_go(snapshot_holds::hold& own) noexcept { destroy_chain(holds_.cancel(own)); }
+
+  [[nodiscard]] snapshot_holds& holds() noexcept { return holds_; }
+
   // Frees all that it can without waiting. Returns whether there was any.
   bool collect() noexcept;
 
@@ -30,8 +39,10 @@ class blob_store {
 
  private:
   auto reclaimer() noexcept;
+  void destroy_chain(blob* chain) noexcept;
 
   account& memory_;
+  snapshot_holds holds_;
   per_cpu_retire_list retired_;
 };
 

@@ -1,6 +1,8 @@
 // A table on the CA tree.
+#include <grain/trees/ca/find_many.h>
 #include <grain/trees/ca/inspect.h>
 #include <grain/trees/ca/lookup.h>
+#include <grain/trees/ca/range.h>
 #include <grain/trees/ca/scan.h>
 #include <grain/trees/ca/write.h>
 #include <grain/trees/table/edit.h>
@@ -32,13 +34,66 @@ grain_status get(grain_table& table, bytes_view key, void* buffer, size_t capaci
                  size_t* value_size) noexcept {
   const read_section keeps_blob;
   const optional<cell> found = ca::look_up<cell>(tree_of<tree>(table), key);
-  return found ? copy_out(*found, buffer, capacity, value_size) : GRAIN_NOT_FOUND;
+  return found ? copy_out(found->view(), buffer, capacity, value_size) : GRAIN_NOT_FOUND;
+}
+
+void get_many(grain_table& table, lookup_keys keys) noexcept {
+  const read_section keeps_blobs;
+  ca::find_many(tree_of<tree>(table), keys, answers_to(keys));
 }
 
 status write(grain_table& table, edit& job) noexcept {
   ca::operation<tree> op(tree_of<tree>(table));
   return ca::try_write(op, job);
 }
+
+// Erases the items of a locked base that are in `keys`, adds their blobs to `removed`, and returns
+// how many they were.
+size_t erase_in_base(tree& items, tree::base_type& base, const key_range& keys,
+                     blob*& removed) noexcept {
+  constexpr direction up = direction::ascending;
+  const bound low(&keys.low);
+  for (size_t erased = 0;;) {
+    optional<assembled_key<bytes>> first;
+    size_t count = 0;
+    // One erase takes items of one leaf.
+    base.items.walk<up>(items.context, low.get(), stable_reader<>{}, [&](tree::run leaf) {
+      for (size_t i = 0; i < leaf.size; ++i) {
+        const assembled_key<bytes> key = leaf.keys[i];
+        if (keys.starts_after(key)) continue;
+        if (keys.ends_before(key)) return false;
+        if (count++ == 0) first.emplace(key);
+        if (blob* outside = leaf.values[i].outside())
+          outside->next = std::exchange(removed, outside);
+      }
+      return count == 0;
+    });
+    if (!first) return erased;
+    ca::erase_run(items, base, *first, count);
+    erased += count;
+  }
+}
+
+size_t erase_range(grain_table& table, const key_range& keys) noexcept {
+  tree& items = tree_of<tree>(table);
+  blob* removed = nullptr;
+  size_t erased = 0;
+  {
+    ca::operation<tree> op(items);
+    if (!items.is_initialized()) return 0;
+    const bound low(&keys.low);
+    const bound high(keys.high);
+    ca::locked_range<tree>(op, low.get(), high.get()).for_each([&](const auto& at) {
+      erased += erase_in_base(items, *at.base, keys, removed);
+      return true;
+    });
+    op.collect_afterwards(tree::policy::reclaim_batch);
+  }
+  while (removed != nullptr) table.blobs.retire(std::exchange(removed, removed->next));
+  return erased;
+}
+
+void clear(grain_table& table) noexcept { erase_range(table, {}); }
 
 grain_status scan(grain_table& table, const span& keys, visitor visit) noexcept {
   tree& items = tree_of<tree>(table);
@@ -72,7 +127,11 @@ constinit const engine ca_engine = {
     .construct = construct_tree<tree>,
     .destroy = destroy,
     .get = get,
+    .get_many = get_many,
     .write = write,
+    .clear = clear,
+    .erase_range = erase_range,
+    .snapshot = nullptr,
     .scan = scan,
     .nearest = nearest,
     .size = [](const grain_table& table) noexcept { return ca::size(tree_of<tree>(table)); },

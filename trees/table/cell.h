@@ -34,11 +34,18 @@ GRAIN_INLINE void copy_bytes(void* destination, bytes_view from) noexcept {
 }
 
 // The text follows it.
-struct blob : qsbr::node {
-  explicit blob(size_t text_size) noexcept : footprint(sizeof(blob) + text_size) {}
+struct blob {
+  blob(size_t text_size, uint32_t era) noexcept
+      : next(nullptr), footprint(static_cast<uint32_t>(sizeof(blob) + text_size)), birth(era) {}
   char* text() noexcept { return reinterpret_cast<char*>(this + 1); }
 
-  size_t footprint;
+  // Readers touch none of these.
+  union {
+    blob* next;          // In a chain of blobs that have left the tree.
+    qsbr::node retired;  // During its grace period.
+  };
+  uint32_t footprint;
+  uint32_t birth;  // See snapshot_holds.h.
 };
 
 class cell {

@@ -1,12 +1,17 @@
 // A table on the LFCA tree.
 //
-// Old versions of a leaf still name blobs that were retired since. The table takes no snapshots, so
-// a version is read only in a section in which it was current, as cell.h requires.
+// Old versions of a leaf still name blobs that were retired since. A version is read in a section
+// in which it was current, as cell.h requires, or by a snapshot, which has a hold on its blobs.
+//
+// Calls that began before a clear go on changing the generation that it cut off. So which blobs
+// that has is known only after a grace period, and the tree gets it as garbage only then.
+#include <grain/trees/lfca/find_many.h>
 #include <grain/trees/lfca/inspect.h>
 #include <grain/trees/lfca/lookup.h>
 #include <grain/trees/lfca/scan.h>
 #include <grain/trees/lfca/write.h>
 #include <grain/trees/table/edit.h>
+#include <grain/trees/table/lfca_snapshot.h>
 #include <grain/trees/table/policies.h>
 
 namespace grain::detail::table {
@@ -16,30 +21,63 @@ using tree = lfca::tree<bytes, cell, less, account_allocator, with_key_views<lfc
 constexpr direction up = direction::ascending;
 constexpr direction down = direction::descending;
 
-void destroy(grain_table& table) noexcept {
-  using persistent::link;
-  tree& items = tree_of<tree>(table);
-  const auto free_blobs = [&](link node) {
+// No call is in `ended` any more.
+void release_blobs(grain_table& table, const lfca::generation& ended) noexcept {
+  const auto release = [&](persistent::link node) {
     if (!persistent::is_leaf(node)) return;
     tree::leaf& leaf = *persistent::as<tree::leaf>(node);
-    for (size_t i = 0; i < leaf.size(); ++i) table.blobs.destroy(leaf.payload(i)->outside());
+    for (size_t i = 0; i < leaf.size(); ++i) {
+      if (blob* outside = leaf.payload(i)->outside()) table.blobs.release(outside);
+    }
   };
-  if (const lfca::generation* top = items.current.load(relaxed)) {
-    tree::routes::for_each_base(top->routes.load(relaxed), [&](const lfca::base& one) {
-      tree::container::for_each_node(one.root(), free_blobs);
-    });
-  }
+  tree::routes::for_each_base(ended.routes.load(relaxed), [&](const lfca::base& one) {
+    tree::container::for_each_node(one.root(), release);
+  });
+}
+
+auto generation_reclaimer(grain_table& table) noexcept {
+  return [&table](qsbr::node* ripe) {
+    auto* ended = static_cast<lfca::generation*>(ripe);
+    release_blobs(table, *ended);
+    ended->next = nullptr;
+    tree_of<tree>(table).retired.local().retire(ended);
+  };
+}
+
+GRAIN_NOINLINE bool collect(grain_table& table) noexcept {
+  const bool generations = table.cleared.collect(generation_reclaimer(table)) != 0;
+  return tree_of<tree>(table).collect_all() || generations;
+}
+
+void destroy(grain_table& table) noexcept {
+  tree& items = tree_of<tree>(table);
+  table.cleared.drain(generation_reclaimer(table));
+  if (const lfca::generation* top = items.current.load(relaxed)) release_blobs(table, *top);
   items.~tree();
+}
+
+void clear(grain_table& table) noexcept {
+  lfca::generation* old = tree_of<tree>(table).current.exchange(nullptr, seq_cst);
+  if (old != nullptr) table.cleared.retire(old);
+  collect(table);
 }
 
 grain_status get(grain_table& table, bytes_view key, void* buffer, size_t capacity,
                  size_t* value_size) noexcept {
   return lfca::read(tree_of<tree>(table), key, [&](const cell* found) -> grain_status {
-    return found != nullptr ? copy_out(*found, buffer, capacity, value_size) : GRAIN_NOT_FOUND;
+    return found != nullptr ? copy_out(found->view(), buffer, capacity, value_size)
+                            : GRAIN_NOT_FOUND;
   });
 }
 
+void get_many(grain_table& table, lookup_keys keys) noexcept {
+  lfca::find_many(tree_of<tree>(table), keys, answers_to(keys));
+}
+
 status write(grain_table& table, edit& job) noexcept {
+  if (table.cleared.backlog() != 0) [[unlikely]] {
+    if (table.cleared.collect(generation_reclaimer(table)) != 0) collect(table);
+  }
   lfca::operation<tree> op(tree_of<tree>(table));
   return lfca::try_write(op, job);
 }
@@ -48,7 +86,7 @@ grain_status scan(grain_table& table, const span& keys, visitor visit) noexcept 
   tree& items = tree_of<tree>(table);
   const bound from(keys.from);
   const bound to(keys.to);
-  const auto each = [visit](bytes_view key, const cell& value) { return visit(key, value.view()); };
+  const cell_visitor each{visit};
   const status result = keys.way == up ? lfca::scan<up>(items, from.get(), to.get(), each)
                                        : lfca::scan<down>(items, from.get(), to.get(), each);
   return result == status::ok ? GRAIN_OK : GRAIN_NO_MEMORY;
@@ -71,11 +109,15 @@ constinit const engine lfca_engine = {
     .construct = construct_tree<tree>,
     .destroy = destroy,
     .get = get,
+    .get_many = get_many,
     .write = write,
+    .clear = clear,
+    .erase_range = nullptr,
+    .snapshot = lfca_snapshot<tree>::take,
     .scan = scan,
     .nearest = nearest,
     .size = [](const grain_table& table) noexcept { return lfca::size(tree_of<tree>(table)); },
-    .collect = [](grain_table& table) noexcept { return tree_of<tree>(table).collect_all(); },
+    .collect = collect,
     .may_hold_garbage = [](const grain_table&) noexcept { return true; },
 };
 

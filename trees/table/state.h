@@ -2,8 +2,8 @@
 //
 //     | grain_table | the engine's tree |
 //
-// table.cc checks each call's arguments and hands it to the engine, which is the CA or the LFCA
-// tree with byte strings as keys and cells as values.
+// Each call checks its arguments and goes to the engine, which is the CA or the LFCA tree with byte
+// strings as keys and cells as values. A snapshot is a table too, whose engine only reads.
 #pragma once
 
 #include <grain/lib/status.h>
@@ -25,6 +25,39 @@ struct span {
   const bytes_view* to;
 };
 
+// The keys that a range delete removes.
+struct key_range {
+  [[nodiscard]] bool starts_after(bytes_view key) const noexcept {
+    return skips_low ? !(low < key) : key < low;
+  }
+  [[nodiscard]] bool ends_before(bytes_view key) const noexcept {
+    return high != nullptr && (skips_high ? !(key < *high) : *high < key);
+  }
+
+  bytes_view low;
+  const bytes_view* high = nullptr;  // Null is the end of the key space.
+  bool skips_low = false;
+  bool skips_high = false;
+};
+
+// The keys of some lookups, as a range.
+struct lookup_keys {
+  struct iterator {
+    bytes_view operator*() const noexcept { return {at->key, at->key_size}; }
+    void operator++() noexcept { ++at; }
+    iterator operator++(int) noexcept { return {at++}; }
+    bool operator==(const iterator&) const = default;
+
+    const grain_table_lookup* at;
+  };
+
+  [[nodiscard]] iterator begin() const noexcept { return {lookups}; }
+  [[nodiscard]] iterator end() const noexcept { return {lookups + count}; }
+
+  grain_table_lookup* lookups;
+  size_t count;
+};
+
 struct visitor {
   // Calls fn(key, value), which must outlive the result.
   template <class Fn>
@@ -43,6 +76,15 @@ struct visitor {
   void* context;
 };
 
+struct cell_visitor {
+  bool operator()(bytes_view key, const cell& value) const noexcept {
+    return visit(key, value.view());
+  }
+
+  visitor visit;
+};
+
+// A function is null if the engine has no such call.
 struct engine {
   size_t tree_size;
   bool scans_allocate;
@@ -53,8 +95,18 @@ struct engine {
   grain_status (*get)(grain_table&, bytes_view key, void* buffer, size_t capacity,
                       size_t* value_size) noexcept;
 
+  // Fills in the lookups whose keys are present.
+  void (*get_many)(grain_table&, lookup_keys) noexcept;
+
   // One attempt. After ok, the edit's last decision has been carried out.
   status (*write)(grain_table&, edit&) noexcept;
+
+  // Each is one atomic step, and needs no memory. The second returns how many items it removed.
+  void (*clear)(grain_table&) noexcept;
+  size_t (*erase_range)(grain_table&, const key_range&) noexcept;
+
+  // One attempt. Null if memory has run out.
+  grain_table* (*snapshot)(grain_table&) noexcept;
 
   grain_status (*scan)(grain_table&, const span&, visitor) noexcept;
 
@@ -75,12 +127,38 @@ extern const engine lfca_engine;
 
 struct grain_table {
   const grain::detail::table::engine& engine;
+  grain_table* origin;  // Of a snapshot; otherwise null.
   grain::detail::table::open_scans scans;
+  grain::qsbr::retire_list cleared;  // On LFCA, the generations that clear has cut off.
   grain::detail::table::account memory;
   grain::detail::table::blob_store blobs;
+  grain::atomic<size_t> cursors;  // Those that are open. It guards no data.
 };
 
 namespace grain::detail::table {
+
+inline size_t block_size(const engine& chosen) noexcept {
+  return sizeof(grain_table) + round_up(chosen.tree_size, alignof(grain_table));
+}
+
+// Makes all but the tree, in a block of block_size(kind).
+inline grain_table* construct_table(void* block, const engine& kind,
+                                    const grain_table_options& options,
+                                    grain_table* origin) noexcept {
+  auto* table = static_cast<grain_table*>(block);
+  return ::new (block) grain_table{kind,
+                                   origin,
+                                   {},
+                                   {},
+                                   {options, block_size(kind), kind.scans_allocate, table->scans},
+                                   blob_store(table->memory),
+                                   {}};
+}
+
+// The table whose memory `table` uses.
+inline grain_table& owner_of(grain_table& table) noexcept {
+  return table.origin != nullptr ? *table.origin : table;
+}
 
 template <class Tree>
 GRAIN_INLINE Tree& tree_of(const grain_table& table) noexcept {
@@ -94,13 +172,20 @@ void construct_tree(grain_table& table) noexcept {
 }
 
 // The end of a get or a take.
-GRAIN_INLINE grain_status copy_out(const cell& found, void* buffer, size_t capacity,
+GRAIN_INLINE grain_status copy_out(bytes_view value, void* buffer, size_t capacity,
                                    size_t* value_size) noexcept {
-  const bytes_view value = found.view();
   *value_size = value.size();
   if (value.size() > capacity) return GRAIN_SHORT_BUFFER;
   copy_bytes(buffer, value);
   return GRAIN_OK;
+}
+
+// The function of a find_many over `keys`.
+inline auto answers_to(lookup_keys keys) noexcept {
+  return [keys](size_t i, const cell& found) {
+    grain_table_lookup& one = keys.lookups[i];
+    one.status = copy_out(found.view(), one.buffer, one.capacity, &one.value_size);
+  };
 }
 
 // An engine's settings. Its tree keeps short keys only as bytes, and its walks give views of them.

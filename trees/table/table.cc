@@ -1,35 +1,13 @@
-// The functions of <grain/trees/table.h>: their checks, and all that is the same for both engines.
+// The functions of <grain/trees/table.h> for a table's life, single keys, neighbours and scans.
 #include <grain/lib/process.h>
-#include <grain/trees/common/retry.h>
 #include <grain/trees/table.h>
-#include <grain/trees/table/edit.h>
+#include <grain/trees/table/arguments.h>
+#include <grain/trees/table/attempt.h>
 
 #include <cstddef>
 
 namespace grain::detail::table {
 namespace {
-
-// Arguments.
-
-GRAIN_INLINE grain_status check_bytes(const void* data, size_t size, size_t most) noexcept {
-  if (data == nullptr && size != 0) return GRAIN_NULL_POINTER;
-  return size > most ? GRAIN_TOO_LONG : GRAIN_OK;
-}
-
-GRAIN_INLINE grain_status check_value(const void* value, size_t size) noexcept {
-  return check_bytes(value, size, GRAIN_TABLE_MAX_VALUE_SIZE);
-}
-
-GRAIN_INLINE grain_status check_call(const grain_table* table, const void* key,
-                                     size_t key_size) noexcept {
-  if (table == nullptr) return GRAIN_NULL_POINTER;
-  if (const grain_status bad = check_bytes(key, key_size, GRAIN_TABLE_MAX_KEY_SIZE)) return bad;
-  return table->scans.include_caller() ? GRAIN_REENTERED : GRAIN_OK;
-}
-
-GRAIN_INLINE bool lacks_data(const void* buffer, size_t capacity) noexcept {
-  return buffer == nullptr && capacity != 0;
-}
 
 // Creation.
 
@@ -54,42 +32,11 @@ bool read_options(const grain_table_options* given, grain_table_options& options
          (options.allocate == nullptr) == (options.deallocate == nullptr);
 }
 
-size_t block_size(const engine& chosen) noexcept {
-  return sizeof(grain_table) + round_up(chosen.tree_size, alignof(grain_table));
-}
-
 // Changes.
-
-bool collect(grain_table& table) noexcept {
-  const bool blobs = table.blobs.collect();
-  return table.engine.collect(table) || blobs;
-}
-
-// A removal keeps trying when memory has run out: what it needs is in the LFCA tree's reserve, or
-// on its way back there. Anything else gives up soon.
-GRAIN_INLINE grain_status attempt(grain_table& table, edit& job) noexcept {
-  const status result = retrying(
-      [&]() GRAIN_INLINE_LAMBDA {
-        const status once = table.engine.write(table, job);
-        return once != status::ok && job.refusal == GRAIN_NO_MEMORY ? status::no_memory : once;
-      },
-      [&] { return collect(table); }, job.removes() ? until_done : with_brief_waits,
-      [&](unsigned) {
-        return job.removes() || table.blobs.has_backlog() || table.engine.may_hold_garbage(table);
-      });
-  if (result == status::ok) return GRAIN_OK;
-  return result == status::no_memory ? GRAIN_NO_MEMORY : job.refusal;
-}
-
-GRAIN_INLINE grain_status run(grain_table& table, edit& job) noexcept {
-  const grain_status result = attempt(table, job);
-  if (result == GRAIN_OK) job.commit();
-  return result;
-}
 
 GRAIN_INLINE grain_status store(grain_table* table, edit::kind what, bytes_view key,
                                 bytes_view value, bytes_view expected = {}) noexcept {
-  if (const grain_status bad = check_call(table, key.data(), key.size())) return bad;
+  if (const grain_status bad = check_change(table, key.data(), key.size())) return bad;
   if (const grain_status bad = check_value(value.data(), value.size())) return bad;
   if (const grain_status bad = check_value(expected.data(), expected.size())) return bad;
   edit job(*table, what, key);
@@ -217,6 +164,10 @@ const char* grain_status_text(grain_status status) {
       return "counter would overflow";
     case GRAIN_REENTERED:
       return "called from a scan of the same table";
+    case GRAIN_UNSUPPORTED:
+      return "only a table on the LFCA engine has snapshots";
+    case GRAIN_READ_ONLY:
+      return "a snapshot cannot be changed";
     default:
       return "unknown status";
   }
@@ -235,9 +186,7 @@ grain_status grain_table_create(const grain_table_options* options, grain_table*
   void* block = memory_source(chosen).allocate(size, alignof(grain_table));
   if (block == nullptr) return GRAIN_NO_MEMORY;
 
-  auto* table = static_cast<grain_table*>(block);
-  *out = ::new (block) grain_table{
-      kind, {}, {chosen, size, kind.scans_allocate, table->scans}, blob_store(table->memory)};
+  *out = construct_table(block, kind, chosen, nullptr);
   kind.construct(**out);
   return GRAIN_OK;
 }
@@ -247,11 +196,24 @@ void grain_table_destroy(grain_table* table) {
   if (table->scans.include_caller()) {
     grain_host_panic("grain_table_destroy: called from a scan of the same table");
   }
+  if (table->cursors.load(grain::relaxed) != 0 || table->blobs.holds().any()) {
+    grain_host_panic("grain_table_destroy: a cursor or a snapshot of the table is left");
+  }
+  grain_table* const origin = table->origin;
   const memory_source source = table->memory.source();
   const size_t size = block_size(table->engine);
   table->engine.destroy(*table);
   table->~grain_table();
+  if (origin != nullptr) return origin->memory.deallocate(table, size, alignof(grain_table));
   source.deallocate(table, size, alignof(grain_table));
+}
+
+grain_status grain_table_snapshot(grain_table* table, grain_table** out) {
+  if (out == nullptr) return GRAIN_NULL_POINTER;
+  *out = nullptr;
+  if (const grain_status bad = check_call(table, nullptr, 0)) return bad;
+  if (table->engine.snapshot == nullptr) return GRAIN_UNSUPPORTED;
+  return obtain(*table, *out, [&] { return table->engine.snapshot(*table); });
 }
 
 grain_status grain_table_put(grain_table* table, const void* key, size_t key_size,
@@ -279,28 +241,28 @@ grain_status grain_table_get(grain_table* table, const void* key, size_t key_siz
 }
 
 grain_status grain_table_delete(grain_table* table, const void* key, size_t key_size) {
-  if (const grain_status bad = check_call(table, key, key_size)) return bad;
+  if (const grain_status bad = check_change(table, key, key_size)) return bad;
   edit job(*table, edit::kind::remove, {key, key_size});
   return run(*table, job);
 }
 
 grain_status grain_table_take(grain_table* table, const void* key, size_t key_size, void* buffer,
                               size_t capacity, size_t* value_size) {
-  if (const grain_status bad = check_call(table, key, key_size)) return bad;
+  if (const grain_status bad = check_change(table, key, key_size)) return bad;
   if (value_size == nullptr || lacks_data(buffer, capacity)) return GRAIN_NULL_POINTER;
   edit job(*table, edit::kind::remove, {key, key_size});
   job.capacity = capacity;
   const grain_status result = attempt(*table, job);
   if (result == GRAIN_SHORT_BUFFER) *value_size = job.found_size;
   if (result != GRAIN_OK) return result;
-  copy_out(job.before, buffer, capacity, value_size);  // Its blob is not yet retired.
+  copy_out(job.before.view(), buffer, capacity, value_size);  // Its blob is not yet retired.
   job.commit();
   return GRAIN_OK;
 }
 
 grain_status grain_table_add(grain_table* table, const void* key, size_t key_size, int64_t amount,
                              int64_t* sum) {
-  if (const grain_status bad = check_call(table, key, key_size)) return bad;
+  if (const grain_status bad = check_change(table, key, key_size)) return bad;
   edit job(*table, edit::kind::add, {key, key_size});
   job.amount = amount;
   const grain_status result = run(*table, job);
@@ -337,7 +299,7 @@ grain_status grain_table_scan(grain_table* table, const void* low, size_t low_si
   const bool bounded = (flags & GRAIN_SCAN_NO_HIGH) == 0;
   if (const grain_status bad = check_call(table, low, low_size)) return bad;
   if (bounded) {
-    if (const grain_status bad = check_bytes(high, high_size, GRAIN_TABLE_MAX_KEY_SIZE)) return bad;
+    if (const grain_status bad = check_key(high, high_size)) return bad;
   }
   if (visit == nullptr) return GRAIN_NULL_POINTER;
   if ((flags & ~(exclusions | GRAIN_SCAN_REVERSE | GRAIN_SCAN_NO_HIGH)) != 0) {
@@ -388,6 +350,6 @@ grain_status grain_table_size(const grain_table* table, size_t* items) {
 
 grain_status grain_table_memory_used(const grain_table* table, size_t* bytes) {
   if (table == nullptr || bytes == nullptr) return GRAIN_NULL_POINTER;
-  *bytes = table->memory.used();
+  *bytes = (table->origin != nullptr ? table->origin : table)->memory.used();
   return GRAIN_OK;
 }

@@ -23,40 +23,46 @@
 #include "tests/support/maps/subject.h"
 
 // How each verb is called. A macro, because the same words also ask whether a map has the call.
-#define GRAIN_MAP_CALLS(X)                                                           \
-  X(insert, *key(call.key, use::kept), *value(call.value, use::kept))                \
-  X(insert_or_assign, *key(call.key, use::kept), *value(call.value, use::kept))      \
-  X(upsert, *key(call.key, use::kept), *value(call.value, use::kept), updater{note}) \
-  X(insert_bulk, *pairs_of(call), &call.result.count)                                \
-  X(transact, *keys_of(call), transaction{note})                                     \
-  X(update, Items::view_of(*key(call.key)), updater{note})                           \
-  X(compare_exchange, Items::view_of(*key(call.key)), *value(call.expected),         \
-    *value(call.value, use::kept))                                                   \
-  X(erase, *key(call.key))                                                           \
-  X(extract, Items::view_of(*key(call.key)))                                         \
-  X(pop_first)                                                                       \
-  X(pop_last)                                                                        \
-  X(update_range, *key(call.key), *key(call.hi, use::far_bound), updater{note})      \
-  X(erase_range, *key(call.key), *key(call.hi), &call.result.count)                  \
-  X(erase_bulk, *keys_of(call), &call.result.count)                                  \
-  X(clear)                                                                           \
-  X(scan, *key(call.key), *key(call.hi, use::far_bound), reader{note})               \
-  X(scan_reverse, *key(call.key, use::far_bound), *key(call.hi), reader{note})       \
-  X(scan_from, Items::view_of(*key(call.key)), reader{note})                         \
-  X(scan_reverse_from, Items::view_of(*key(call.key)), reader{note})                 \
-  X(for_each, reader{note})                                                          \
-  X(for_each_reverse, reader{note})                                                  \
-  X(find, Items::key(call.key, use::sought))                                         \
-  X(contains, Items::key(call.key, use::sought))                                     \
-  X(first)                                                                           \
-  X(last)                                                                            \
-  X(ceiling, Items::key(call.key, use::sought))                                      \
-  X(floor, Items::key(call.key, use::sought))                                        \
-  X(next, Items::key(call.key, use::sought))                                         \
-  X(prev, Items::key(call.key, use::sought))                                         \
-  X(empty)                                                                           \
-  X(size)                                                                            \
-  X(check)
+#define GRAIN_MAP_CALLS(X)                                                               \
+  X(insert, *key(call.key, use::kept), *value(call.value, use::kept))                    \
+  X(insert_or_assign, *key(call.key, use::kept), *value(call.value, use::kept))          \
+  X(upsert, *key(call.key, use::kept), *value(call.value, use::kept), updater{note})     \
+  X(insert_bulk, *pairs_of(call), &call.result.count)                                    \
+  X(transact, *keys_of(call), transaction{note})                                         \
+  X(update, Items::view_of(*key(call.key)), updater{note})                               \
+  X(compare_exchange, Items::view_of(*key(call.key)), *value(call.expected),             \
+    *value(call.value, use::kept))                                                       \
+  X(erase, *key(call.key))                                                               \
+  X(extract, Items::view_of(*key(call.key)))                                             \
+  X(pop_first)                                                                           \
+  X(pop_last)                                                                            \
+  X(update_range, *key(call.key), *key(call.hi, use::far_bound), updater{note})          \
+  X(erase_range, *key(call.key), *key(call.hi), &call.result.count)                      \
+  X(erase_bulk, *keys_of(call), &call.result.count)                                      \
+  X(clear)                                                                               \
+  X(scan, *key(call.key), *key(call.hi, use::far_bound), reader{note})                   \
+  X(scan_reverse, *key(call.key, use::far_bound), *key(call.hi), reader{note})           \
+  X(scan_from, Items::view_of(*key(call.key)), reader{note})                             \
+  X(scan_reverse_from, Items::view_of(*key(call.key)), reader{note})                     \
+  X(for_each, reader{note})                                                              \
+  X(for_each_reverse, reader{note})                                                      \
+  X(find, Items::key(call.key, use::sought))                                             \
+  X(contains, Items::key(call.key, use::sought))                                         \
+  X(first)                                                                               \
+  X(last)                                                                                \
+  X(ceiling, Items::key(call.key, use::sought))                                          \
+  X(floor, Items::key(call.key, use::sought))                                            \
+  X(next, Items::key(call.key, use::sought))                                             \
+  X(prev, Items::key(call.key, use::sought))                                             \
+  X(empty)                                                                               \
+  X(size)                                                                                \
+  X(check)                                                                               \
+  X(emplace, *key(call.key, use::kept), maker{note})                                     \
+  X(erase_if, Items::view_of(*key(call.key)), predicate{note})                           \
+  X(visit, Items::view_of(*key(call.key)), value_reader{note})                           \
+  X(find_many, keys_in(call), value_reader{note})                                        \
+  X(estimate_count, Items::key(call.key, use::sought), Items::key(call.hi, use::sought)) \
+  X(reclaim)
 
 namespace grain::test {
 
@@ -92,7 +98,13 @@ class map_adapter final : public map_subject {
     }
 
     void take(status result) const { call.result.status = outcome(result); }
-    void take(size_t count) const { call.result.count = count; }
+    void take(size_t count) const {
+      if (call.what != verb::estimate_count) {
+        call.result.count = count;
+      } else if (count > SIZE_MAX / 2) {  // No model can say more of an estimate.
+        grain_host_panic("an estimate has wrapped round");
+      }
+    }
     void take(bool yes) const { call.result.status = yes ? outcome::ok : outcome::not_found; }
     template <class Optional>
     void take(const attempt<Optional>& made) const {
@@ -118,6 +130,32 @@ class map_adapter final : public map_subject {
     GRAIN_NOINLINE bool operator()(const K& key, const V& value) const {
       this->around.delay();
       return on_visit(this->call, item_of(key, value));
+    }
+  };
+
+  struct value_reader : recorder {
+    void operator()(const V& value) const { read(this->call.key, value); }
+    void operator()(size_t index, const V& value) const { read(int(index), value); }
+
+    GRAIN_NOINLINE void read(int label, const V& value) const {
+      this->around.delay();
+      record(this->call, {label, Items::number_in(value)});
+    }
+  };
+
+  struct predicate : recorder {
+    GRAIN_NOINLINE bool operator()(const V& value) const {
+      const bool matches = Items::number_in(value) == this->call.expected;
+      this->around.delay();
+      return matches;
+    }
+  };
+
+  // The argument of emplace(). It counts the values that are made of it.
+  struct maker : recorder {
+    GRAIN_NOINLINE operator V() const {
+      ++this->call.result.count;
+      return Items::value(this->call.value, use::kept);
     }
   };
 
@@ -164,12 +202,14 @@ class map_adapter final : public map_subject {
     return Items::value_argument(number, how);
   }
 
-  static auto keys_of(const map_operation& call) {
+  static GRAIN_NOINLINE std::vector<K> keys_in(const map_operation& call) {
     std::vector<K> keys;
     keys.reserve(call.items.size());
     for (const item& each : call.items) keys.push_back(Items::key(each.key, use::sought));
-    return Items::list_argument(std::move(keys));
+    return keys;
   }
+
+  static auto keys_of(const map_operation& call) { return Items::list_argument(keys_in(call)); }
 
   static auto pairs_of(const map_operation& call) {
     std::vector<std::pair<K, V>> pairs;
@@ -193,6 +233,12 @@ class map_adapter final : public map_subject {
   }
     GRAIN_MAP_CALLS(GRAIN_ADD_IF_PRESENT)
 #undef GRAIN_ADD_IF_PRESENT
+    // A map that can make a value can move one. To move a trivial one is to copy it.
+    if (!std::is_trivially_copyable_v<V> && requires(Map & map, const K& sought, V&& given) {
+          map.emplace(sought, std::move(given));
+        }) {
+      found |= Wanted & set_of({verb::insert_moved, verb::assign_moved});
+    }
     return found;
   }
 
@@ -204,6 +250,12 @@ class map_adapter final : public map_subject {
   }
     GRAIN_MAP_CALLS(GRAIN_CALL_IF_ASKED)
 #undef GRAIN_CALL_IF_ASKED
+    if constexpr (has(verbs(), verb::insert_moved)) {
+      if (call.what == verb::insert_moved) return note.take(move_in<verb::insert_moved>(call));
+    }
+    if constexpr (has(verbs(), verb::assign_moved)) {
+      if (call.what == verb::assign_moved) return note.take(move_in<verb::assign_moved>(call));
+    }
     grain_host_panic("a test asked for a call that the map lacks");
   }
 
@@ -219,6 +271,22 @@ class map_adapter final : public map_subject {
   }
 
  private:
+  template <verb What>
+  GRAIN_NOINLINE status move_in(const map_operation& call) {
+    V given = Items::value(call.value, use::kept);
+    V& offered = given;
+    status result = status::ok;
+    if constexpr (What == verb::insert_moved) {
+      result = map_.insert(*key(call.key, use::kept), std::move(offered));
+    } else {
+      result = map_.insert_or_assign(*key(call.key, use::kept), std::move(offered));
+    }
+    if (result != status::ok && !(given == Items::value(call.value, use::sought))) {
+      grain_host_panic("a call that failed has taken its argument");
+    }
+    return result;
+  }
+
   surroundings& around_;
   Map map_;
 };

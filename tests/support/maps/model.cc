@@ -55,8 +55,13 @@ outcome map_model::run_verb(const map_operation& operation) {
 
   switch (operation.what) {
     case verb::insert:
+    case verb::insert_moved:
       return insert(key, operation.value) ? outcome::ok : outcome::exists;
+    case verb::emplace:
+      result_.count = insert(key, operation.value) ? 1 : 0;
+      return result_.count != 0 ? outcome::ok : outcome::exists;
     case verb::insert_or_assign:
+    case verb::assign_moved:
       set(key, operation.value);
       return outcome::ok;
     case verb::upsert:
@@ -71,9 +76,10 @@ outcome map_model::run_verb(const map_operation& operation) {
     case verb::update:
       return found(look(key) && update_seen());
     case verb::compare_exchange:
+    case verb::erase_if:
       if (values_[key] == absent) return outcome::not_found;
       if (values_[key] != operation.expected) return outcome::mismatch;
-      set(key, operation.value);
+      set(key, operation.what == verb::erase_if ? absent : operation.value);
       return outcome::ok;
     case verb::erase:
       return found(erase(key));
@@ -109,7 +115,15 @@ outcome map_model::run_verb(const map_operation& operation) {
     case verb::for_each_reverse:
       return scan(top, 0, -1);
     case verb::find:
+    case verb::visit:
       return found(look(key));
+    case verb::find_many:
+      for (size_t i = 0; i < operation.items.size(); ++i) {
+        const uint64_t held = values_[operation.items[i].key];
+        if (held != absent) result_.seen.push_back({int(i), held});
+      }
+      result_.count = result_.seen.size();
+      return outcome::ok;
     case verb::contains:
       return found(values_[key] != absent);
     case verb::first:
@@ -130,6 +144,8 @@ outcome map_model::run_verb(const map_operation& operation) {
       result_.count = size_;
       return outcome::ok;
     case verb::check:
+    case verb::estimate_count:
+    case verb::reclaim:
       return outcome::ok;
   }
   return outcome::ok;

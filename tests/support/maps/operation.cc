@@ -38,7 +38,15 @@ constexpr std::array<const char*, verb_count> signatures{"insert:kv",
                                                          "prev:k",
                                                          "empty:",
                                                          "size:",
-                                                         "check:"};
+                                                         "check:",
+                                                         "insert_moved:kv",
+                                                         "assign_moved:kv",
+                                                         "emplace:kv",
+                                                         "erase_if:ke",
+                                                         "visit:k",
+                                                         "find_many:",
+                                                         "estimate_count:kh",
+                                                         "reclaim:"};
 
 void append(std::string& text, const char* before, uint64_t number) {
   text.append(before).append(std::to_string(number));
@@ -54,6 +62,15 @@ void append(std::string& text, const std::vector<item>& items) {
 }
 
 }  // namespace
+
+verb form_of(verb what, verb_set verbs, uint64_t pick) {
+  std::array<verb, verb_count> forms{what};
+  size_t count = 1;
+  for (int bit = plain_verb_count; bit < verb_count; ++bit) {
+    if (plain(verb(bit)) == what && has(verbs, verb(bit))) forms[count++] = verb(bit);
+  }
+  return forms[size_t(pick % count)];
+}
 
 std::string to_string(const map_operation& operation) {
   std::string text;

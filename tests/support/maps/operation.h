@@ -26,12 +26,24 @@ enum class verb {
   scan, scan_reverse, scan_from, scan_reverse_from, for_each, for_each_reverse,
   // Other reads.
   find, contains, first, last, ceiling, floor, next, prev, empty, size, check,
+  // Forms of those: see plain().
+  insert_moved, assign_moved, emplace, erase_if, visit, find_many, estimate_count, reclaim,
 };
 // clang-format on
-inline constexpr int verb_count = int(verb::check) + 1;
+inline constexpr int plain_verb_count = int(verb::check) + 1;
+inline constexpr int verb_count = int(verb::reclaim) + 1;
 
-constexpr bool may_insert(verb what) { return what <= verb::transact; }
-constexpr bool may_change(verb what) { return what <= verb::clear; }
+// The verb in whose place a random program may use this one.
+constexpr verb plain(verb what) {
+  constexpr verb of_form[verb_count - plain_verb_count] = {verb::insert, verb::insert_or_assign,
+                                                           verb::insert, verb::erase,
+                                                           verb::find,   verb::find,
+                                                           verb::size,   verb::check};
+  return int(what) < plain_verb_count ? what : of_form[int(what) - plain_verb_count];
+}
+
+constexpr bool may_insert(verb what) { return plain(what) <= verb::transact; }
+constexpr bool may_change(verb what) { return plain(what) <= verb::clear; }
 constexpr bool is_bulk(verb what) {
   return what == verb::insert_bulk || what == verb::erase_bulk || what == verb::transact;
 }
@@ -40,6 +52,7 @@ constexpr bool is_scan(verb what) { return what >= verb::scan && what <= verb::f
 // A bit for each verb.
 using verb_set = uint64_t;
 inline constexpr verb_set every_verb = (verb_set{1} << verb_count) - 1;
+inline constexpr verb_set plain_verbs = (verb_set{1} << plain_verb_count) - 1;
 
 constexpr verb_set set_of(std::initializer_list<verb> verbs) {
   verb_set set = 0;
@@ -48,6 +61,9 @@ constexpr verb_set set_of(std::initializer_list<verb> verbs) {
 }
 
 constexpr bool has(verb_set verbs, verb what) { return (verbs >> int(what) & 1) != 0; }
+
+// `what`, or a form of it that is among `verbs`. Each has an equal share of the values of `pick`.
+verb form_of(verb what, verb_set verbs, uint64_t pick);
 
 // As grain::status. A lookup that finds nothing, and a `false`, are not_found.
 enum class outcome { ok, exists, not_found, mismatch, no_memory };
@@ -61,8 +77,11 @@ struct item {
 
 struct map_result {
   outcome status = outcome::ok;
-  size_t count = 0;        // From size, and the items that a bulk call or erase_range affected.
-  std::vector<item> seen;  // What was returned, or shown to the callback.
+  // From size and find_many, the items that a bulk call or erase_range affected, and the values
+  // that emplace made.
+  size_t count = 0;
+  // What was returned, or shown to the callback. find_many shows an index in place of a key.
+  std::vector<item> seen;
 
   friend bool operator==(const map_result&, const map_result&) = default;
 };
@@ -85,10 +104,10 @@ struct map_operation : interval {
   int key = 0;  // The key, or the start of a range.
   int hi = 0;
   uint64_t value = 1;
-  uint64_t expected = 0;
+  uint64_t expected = 0;    // For compare_exchange and erase_if.
   size_t limit = SIZE_MAX;  // A scan's callback stops it at this many items, at least 1.
-  // For bulk calls. A transaction reads these keys, and then moves to each the state of the next.
-  // It records an absent key as 0, so no value that it meets may be 0.
+  // For bulk calls and find_many. A transaction reads these keys, and then moves to each the state
+  // of the next. It records an absent key as 0, so no value that it meets may be 0.
   std::vector<item> items;
   bool gives_up = false;    // The transaction returns false.
   bool may_starve = false;  // no_memory is a legal result.

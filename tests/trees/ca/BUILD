@@ -1,4 +1,4 @@
-load("//tools/bazel:defs.bzl", "grain_test")
+load("//tools/bazel:defs.bzl", "QUICK_BUILD", "grain_test")
 
 grain_test(
     name = "suite_test",
@@ -6,6 +6,7 @@ grain_test(
         "key_subjects.cc",
         "variant_subjects.cc",
     ],
+    copts = QUICK_BUILD,
     deps = [
         "//:grain",
         "//docs/examples:sorted_array_container",
@@ -17,6 +18,7 @@ grain_test(
 
 grain_test(
     name = "persistent_test",
+    copts = QUICK_BUILD,
     deps = [
         "//:grain",
         "//tests/support:ca_policies",
@@ -28,8 +30,10 @@ grain_test(
     name = "ca_map_test",
     srcs = [
         "adaptation_test.cc",
+        "bulk_test.cc",
         "promises_test.cc",
     ],
+    copts = QUICK_BUILD,
     deps = [
         "//:grain",
         "//tests/support:ca_policies",

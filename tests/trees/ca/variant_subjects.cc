@@ -24,15 +24,24 @@ using avl = with_container<avl_container>;
 using skip_list = with_container<skip_list_container<4>>;
 using users_own = with_container<example::sorted_array_container>;
 
+// The forms that a lock, a container or a state has a path of its own for.
+constexpr verb_set reads = set_of({verb::find_many, verb::estimate_count});
+constexpr verb_set lock_free = reads | set_of({verb::erase_if});
+constexpr verb_set makes = set_of({verb::insert_moved, verb::emplace});
+
 const bool entered[] = {
-    enter<map<double, int64_t, with_lock_free_state<avl>>>("AVL, lock-free state", restless),
-    enter<map<wide, int64_t, skip_list>>("skip list", restless),
+    enter<map<double, int64_t, with_lock_free_state<avl>>, lock_free>("AVL, lock-free state",
+                                                                      restless),
+    enter<map<wide, int64_t, skip_list>, reads>("skip list", restless),
     enter<map<mortal, mortal, with_lock<mcs_lock>>>("MCS, tracked objects", restless),
-    enter<map<bytes, int64_t, with_lock<rw_lock, with_lock_free_state<>>, greater>>(
+    enter<map<bytes, int64_t, with_lock<rw_lock, with_lock_free_state<>>, greater>, lock_free>(
         "RW, descending bytes, lock-free state", restless),
-    enter<map<std::string, mortal, with_lock<hle_lock, skip_list>>>("HLE, skip list", restless),
-    enter<map<wide, mortal, with_lock<rtm_lock, users_own>>>("RTM, user's container", restless),
-    enter<map<wide, mortal, without_adaptation<with_lock<tatas_lock, avl>>>>("one TATAS, AVL"),
+    enter<map<std::string, mortal, with_lock<hle_lock, skip_list>>, makes>("HLE, skip list",
+                                                                           restless),
+    enter<map<wide, mortal, with_lock<rtm_lock, users_own>>, reads | makes>("RTM, user's container",
+                                                                            restless),
+    enter<map<wide, mortal, without_adaptation<with_lock<tatas_lock, avl>>>, makes>(
+        "one TATAS, AVL"),
 };
 
 }  // namespace

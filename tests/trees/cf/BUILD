@@ -1,8 +1,9 @@
-load("//tools/bazel:defs.bzl", "grain_test")
+load("//tools/bazel:defs.bzl", "QUICK_BUILD", "grain_test")
 
 grain_test(
     name = "suite_test",
     srcs = ["subjects.cc"],
+    copts = QUICK_BUILD,
     deps = [
         "//:grain",
         "//tests/support:cf_policies",
@@ -16,6 +17,7 @@ grain_test(
         "interface_test.cc",
         "maintenance_test.cc",
     ],
+    copts = QUICK_BUILD,
     deps = [
         "//:grain",
         "//tests/support:cf_policies",
@@ -26,7 +28,11 @@ grain_test(
 )
 
 grain_test(
-    name = "destruction_test",
+    name = "memory_test",
+    srcs = [
+        "destruction_test.cc",
+        "reserve_test.cc",
+    ],
     copts = ["-O0"],
     deps = [
         "//:grain",

@@ -28,3 +28,16 @@ grain_test(
         "//tests/support:threads",
     ],
 )
+
+[grain_test(
+    name = name,
+    copts = ["-O0"],
+    deps = [
+        "//:grain",
+        "//tests/support:counting_allocator",
+        "//tests/support:panics",
+    ],
+) for name in [
+    "many_keys_test",
+    "owning_values_test",
+]]

@@ -224,6 +224,21 @@ TEST_CASE("a seek or a bound may be of another type") {
   CHECK(keys_in(f.map.items(2.5, 5.5)) == keys{3, 4, 5});
 }
 
+struct by_remainder {
+  bool operator()(int a, int b) const { return a % divisor < b % divisor; }
+  int divisor;
+};
+
+TEST_CASE_TEMPLATE("a cursor follows a comparator that has state", Map,
+                   ca_map<int, int, by_remainder>, lfca_map<int, int, by_remainder>,
+                   cf_map<int, int, by_remainder>) {
+  Map map(by_remainder{100});
+  for (int n = 0; n < 100; ++n) REQUIRE(map.insert(n + 100 * (n % 7), n) == status::ok);
+  int expected = 10;
+  for (const auto& item : map.items(910, 60)) REQUIRE(item.value == expected++);
+  CHECK(expected == 61);
+}
+
 TEST_CASE("items() is a standard range") {
   fixture<ca> f;
   f.fill(100, 1);

@@ -1,4 +1,4 @@
-load("//tools/bazel:defs.bzl", "grain_test")
+load("//tools/bazel:defs.bzl", "QUICK_BUILD", "grain_test")
 
 [grain_test(
     name = name,
@@ -34,6 +34,7 @@ grain_test(
 
 grain_test(
     name = "key_kinds_test",
+    copts = QUICK_BUILD,
     deps = [
         "//:grain",
         "//tests/support:counting_allocator",

@@ -67,7 +67,7 @@ void check_search() {
   const std::vector<K> keys(distinct.begin(), distinct.end());
   node odd_keys;
   for (size_t size = 0; size <= node::capacity; ++size) {
-    if (size != 0) odd_keys.insert(size - 1, keys[2 * size - 1], {});
+    if (size != 0) odd_keys.insert(size - 1, keys[2 * size - 1], no_value{});
     for (size_t i = 0; i < keys.size(); ++i) {
       const auto& probe = order().probe(keys[i]);
       const auto ranks = detail::with_isa<true>([&](auto isa) GRAIN_INLINE_LAMBDA {

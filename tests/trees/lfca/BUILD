@@ -1,8 +1,9 @@
-load("//tools/bazel:defs.bzl", "grain_test")
+load("//tools/bazel:defs.bzl", "QUICK_BUILD", "grain_test")
 
 grain_test(
     name = "suite_test",
     srcs = ["subjects.cc"],
+    copts = QUICK_BUILD,
     deps = [
         "//:grain",
         "//tests/support:lfca_policies",
@@ -13,6 +14,10 @@ grain_test(
 
 grain_test(
     name = "promises_test",
+    srcs = [
+        "clone_test.cc",
+        "promises_test.cc",
+    ],
     copts = ["-O0"],
     deps = [
         "//:grain",

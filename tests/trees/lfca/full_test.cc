@@ -112,26 +112,30 @@ struct watched_allocator : counting_allocator {
   }
 };
 
-// The last key's value is never removed by the other thread, so its copies die only in garbage.
+// A leaf holds copies of its keys. The last is never removed by the other thread, so there its
+// copies die only in garbage.
 struct slow_to_die {
+  slow_to_die(int n) : number(n) {}
+  slow_to_die(const slow_to_die&) = default;
   ~slow_to_die() {
-    if (key == keys - 1) run(before_freeing);
+    if (number == keys - 1) run(before_freeing);
   }
+  friend bool operator<(const slow_to_die& a, const slow_to_die& b) { return a.number < b.number; }
 
-  int key;
+  int number;
 };
 
 TEST_CASE("an extract or a pop that must wait for memory sleeps") {
   const pinned here;
   for (const bool pops : {false, true}) {
     memory_account memory;
-    lfca_map<int, slow_to_die, less, watched_allocator> map(watched_allocator{{&memory}});
-    for (int key = 0; key < keys; ++key) REQUIRE(map.insert(key, {key}) == status::ok);
+    lfca_map<slow_to_die, int, less, watched_allocator> map(watched_allocator{{&memory}});
+    for (int key = 0; key < keys; ++key) REQUIRE(map.insert(key, key) == status::ok);
     memory.allow(0);
-    REQUIRE(map.insert(keys, {keys}) == status::no_memory);
+    REQUIRE(map.insert(keys, keys) == status::no_memory);
     check_sleeps(memory, [&](int key) {
-      if (pops && key == keys - 1) return map.pop_last().value().key == key;
-      return map.extract(key).value().key == key;
+      if (pops && key == keys - 1) return map.pop_last().value().value == key;
+      return map.extract(slow_to_die(key)).value() == key;
     });
     CHECK(map.check());
   }

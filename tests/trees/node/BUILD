@@ -1,7 +1,8 @@
-load("//tools/bazel:defs.bzl", "grain_test")
+load("//tools/bazel:defs.bzl", "QUICK_BUILD", "grain_test")
 
 grain_test(
     name = "packed_leaf_test",
+    copts = QUICK_BUILD,
     deps = [
         "//:grain",
         "//tests/support:ca_policies",

@@ -1,4 +1,4 @@
-load("//tools/bazel:defs.bzl", "grain_test")
+load("//tools/bazel:defs.bzl", "QUICK_BUILD", "grain_test")
 
 exports_files(
     ["eager_policy.h"],
@@ -12,6 +12,7 @@ grain_test(
         "eager_policy.h",
         "turns.h",
     ],
+    copts = QUICK_BUILD,
     # The tests choose the CPU that a thread is on, and who runs while it waits.
     linkopts = ["-Wl,--wrap=grain_host_" + call for call in [
         "extent",

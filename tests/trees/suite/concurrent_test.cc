@@ -109,6 +109,52 @@ TEST_CASE("no increment is lost, whichever call makes it") {
   });
 }
 
+// Each value is erased by the one thread that read it last, and then put back larger.
+TEST_CASE("erase_if erases only the value that it tested") {
+  for_each_subject([](trial& on) {
+    if (!has(on.can.verbs, verb::erase_if)) return;
+    constexpr int keys = 12;
+    for (int key = 0; key < keys; ++key) REQUIRE(on.map().insert(key, 0) == status::ok);
+    faults seen;
+    std::atomic<int64_t> raised = 0;
+    hammer(on, rounds, [&](int, dice& roll) {
+      const int key = roll(keys);
+      const int64_t value = on.map().find(key).value_or(0);
+      if (on.map().erase_if(key, value) != status::ok) return;
+      seen.expect(on.map().insert(key, value + 1) == status::ok);
+      raised.fetch_add(1, std::memory_order_relaxed);
+    });
+    CHECK(raised > 0);
+    CHECK(sum_of(on.map().contents()) == raised);
+  });
+}
+
+TEST_CASE("a batch finds each key that stays, and none that never came") {
+  for_each_subject([](trial& on) {
+    if (!has(on.can.verbs, verb::find_many)) return;
+    constexpr int keys = 600;
+    for (int key = 0; key < keys; key += 3) REQUIRE(on.map().insert(key, key) == status::ok);
+    faults seen;
+    const auto call = [&](verb what, int key) {
+      map_operation made = call_of(what, key, keys, key);
+      if (has(on.can.verbs, what)) (void)on.map().perform(made);
+    };
+    hammer(on, rounds / 4, [&](int, dice& roll) {
+      const int comes = 3 * roll(keys / 3) + 1;
+      call(form_of(verb::insert, on.can.verbs, uint64_t(roll(6))), comes);
+      call(verb::erase, 3 * roll(keys / 3) + 1);
+      if (roll(16) == 0) call(roll(2) == 0 ? verb::estimate_count : verb::reclaim, comes);
+
+      std::vector<int> batch(static_cast<size_t>(roll(40)));
+      for (int& key : batch) key = roll(keys);
+      const named_values found = on.map().find_many(batch);
+      for (size_t i = 0; i < batch.size(); ++i) {
+        seen.expect(found[i] ? found[i] == batch[i] && batch[i] % 3 != 2 : batch[i] % 3 != 0);
+      }
+    });
+  });
+}
+
 TEST_CASE("keys that stay are always seen, once and in order, while others come and go") {
   for_each_subject([](trial& on) {
     constexpr int keys = 300;

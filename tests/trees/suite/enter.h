@@ -70,11 +70,14 @@ struct order_of<Map> : std::type_identity<typename Map::key_compare> {};
 
 inline constexpr bool restless = true;
 
-template <concurrent_map Map>
+// Of the forms of the plain verbs, only the `Forms` are compiled.
+template <concurrent_map Map, verb_set Forms = every_verb>
 bool enter(const std::string& name, bool is_restless = false) {
+  static_assert(owning_map<Map> && seekable<Map> == ordered_map<Map>);
   using V = typename Map::mapped_type;
   using adapter =
-      map_adapter<Map, spoiled_items<typename Map::key_type, V, typename order_of<Map>::type>>;
+      map_adapter<Map, spoiled_items<typename Map::key_type, V, typename order_of<Map>::type>,
+                  plain_verbs | Forms>;
   constexpr bool pops = has(adapter::verbs(), verb::pop_first);
   constexpr bool transacts = requires { typename Map::transaction; };
   const abilities can{.ordered = ordered_map<Map>,
@@ -82,7 +85,8 @@ bool enter(const std::string& name, bool is_restless = false) {
                       .multi_key = transacts,
                       .reruns = !ordered_map<Map> || (pops && !transacts),
                       .mortals = std::is_same_v<V, mortal>,
-                      .restless = is_restless};
+                      .restless = is_restless,
+                      .verbs = adapter::verbs()};
   all_subjects().push_back({name, can, [](surroundings& around) -> std::unique_ptr<map_subject> {
                               return std::make_unique<adapter>(around);
                             }});

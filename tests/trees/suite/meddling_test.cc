@@ -86,9 +86,10 @@ TEST_CASE("a destructor may spoil the arguments of a call that frees memory and 
         int spoiled = 0;
         const death_observer count([&](const death& one) { spoiled += one.spoiled; });
         constexpr verb verbs[] = {
-            verb::insert, verb::insert_or_assign, verb::upsert, verb::compare_exchange,
-            verb::update, verb::insert_bulk,      verb::erase};
-        for (int n = 0; n < 420; ++n) {
+            verb::insert,       verb::insert_or_assign, verb::upsert,  verb::compare_exchange,
+            verb::update,       verb::insert_bulk,      verb::erase,   verb::insert_moved,
+            verb::assign_moved, verb::emplace,          verb::erase_if};
+        for (int n = 0; n < 660; ++n) {
           const int key = n * 7 % 60;
           for (const int doomed : {100, 101, 102})
             REQUIRE(twin.apply({verb::insert, doomed, 0, n}));
@@ -112,6 +113,7 @@ struct removal {
   bool abilities::*needed;
   int width;  // Of the range.
   void (*remove)(subject& map, int lo, int hi);
+  verb_set verbs = 0;  // That it needs.
 };
 
 std::vector<int> keys_from(int lo, int hi) {
@@ -123,6 +125,15 @@ std::vector<int> keys_from(int lo, int hi) {
 constexpr removal removals[] = {
     {"erase", nullptr, 1, [](subject& map, int key, int) { CHECK(map.erase(key) == status::ok); }},
     {"extract", nullptr, 1, [](subject& map, int key, int) { CHECK(map.extract(key) == key); }},
+    {"erase_if", nullptr, 1,
+     [](subject& map, int key, int) { CHECK(map.erase_if(key, key) == status::ok); },
+     set_of({verb::erase_if})},
+    {"insert_or_assign of an rvalue", nullptr, 1,
+     [](subject& map, int key, int) {
+       map_operation call = call_of(verb::assign_moved, key, 0, no_number);
+       CHECK(map.perform(call) == status::ok);
+     },
+     set_of({verb::assign_moved})},
     {"insert_or_assign", nullptr, 1,
      [](subject& map, int key, int) { CHECK(map.insert_or_assign(key, no_number) == status::ok); }},
     {"compare_exchange", nullptr, 1,
@@ -194,6 +205,7 @@ TEST_CASE("the destructor of a removed item may use the map") {
     for_each_subject(
         [&](trial& on) {
           if (way.needed != nullptr && !(on.can.*way.needed)) return;
+          if ((way.verbs & ~on.can.verbs) != 0) return;
           reentrant_items items(on.map());
           for (int key = 0; key < filled; key += way.width) {
             way.remove(on.map(), key, key + way.width - 1);

@@ -10,9 +10,11 @@ namespace {
 TEST_CASE("an empty map allocates nothing, whatever is asked of it") {
   for_each_subject([](trial& on) {
     modelled twin(on);
-    for (const verb what : {verb::find, verb::erase, verb::extract, verb::update, verb::scan,
-                            verb::compare_exchange, verb::floor, verb::pop_first,
-                            verb::update_range, verb::erase_range, verb::erase_bulk, verb::clear}) {
+    for (const verb what :
+         {verb::find, verb::erase, verb::extract, verb::update, verb::scan, verb::compare_exchange,
+          verb::floor, verb::pop_first, verb::update_range, verb::erase_range, verb::erase_bulk,
+          verb::clear, verb::erase_if, verb::visit, verb::find_many, verb::estimate_count,
+          verb::reclaim}) {
       CHECK(twin.apply({what, 5, 50, 39}));
     }
     CHECK(twin.same_contents());
@@ -34,7 +36,8 @@ TEST_CASE("each allocation of each call fails in turn, and the call changes noth
         if (!agreed) FAIL("step ", n, " with ", granted, " allocations: ", call);
         if (!twin.ran_out()) break;
         ++refused_calls;
-        REQUIRE((twin.same_contents() && on.map().check()));
+        if (!twin.same_contents()) FAIL("step ", n, " was refused, and changed the map: ", call);
+        REQUIRE(on.map().check());
       }
     }
     CHECK(refused_calls > 10);
@@ -68,7 +71,11 @@ TEST_CASE("lookups and erases work with no memory at all") {
         for (int n = 0; n < 2000; ++n) {
           const int key = n * 7 % 2000;
           REQUIRE(on.map().find(key) == key);
-          REQUIRE(on.map().erase(key) == status::ok);
+          if (has(on.can.verbs, verb::find_many)) {
+            REQUIRE(on.map().find_many({key, 2000}) == named_values{key, std::nullopt});
+          }
+          const bool tests = n % 2 == 0 && has(on.can.verbs, verb::erase_if);
+          REQUIRE((tests ? on.map().erase_if(key, key) : on.map().erase(key)) == status::ok);
         }
         CHECK(on.map().empty());
       },

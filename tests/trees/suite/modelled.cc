@@ -36,7 +36,7 @@ map_operation scan_of(const step& call) {
 
 std::ostream& operator<<(std::ostream& out, const step& call) {
   return out << "{verb " << static_cast<int>(call.what) << ", " << call.key << ", "
-             << call.other_key << ", " << call.seed << "}";
+             << call.other_key << ", " << call.seed << (call.any_form ? ", any form}" : "}");
 }
 
 step random_step(uint64_t entropy, int keys) {
@@ -62,7 +62,8 @@ step random_step(uint64_t entropy, int keys) {
                            verb::erase_range,
                            verb::insert_bulk,
                            verb::erase_bulk,
-                           verb::transact};
+                           verb::transact,
+                           verb::estimate_count};
   constexpr int verbs = std::size(menu);
   const int pick = draw(verbs + 5);
   const int near = draw(keys);
@@ -71,15 +72,18 @@ step random_step(uint64_t entropy, int keys) {
   const int seed = draw(1000);
   if (what == verb::first) what = verb(int(verb::first) + seed % 6);
   if (what == verb::pop_first && seed % 2 == 0) what = verb::pop_last;
-  return {what, spread(near), spread(other), seed};
+  if (what == verb::estimate_count && seed % 4 == 0) what = verb::reclaim;
+  return {what, spread(near), spread(other), seed, true};
 }
 
 bool modelled::apply(const step& call) {
   ran_out_ = false;
   if (!has(call.what)) return true;
   map_operation made = call_of(call.what, call.key, call.other_key, call.seed);
-  switch (call.what) {
+  if (call.any_form) made.what = form_of(call.what, can_.verbs, uint64_t(call.seed / 2));
+  switch (made.what) {
     case verb::compare_exchange:
+    case verb::erase_if:
       made.expected = uint64_t(value_of(call.key).value_or(0) + call.seed % 2);
       return agrees(made);
     case verb::find:
@@ -88,6 +92,7 @@ bool modelled::apply(const step& call) {
       return can_.ordered ? agrees(scan_of(call)) : same_contents();
     case verb::insert_bulk:
     case verb::erase_bulk:
+    case verb::find_many:
       for (const int key : keys_near(call)) made.items.push_back({key, made.items.size()});
       return agrees(made);
     case verb::transact:
@@ -102,6 +107,7 @@ bool modelled::apply(const step& call) {
 }
 
 bool modelled::has(verb what) const {
+  if (plain(what) != what) return test::has(can_.verbs, what);
   if (what >= verb::first && what <= verb::prev) return can_.ordered;
   if (what == verb::pop_first || what == verb::pop_last) return can_.atomic_scans;
   return can_.multi_key ||
@@ -111,6 +117,7 @@ bool modelled::has(verb what) const {
 bool modelled::agrees(map_operation call) {
   ran_out_ = map_.perform(call) == status::no_memory;
   std::vector<item>& seen = call.result.seen;
+  if (ran_out_ && call.what == verb::emplace) return call.result.count <= 1;
   if (ran_out_ && !is_scan(call.what)) return call.result.count == 0;
   const map_result& right = model_.run(call);
   // A lock-free scan can run out of memory on the way.

@@ -15,7 +15,8 @@ struct step {
   verb what;  // verb::scan stands for every kind of scan.
   int key;
   int other_key;
-  int seed;  // For all else that the call needs.
+  int seed;               // For all else that the call needs.
+  bool any_form = false;  // Whether the seed picks one of the verb's forms.
 };
 
 std::ostream& operator<<(std::ostream& out, const step& call);

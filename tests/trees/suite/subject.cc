@@ -85,6 +85,20 @@ bool subject::empty() { return run(call_of(verb::empty)) == status::ok; }
 bool subject::check() { return run(call_of(verb::check)) == status::ok; }
 std::optional<key_value> subject::neighbour(verb what, int key) { return found_by(what, key); }
 
+status subject::erase_if(int key, int64_t expected) {
+  map_operation call = call_of(verb::erase_if, key);
+  call.expected = uint64_t(expected);
+  return perform(call);
+}
+
+named_values subject::find_many(const std::vector<int>& keys) {
+  map_operation call = call_on(verb::find_many, keys);
+  (void)perform(call);
+  named_values found(keys.size());
+  for (const item& each : call.result.seen) found.at(size_t(each.key)) = int64_t(each.value);
+  return found;
+}
+
 size_t subject::size() {
   size_t count = 0;
   (void)counted(call_of(verb::size), count);

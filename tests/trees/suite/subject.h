@@ -55,6 +55,10 @@ class subject {
   bool empty();
   bool check();
 
+  // Each if it is among abilities::verbs.
+  status erase_if(int key, int64_t expected);
+  named_values find_many(const std::vector<int>& keys);
+
   // If abilities::ordered. Without it, scan() takes no bounds.
   std::optional<key_value> neighbour(verb what, int key);
 
@@ -89,6 +93,7 @@ struct abilities {
   bool mortals = false;
   // Its policy forces splits and joins, so a test in which none happened has failed.
   bool restless = false;
+  verb_set verbs = 0;
 };
 
 struct subject_kind {

@@ -19,7 +19,9 @@ grain_test(
     srcs = [
         "arguments_test.cc",
         "concurrent_test.cc",
+        "many_keys_test.cc",
         "races_test.cc",
+        "readers_test.cc",
         "table_test.cc",
     ],
     # The code under test is all in the library.

@@ -78,6 +78,10 @@ struct handle {
     return grain_table_put_if_absent(table, key.data(), key.size(), value.data(), value.size());
   }
   grain_status erase(text key) const { return grain_table_delete(table, key.data(), key.size()); }
+  grain_status erase_range(text low, text high, unsigned flags, size_t* deleted = nullptr) const {
+    return grain_table_delete_range(table, low.data(), low.size(), high.data(), high.size(), flags,
+                                    deleted);
+  }
   grain_status exchange(text key, text expected, text desired) const {
     return grain_table_compare_and_swap(table, key.data(), key.size(), expected.data(),
                                         expected.size(), desired.data(), desired.size());

@@ -430,10 +430,10 @@ TEST_CASE("a scan's visitor is refused its own table, even through another") {
 
 TEST_CASE("each status has its own text") {
   std::map<std::string, int> uses;
-  for (grain_status status = -1; status <= GRAIN_REENTERED + 1; ++status) {
+  for (grain_status status = -1; status <= GRAIN_READ_ONLY + 1; ++status) {
     ++uses[grain_status_text(status)];
   }
-  CHECK(uses.size() == GRAIN_REENTERED + 2);
+  CHECK(uses.size() == GRAIN_READ_ONLY + 2);
   CHECK(uses["unknown status"] == 2);
 }
 

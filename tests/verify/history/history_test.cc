@@ -147,10 +147,41 @@ TEST_CASE("size is exact only when no update is under way") {
   CHECK_FALSE(passes({call(1, 2, insert, 0), call(3, 4, size, 0, ok, {}, 7)}));
 }
 
+TEST_CASE("each lookup of a batch is atomic, and the batch is not") {
+  const auto finding = [](const std::vector<item>& seen, size_t count) {
+    return history{call(1, 2, insert, 7), call(4, 5, insert, 1), call(6, 7, insert, 5),
+                   with_items(call(3, 8, find_many, 0, ok, seen, count), {{5, 0}, {1, 0}, {7, 0}})};
+  };
+  CHECK(passes(finding({{2, 1}}, 1)));
+  CHECK(passes(finding({{0, 1}, {2, 1}}, 2)));
+  CHECK_FALSE(passes(finding({{0, 1}}, 1)));
+  CHECK_FALSE(passes(finding({{2, 9}}, 1)));
+  CHECK_FALSE(passes(finding({{2, 1}}, 2)));
+  CHECK_FALSE(passes(finding({{2, 1}, {0, 1}}, 2)));
+  CHECK_FALSE(passes(finding({{2, 1}, {3, 1}}, 2)));
+}
+
+TEST_CASE("emplace makes one value, and only for a key that was absent") {
+  const map_operation in_vain = call(3, 6, emplace, 0, exists, {}, 1);
+  CHECK(passes({call(4, 5, insert, 0), in_vain}));
+  CHECK_FALSE(passes({call(1, 2, insert, 0), in_vain}));
+  CHECK_FALSE(passes({in_vain}));
+  CHECK(passes({call(1, 2, emplace, 0, ok, {}, 1), call(3, 4, emplace, 0, exists)}));
+  CHECK_FALSE(passes({call(1, 2, emplace, 0, ok, {}, 2)}));
+}
+
+TEST_CASE("erase_if erases the value that it tested") {
+  map_operation erasing = call(3, 8, erase_if, 0);
+  erasing.expected = 1;
+  const map_operation start = call(1, 2, insert, 0);
+  CHECK(passes({start, erasing, call(4, 5, update, 0, not_found)}));
+  CHECK_FALSE(passes({start, erasing, call(4, 5, update, 0, ok, {{0, 1}})}));
+}
+
 // Right by construction: call i takes effect at time 10 i, within an interval around that.
-history make_history(uint64_t seed, size_t length, uint64_t reach) {
+history make_history(uint64_t seed, size_t length, uint64_t reach, verb_set left_out) {
   bench::rng chance(seed);
-  map_program program(seed, every_verb & ~(verb_set{1} << int(size)), keys);
+  map_program program(seed, every_verb & ~left_out, keys);
   map_model model(keys);
   history calls;
   for (size_t i = 0; i < length; ++i) {
@@ -179,7 +210,7 @@ bool some_order_works(const history& calls) {
 
 TEST_CASE("long right histories pass, atomic or not") {
   for (uint64_t seed = 0; seed < 30; ++seed) {
-    const history calls = make_history(seed, 1000, 30);
+    const history calls = make_history(seed, 1000, 30, set_of({size}));
     CHECK(passes(calls));
     CHECK(passes(calls, weak_scans));
   }
@@ -189,7 +220,7 @@ TEST_CASE("the search agrees with trying every order") {
   int right = 0;
   constexpr int trials = 1500;
   for (uint64_t seed = 0; seed < trials; ++seed) {
-    history calls = make_history(seed, 6, 25);
+    history calls = make_history(seed, 6, 25, set_of({size, find_many}));
     std::swap<interval>(calls[seed % 6], calls[seed / 6 % 6]);
     const bool expected = some_order_works(calls);
     right += expected ? 1 : 0;

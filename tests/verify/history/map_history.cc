@@ -22,6 +22,36 @@ bool meets_update(const map_operation& read, std::span<const map_operation> hist
   });
 }
 
+// A lookup that found nothing, at some moment of `call`.
+map_operation miss_during(const map_operation& call, int key) {
+  map_operation lookup;
+  static_cast<interval&>(lookup) = call;
+  lookup.thread = call.thread;
+  lookup.key = key;
+  lookup.result.status = outcome::not_found;
+  return lookup;
+}
+
+// find_many is a lookup of each key, each at a moment of its own. False if it miscounted, or
+// reported an index twice, out of order or out of range.
+bool split_batch(const map_operation& batch, std::list<map_operation>& out) {
+  const std::vector<item>& seen = batch.result.seen;
+  size_t matched = 0;
+  for (size_t i = 0; i < batch.items.size(); ++i) {
+    map_operation& lookup = out.emplace_back(miss_during(batch, batch.items[i].key));
+    if (matched < seen.size() && seen[matched].key == int(i)) {
+      lookup.result = {outcome::ok, 0, {{lookup.key, seen[matched++].value}}};
+    }
+  }
+  return matched == seen.size() && matched == batch.result.count;
+}
+
+// An emplace may make its value and then lose a race, but only if the key was absent for a moment.
+bool made_in_vain(const map_operation& call) {
+  return call.what == verb::emplace && !call.is_pending() &&
+         call.result.status == outcome::exists && call.result.count == 1;
+}
+
 // A scan that is not atomic is a lookup of each key that it passed, each at a moment of its own.
 // False if it reported a key twice, out of order or out of its range.
 bool split_scan(const map_operation& scan, int keys, bool ordered, std::list<map_operation>& out) {
@@ -36,16 +66,11 @@ bool split_scan(const map_operation& scan, int keys, bool ordered, std::list<map
   const bool stopped = seen.size() == scan.limit;
   size_t matched = 0;
   for (int i = 0; i <= hi - lo && matched < scan.limit; ++i) {
-    map_operation lookup;
-    static_cast<interval&>(lookup) = scan;
-    lookup.thread = scan.thread;
-    lookup.key = up ? lo + i : hi - i;
+    map_operation lookup = miss_during(scan, up ? lo + i : hi - i);
     if (matched < seen.size() && seen[matched].key == lookup.key) {
-      lookup.result.seen = {seen[matched++]};
+      lookup.result = {outcome::ok, 0, {seen[matched++]}};
     } else if (stopped && !ordered) {
       continue;
-    } else {
-      lookup.result.status = outcome::not_found;
     }
     out.push_back(lookup);
   }
@@ -95,7 +120,14 @@ judgement judge(std::span<const map_operation> history, int keys, const map_prom
     if (operation.is_pending() && !may_change(operation.what)) continue;
     if (operation.what == verb::size && meets_update(operation, history)) continue;
     const map_operation scan = promises.atomic_scans ? map_operation{} : as_scan(operation);
-    if (!is_scan(scan.what) || scan.result.status != outcome::ok) {
+    if (operation.what == verb::find_many) {
+      if (!split_batch(operation, lookups)) {
+        return {true, "a batch is out of order or miscounted: " + to_string(operation)};
+      }
+    } else if (made_in_vain(operation)) {
+      lookups.push_back(miss_during(operation, operation.key));
+      lookups.emplace_back(operation).result.count = 0;
+    } else if (!is_scan(scan.what) || scan.result.status != outcome::ok) {
       atomic.push_back(&operation);
     } else if (!split_scan(scan, keys, promises.ordered, lookups)) {
       return {true, "a scan is out of order: " + to_string(operation)};

@@ -13,7 +13,7 @@ uint64_t usual_value(int key) { return uint64_t(key) + 1; }
 }  // namespace
 
 map_program::map_program(uint64_t seed, verb_set verbs, int keys)
-    : chance_(seed), keys_(keys), window_size_(keys) {
+    : chance_(seed), form_chance_(~seed), verbs_(verbs), keys_(keys), window_size_(keys) {
   if (chance_.below(2) == 0) {
     window_size_ = std::min(keys, 2 << chance_.below(std::bit_width(unsigned(keys))));
     window_start_ = int(chance_.below(keys - window_size_ + 1));
@@ -29,14 +29,18 @@ map_program::map_program(uint64_t seed, verb_set verbs, int keys)
   add_verb(int(verb::clear) + 1);
   const bool broad = chance_.below(3) == 0;
   if (broad) menu_.insert(menu_.end(), {verb::insert, verb::insert_or_assign, verb::erase});
-  for (uint64_t more = 1 + chance_.below(broad ? 8 : 3); more != 0; --more) add_verb(verb_count);
+  for (uint64_t more = 1 + chance_.below(broad ? 8 : 3); more != 0; --more)
+    add_verb(plain_verb_count);
+}
+
+void map_program::allow(verb_set verbs) {
+  menu_.clear();
+  for (; verbs != 0; verbs &= verbs - 1) menu_.push_back(verb(std::countr_zero(verbs)));
 }
 
 void map_program::widen(verb_set verbs) {
-  window_start_ = 0;
-  window_size_ = keys_;
-  menu_.clear();
-  for (; verbs != 0; verbs &= verbs - 1) menu_.push_back(verb(std::countr_zero(verbs)));
+  favour(0, keys_);
+  allow(verbs);
 }
 
 void map_program::favour(int first, int count) {
@@ -45,7 +49,7 @@ void map_program::favour(int first, int count) {
 }
 
 map_operation map_program::next(int thread) {
-  return next(thread, menu_[chance_.below(menu_.size())]);
+  return next(thread, form_of(menu_[chance_.below(menu_.size())], verbs_, form_chance_.next()));
 }
 
 map_operation map_program::next(int thread, verb what) {
@@ -65,6 +69,11 @@ map_operation map_program::next(int thread, verb what) {
       each.key = any_key();
       each.value = value_for(each.key);
     }
+  }
+  if (what == verb::find_many) {
+    // A few batches are longer than a group.
+    call.items.resize(form_chance_.below(form_chance_.below(32) == 0 ? 40 : 6));
+    for (item& each : call.items) each = {any_key(), 0};
   }
   return call;
 }

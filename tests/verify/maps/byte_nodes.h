@@ -74,7 +74,7 @@ struct watched_byte_btree : btree_container<Capacity> {
 
     template <class Key>
     [[nodiscard]] bool insert(Context& context, const typename btree::position& at, const Key& key,
-                              const typename Context::mapped_type& value) noexcept {
+                              const auto& value) noexcept {
       if (at.node == nullptr) return btree::insert(context, at, key, value);
       const leaf_watch before(*at.node, at.index, context.probe(key));
       if (!btree::insert(context, at, key, value)) return false;
@@ -106,8 +106,9 @@ struct byte_ca_policy : test::restless_policy {
   static constexpr unsigned sweep_period = Capacity != 0 ? 8 : 32;
 };
 
-// With these, keys are also copied out of the nodes.
-inline constexpr verb_set byte_node_verbs = searching_verbs | set_of({verb::pop_last, verb::next});
+// With these, keys are also copied out of the nodes, and searched in steps.
+inline constexpr verb_set byte_node_verbs =
+    searching_verbs | set_of({verb::pop_last, verb::next, verb::find_many});
 
 template <class K, size_t Capacity, verb_set More = 0>
 map_kind byte_ca_kind() {

@@ -48,9 +48,9 @@ struct checked_lfca_map : lfca_map<K, V, less, lent_allocator, Policy> {
   }
 };
 
-template <class K, class V, class Policy>
+template <class K, class V, class Policy, verb_set Wanted = every_verb>
 map_kind lfca_kind() {
-  return kind_of<checked_lfca_map<K, V, Policy>>({.lock_free = true});
+  return kind_of<checked_lfca_map<K, V, Policy>, Wanted>({.lock_free = true});
 }
 
 }  // namespace grain::verify

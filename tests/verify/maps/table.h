@@ -19,13 +19,21 @@ namespace grain::verify {
 
 class table_subject final : public map_subject {
  public:
-  static constexpr verb_set verbs =
-      set_of({verb::insert, verb::insert_or_assign, verb::upsert, verb::compare_exchange,
-              verb::erase, verb::extract, verb::scan, verb::scan_reverse, verb::scan_from,
-              verb::scan_reverse_from, verb::for_each, verb::for_each_reverse, verb::find,
-              verb::contains, verb::first, verb::last, verb::next, verb::prev, verb::size});
+  static constexpr verb_set verbs = set_of({verb::insert,      verb::insert_or_assign,
+                                            verb::upsert,      verb::compare_exchange,
+                                            verb::erase,       verb::extract,
+                                            verb::scan,        verb::scan_reverse,
+                                            verb::scan_from,   verb::scan_reverse_from,
+                                            verb::for_each,    verb::for_each_reverse,
+                                            verb::find,        verb::contains,
+                                            verb::first,       verb::last,
+                                            verb::next,        verb::prev,
+                                            verb::size,        verb::clear,
+                                            verb::erase_range, verb::ceiling,
+                                            verb::floor});
 
-  table_subject(surroundings& around, uint32_t engine) : around_(around) {
+  table_subject(surroundings& around, uint32_t engine)
+      : around_(around), is_lfca_(engine == GRAIN_TABLE_LFCA) {
     grain_table_options options{};
     options.engine = engine;
     options.allocate = [](void* from, size_t size, size_t align) {
@@ -41,7 +49,8 @@ class table_subject final : public map_subject {
 
   void perform(map_operation& call) override {
     if (call.what == verb::upsert && !is_counter(call.key)) call.what = verb::insert_or_assign;
-    if (call.what == verb::erase || call.what == verb::extract || call.what >= verb::find) {
+    if (call.what == verb::erase || call.what == verb::extract || call.what == verb::erase_range ||
+        call.what == verb::clear || call.what >= verb::find) {
       call.may_starve = false;
     }
     call.result.status = outcome_of(make(call));
@@ -110,6 +119,10 @@ class table_subject final : public map_subject {
       case verb::insert:
         return grain_table_put_if_absent(table_, key.data(), key.size(), value.bytes, value.size);
       case verb::insert_or_assign:
+        if (style_of(call) % 2 == 1) {
+          const grain_table_item one{key.data(), key.size(), value.bytes, value.size};
+          return grain_table_put_many(table_, &one, 1, nullptr);
+        }
         return grain_table_put(table_, key.data(), key.size(), value.bytes, value.size);
       case verb::upsert:
         return add(call, key);
@@ -120,10 +133,22 @@ class table_subject final : public map_subject {
       }
       case verb::erase:
         return grain_table_delete(table_, key.data(), key.size());
+      case verb::erase_range: {
+        if (is_lfca_) call.hi = call.key;  // There only the delete of each key is atomic.
+        const std::string& high = text_for(call.hi);
+        return grain_table_delete_range(table_, key.data(), key.size(), high.data(), high.size(), 0,
+                                        &call.result.count);
+      }
+      case verb::clear:
+        return grain_table_clear(table_);
+      case verb::ceiling:
+      case verb::floor:
+        return seek(call, key);
       case verb::extract:
       case verb::find: {
         text found;
-        const auto read = call.what == verb::find ? grain_table_get : grain_table_take;
+        const auto get = style_of(call) % 2 == 0 ? grain_table_get : get_in_batch;
+        const auto read = call.what == verb::find ? get : grain_table_take;
         const grain_status status =
             read(table_, key.data(), key.size(), found.bytes, sizeof found.bytes, &found.size);
         if (status == GRAIN_OK) call.result.seen.push_back(decode(call.key, found));
@@ -140,8 +165,33 @@ class table_subject final : public map_subject {
       case verb::size:
         return grain_table_size(table_, &call.result.count);
       default:
-        return is_scan(call.what) ? scan(call) : neighbour(call, key);
+        return is_scan(call.what) ? scan_table_or_snapshot(call) : neighbour(call, key);
     }
+  }
+
+  static grain_status get_in_batch(grain_table* table, const void* key, size_t key_size,
+                                   void* buffer, size_t capacity, size_t* value_size) {
+    grain_table_lookup one{key, key_size, buffer, capacity, 0, GRAIN_OK};
+    const grain_status status = grain_table_get_many(table, &one, 1);
+    *value_size = one.value_size;
+    return status != GRAIN_OK ? status : one.status;
+  }
+
+  grain_status seek(map_operation& call, const std::string& key) {
+    grain_table_cursor* cursor = nullptr;
+    grain_table_item found{};
+    const auto move =
+        call.what == verb::ceiling ? grain_table_cursor_seek : grain_table_cursor_seek_floor;
+    grain_status status = grain_table_cursor_create(table_, &cursor);
+    if (status == GRAIN_OK) status = move(cursor, key.data(), key.size(), &found);
+    if (status == GRAIN_OK) {
+      around_.delay();
+      call.result.seen.push_back(decode(number_of_text(copy_of(found.key, found.key_size).view()),
+                                        copy_of(found.value, found.value_size)));
+    }
+    grain_table_cursor_destroy(cursor);
+    call.may_starve = true;  // A cursor needs memory on either engine.
+    return status;
   }
 
   // The sum tells what the counter was, so that it is judged too.
@@ -185,7 +235,18 @@ class table_subject final : public map_subject {
                                        copy_of(value, value_size)));
   }
 
-  grain_status scan(map_operation& call) {
+  // Where memory is short, a snapshot could make a delete fail, which the history does not allow.
+  grain_status scan_table_or_snapshot(map_operation& call) {
+    if (!is_lfca_ || call.may_starve || style_of(call) % 3 == 0) return scan(table_, call);
+    grain_table* snapshot = nullptr;
+    grain_status status = grain_table_snapshot(table_, &snapshot);
+    around_.delay();
+    if (status == GRAIN_OK) status = scan(snapshot, call);
+    grain_table_destroy(snapshot);
+    return status;
+  }
+
+  grain_status scan(grain_table* source, map_operation& call) {
     scan_state state{around_, call};
     const verb what = call.what;
     const bool bounded = what == verb::scan || what == verb::scan_reverse;
@@ -197,7 +258,7 @@ class table_subject final : public map_subject {
       call.key = family * text_family;
       call.hi = call.key + text_family - 1;
       const std::string& prefix = text_for(call.key);
-      return grain_table_scan_prefix(table_, prefix.data(), prefix.size(), flags, visit, &state);
+      return grain_table_scan_prefix(source, prefix.data(), prefix.size(), flags, visit, &state);
     }
 
     int low = bounded || what == verb::scan_from ? call.key : 0;
@@ -208,11 +269,12 @@ class table_subject final : public map_subject {
       --low;
       ++high;
     }
-    return grain_table_scan(table_, text_for(low).data(), text_for(low).size(),
+    return grain_table_scan(source, text_for(low).data(), text_for(low).size(),
                             text_for(high).data(), text_for(high).size(), flags, visit, &state);
   }
 
   surroundings& around_;
+  bool is_lfca_;
   grain_table* table_ = nullptr;
 };
 

@@ -52,7 +52,7 @@ struct watched_btree : btree_container<Capacity> {
 
     template <class Key>
     [[nodiscard]] bool insert(Context& context, const typename btree::position& at, const Key& key,
-                              const typename Context::mapped_type& value) noexcept {
+                              const auto& value) noexcept {
       container_watch::insert_into(at.node);
       return btree::insert(context, at, key, value);
     }

@@ -10,7 +10,7 @@ namespace {
 
 using map = ca_map<tracked, uint64_t, less, lent_allocator, test::restless_policy>;
 
-const bool added = add_map("ca_map_locked", kind_of<map>(),
+const bool added = add_map("ca_map_locked", kind_of<map, plain_verbs | set_of({verb::find_many})>(),
                            {.model = 5'000, .random = 20'000, .programs = 50, .bound = 1});
 
 }  // namespace

@@ -41,9 +41,15 @@ using test::with_container;
 using test::with_lock;
 using test::with_lock_free_state;
 
-template <class Policy, class K = uint64_t, class V = two_words>
+// Each way to take a lock, for a map that differs from another only in its lock.
+constexpr verb_set locking_verbs =
+    searching_verbs | set_of({verb::update, verb::pop_first, verb::update_range, verb::transact});
+// The lock-free state has a path of its own for each call on one key.
+constexpr verb_set lock_free_verbs = plain_verbs | set_of({verb::erase_if, verb::find_many});
+
+template <class Policy, verb_set Wanted, class K = uint64_t, class V = two_words>
 bool add_variant(const char* name) {
-  return add_map(name, kind_of<ca_map<K, V, less, lent_allocator, Policy>>(),
+  return add_map(name, kind_of<ca_map<K, V, less, lent_allocator, Policy>, Wanted>(),
                  {.model = 500, .random = 3000});
 }
 
@@ -52,15 +58,15 @@ using skip_list = with_container<skip_list_container<4>>;
 
 // Compiling a map takes seconds, so some vary two choices that do not bear on each other.
 const bool added[] = {
-    add_variant<skip_list, text_key>("ca_prefixed"),
-    add_variant<with_lock_free_state<avl>, uint64_t, uint64_t>("ca_avl_lock_free"),
-    add_variant<skip_list>("ca_skip_list"),
-    add_variant<with_lock<mcs_lock, avl>>("ca_mcs"),
-    add_variant<with_lock_free_state<with_lock<rw_lock, avl>>, uint64_t, uint64_t>(
+    add_variant<skip_list, plain_verbs, text_key>("ca_prefixed"),
+    add_variant<with_lock_free_state<avl>, lock_free_verbs, uint64_t, uint64_t>("ca_avl_lock_free"),
+    add_variant<skip_list, plain_verbs>("ca_skip_list"),
+    add_variant<with_lock<mcs_lock, avl>, locking_verbs>("ca_mcs"),
+    add_variant<with_lock_free_state<with_lock<rw_lock, avl>>, lock_free_verbs, uint64_t, uint64_t>(
         "ca_rw_lock_free"),
-    add_variant<with_lock<hle_lock, avl>>("ca_hle"),
-    add_variant<with_lock<rtm_lock, avl>>("ca_rtm"),
-    add_variant<with_lock<tatas_lock, avl>>("ca_tatas"),
+    add_variant<with_lock<hle_lock, avl>, locking_verbs>("ca_hle"),
+    add_variant<with_lock<rtm_lock, avl>, locking_verbs>("ca_rtm"),
+    add_variant<with_lock<tatas_lock, avl>, locking_verbs>("ca_tatas"),
 };
 
 }  // namespace

@@ -45,6 +45,9 @@ class overtaking_scenario final : public scenario {
 
   void run(int thread) override {
     if (thread == 0) {
+      if constexpr (requires { map_.reserve(0); }) {
+        if (choose(4) == 0) return expect(map_.reserve(3 * keys_), status::ok);
+      }
       map_.tidy();
     } else if (thread == 1) {
       require(map_.find(stays_) == V(stays_), "a lookup missed a key that stays");
@@ -64,6 +67,11 @@ class overtaking_scenario final : public scenario {
   void finish() override {
     require(map_.find(churned_) == V(3), "an insert was lost");
     require(map_.check() && map_.shape().items == map_.size(), "an invariant is broken");
+    if constexpr (ordered_map<Map>) {
+      require(
+          map_.estimate_count(stays_, stays_) == 1 && map_.estimate_count(0, keys_) == map_.size(),
+          "the estimate for a small map at rest is not exact");
+    }
   }
 
  private:
@@ -77,7 +85,8 @@ class overtaking_scenario final : public scenario {
   Map map_{lent_allocator{&around_}};
 };
 
-// A maintainer serves a map that is filled and destroyed under it. A lost wake-up is a deadlock.
+// A maintainer serves a map that is filled, moved and destroyed under it. A lost wake-up is a
+// deadlock.
 class maintainer_scenario final : public scenario {
  public:
   [[nodiscard]] int threads() const override { return 2; }
@@ -87,6 +96,11 @@ class maintainer_scenario final : public scenario {
     auto* map = ::new (allocate(sizeof(table), alignof(table))) table(lent_allocator{&around_});
     maintainer_.attach(*map);
     for (uint64_t key = 0; key < 3; ++key) (void)map->insert(key, two_words(key));
+    if (choose(2) == 0) {
+      table other(std::move(*map));
+      *map = std::move(other);
+      require(map->size() == 3 && map->check(), "a move lost items");
+    }
     if (stops_first_) maintainer_.stop();
     map->~table();
     deallocate(map, sizeof(table));

@@ -7,7 +7,7 @@ namespace grain::verify {
 namespace {
 
 const bool added =
-    add_map("lfca_map", lfca_kind<tracked, uint64_t, lively_lfca_policy>(),
+    add_map("lfca_map", lfca_kind<tracked, uint64_t, lively_lfca_policy, plain_verbs>(),
             {.model = 2'000, .random = 10'000, .programs = 20, .bound = 1, .freezes = 40});
 
 // Two writers each change a few keys in ascending order, while thread 0 scans. Of each writer's

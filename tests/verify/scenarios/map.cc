@@ -20,9 +20,20 @@ enum class cast {
   wide,
   // As `mixed`, among enough neighbouring keys to fill a leaf of the default size.
   crowded,
+  // After a run of lookups, one thread changes the map and the others mostly look keys up.
+  lookups,
 };
 
-// What a thread of that cast may do.
+// What a thread of each cast may do.
+
+verb_set lookup_role(verb_set verbs, int thread) {
+  constexpr verb_set changes = set_of({verb::insert, verb::insert_or_assign, verb::erase});
+  constexpr std::array<verb_set, max_threads> roles{
+      changes, set_of({verb::find, verb::find_many}), set_of({verb::find}),
+      changes | set_of({verb::scan_reverse, verb::update_range, verb::size, verb::check})};
+  return roles[thread] & verbs;
+}
+
 verb_set wide_role(verb_set verbs, int thread) {
   verb_set role = 0;
   for (int bit = 0; bit < verb_count; ++bit) {
@@ -55,12 +66,14 @@ class map_scenario final : public scenario {
       constexpr std::array stirring{verb::insert_or_assign, verb::insert_or_assign, verb::erase};
       call_alone(program_.next(max_threads, stirring[choose(stirring.size())]));
     }
+    for (unsigned count = players == cast::lookups ? choose(8) : 0; count != 0; --count) {
+      call_alone(program_.next(max_threads, verb::find));
+    }
     for (int thread = 0; thread < threads_; ++thread) {
       starts_[thread] = history_.size();
       if (players == cast::wide) program_.widen(wide_role(kind.verbs, thread));
-      for (unsigned count =
-               1 + choose(players == cast::pair || players == cast::wide ? 2 : 8 / threads_);
-           count != 0; --count) {
+      if (players == cast::lookups) program_.allow(lookup_role(kind.verbs, thread));
+      for (unsigned count = 1 + choose(most_calls(players)); count != 0; --count) {
         history_.push_back(program_.next(thread));
       }
     }
@@ -97,6 +110,11 @@ class map_scenario final : public scenario {
   }
 
  private:
+  [[nodiscard]] unsigned most_calls(cast players) const {
+    if (players == cast::lookups) return 4;
+    return players == cast::pair || players == cast::wide ? 2 : 8 / threads_;
+  }
+
   void call(map_operation& made) {
     made.invoked = timestamp();
     perform(kind_, *map_, made, around_.fail_one_in != 0);
@@ -162,10 +180,16 @@ bool add_variant(std::string name, const map_kind& kind, plan quick, cast player
 bool add_map(const std::string& name, const map_kind& kind, plan quick) {
   const plan exhaustive{.programs = std::exchange(quick.programs, 0), .bound = quick.bound};
   const plan wide{.model = quick.model / 4, .random = quick.random / 2};
+  const plan lookups{.model = quick.model / 4, .random = quick.random / 4};
   return add_variant(name, kind, quick, cast::mixed) &&
+         (!has(kind.verbs, verb::find_many) || add_lookups(name + "_lookups", kind, lookups)) &&
          add_variant(name + "_wide", kind, wide, cast::wide) &&
          add_variant(name + "_pair", kind, exhaustive, cast::pair) &&
          add_map_litmus(name + "_litmus", kind);
+}
+
+bool add_lookups(const std::string& name, const map_kind& kind, plan quick) {
+  return add_variant(name, kind, quick, cast::lookups);
 }
 
 bool add_crowded_map(const std::string& name, const map_kind& kind, plan quick) {

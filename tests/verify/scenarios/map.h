@@ -11,7 +11,11 @@ namespace grain::verify {
 
 // Adds NAME, and three more. In NAME_wide, changes to many keys meet scans. NAME_pair has two
 // threads of one or two calls, and takes the bounded search. NAME_litmus is described below.
+// A map that has find_many also gets NAME_lookups, in which lookups of every form meet changes.
 bool add_map(const std::string& name, const map_kind& kind, plan quick);
+
+// Adds one like NAME_lookups, with a plan of its own.
+bool add_lookups(const std::string& name, const map_kind& kind, plan quick);
 
 // Adds one, for a map of integers with the default nodes: it starts with a full leaf.
 bool add_crowded_map(const std::string& name, const map_kind& kind, plan quick);

@@ -37,6 +37,7 @@ map_operation aimed(verb what, int key) {
   call.key = call.hi = key;
   call.value = call.expected = old_value;
   call.limit = 1;
+  if (what == verb::find_many) call.items = {{key, 0}};
   return call;
 }
 
@@ -82,7 +83,7 @@ class store_buffering final : public scenario {
       modelled_map& home = home_of(thread);
       const verb what = pick(changes);
       const bool absent = what == verb::insert || (may_insert(what) && choose(2) == 0);
-      calls_[thread][0] = aimed(what, own[thread]);
+      calls_[thread][0] = aimed(any_form_of(what), own[thread]);
       calls_[thread][0].value = new_value;
       calls_[1 - thread][1] = read_of(own[thread], absent);
       if (apart_ && absent && choose(2) == 0) continue;
@@ -94,6 +95,9 @@ class store_buffering final : public scenario {
       for (unsigned n = choose(16); n != 0; --n)
         home.call_alone(verb::insert_or_assign, own[thread]);
       if (absent) home.call_alone(verb::erase, own[thread]);
+      // A run of lookups may open a shorter way for the next.
+      for (unsigned n = has(kind.verbs, verb::visit) ? choose(3) : 0; n != 0; --n)
+        home.call_alone(verb::visit, own[thread]);
     }
   }
 
@@ -130,13 +134,18 @@ class store_buffering final : public scenario {
     }
   }
 
+  [[nodiscard]] verb any_form_of(verb what) const {
+    return (kind_.verbs & ~plain_verbs) != 0 ? form_of(what, kind_.verbs, choose(6)) : what;
+  }
+
   [[nodiscard]] map_operation read_of(int key, bool absent) const {
     verb what = pick(reads);
     while (what == verb::insert ? absent
                                 : !absent && (what == verb::update || what == verb::erase)) {
       what = pick(reads);
     }
-    map_operation call = aimed(what, key + (what == verb::prev) - (what == verb::next));
+    map_operation call =
+        aimed(any_form_of(what), key + (what == verb::prev) - (what == verb::next));
     call.expected = new_value;
     return call;
   }

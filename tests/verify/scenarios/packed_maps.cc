@@ -20,7 +20,8 @@ constexpr plan crowded{.model = 1'000, .random = 2'000, .goals = full_leaf_goal}
 const bool added[] = {
     add_map("lfca_packed", lfca_kind<uint64_t, uint64_t, tiny_lfca_policy>(),
             {.model = 2'000, .random = 4'000, .goals = adaptation_goals}),
-    add_map("ca_persistent", kind_of<persistent>(),
+    add_map("ca_persistent",
+            kind_of<persistent, plain_verbs | set_of({verb::erase_if, verb::find_many})>(),
             {.model = 3'000, .random = 6'000, .goals = adaptation_goals}),
     add_map("ca_int32", kind_of<narrow_keys, searching_verbs>(),
             {.model = 500, .random = 2'000, .goals = adaptation_goals}),

@@ -12,7 +12,7 @@ namespace {
 
 // Full-size nodes, and so packed leaves and the vector search.
 using wide_nodes = ca_map<uint64_t, uint64_t, less, lent_allocator, test::restless_wide_policy>;
-using locked = ca_map<tracked, uint64_t, less, lent_allocator, test::restless_policy>;
+using locked = ca_map<tracked, owned, less, lent_allocator, test::restless_policy>;
 
 const std::array added{
     torture_map("ca_map", 15, kind_of<wide_nodes>()),

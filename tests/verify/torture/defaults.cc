@@ -11,7 +11,7 @@ namespace {
 template <class K, class Compare = less, class Container = watched_btree<>>
 map_kind ca_with() {
   using map = ca_map<K, uint64_t, Compare, lent_allocator, roomy_ca_policy<Container>>;
-  return kind_of<map, searching_verbs>();
+  return kind_of<map, searching_verbs | set_of({verb::find_many})>();
 }
 
 template <class K, class Compare = less>

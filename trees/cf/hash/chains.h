@@ -1,7 +1,12 @@
 // The nodes of the hash table, and the edits of one bucket's chain of them. See bucket.h.
+//
+// Edits and resizes copy nodes. So a value that is more than plain bytes lies in a box, which all
+// copies of its node share. No node owns it: the update that erases or replaces the item retires
+// it.
 #pragma once
 
 #include <grain/trees/cf/arena.h>
+#include <grain/trees/cf/handover.h>
 #include <grain/trees/cf/hash/bucket.h>
 #include <grain/trees/cf/hash/key_hasher.h>
 #include <grain/trees/cf/item.h>
@@ -14,7 +19,10 @@ enum class edit { made, lost_race, no_memory };
 
 // The start of all that the hash table retires.
 struct alignas(bucket::node_alignment) chain_link : qsbr::node {
-  atomic<chain_link*> after;  // A table's points at itself, which tells it from a node.
+  // No node lies at this address.
+  static chain_link* box_mark() noexcept { return reinterpret_cast<chain_link*>(uintptr_t{1}); }
+
+  atomic<chain_link*> after;  // A table's points at itself, and a box's is box_mark().
 };
 
 template <class K, class V, class Hash, class Alloc>
@@ -24,8 +32,30 @@ class chains : public arena<Alloc> {
  public:
   using hasher = key_hasher<K, Hash>;
 
+  static constexpr bool boxes_values =
+      !(is_plain_bytes<V> && std::is_trivially_move_constructible_v<V>);
+
+  struct box : chain_link {
+    template <class Source>
+    box(std::in_place_t, const Source& v) noexcept : value(produce(v)) {
+      this->after.store(box_mark(), relaxed);
+    }
+
+    V value;
+  };
+
   struct node : chain_link {
-    node(uint64_t hashed, const K& k, const V& v) noexcept : code(hashed), key(k), value(v) {}
+    template <class Source>
+    node(uint64_t hashed, const K& k, const Source& v) noexcept
+        : code(hashed), key(k), held(produce(v)) {}
+
+    [[nodiscard]] GRAIN_INLINE V& value() noexcept {
+      if constexpr (boxes_values) {
+        return held->value;
+      } else {
+        return held;
+      }
+    }
 
     [[nodiscard]] GRAIN_INLINE node* next() const noexcept {
       return static_cast<node*>(this->after.load(acquire));  // Pairs with the release in splice().
@@ -33,11 +63,13 @@ class chains : public arena<Alloc> {
 
     [[no_unique_address]] const std::conditional_t<stores_code, uint64_t, nothing> code;
     const K key;
-    [[no_unique_address]] V value;
+    [[no_unique_address]] std::conditional_t<boxes_values, box*, V> held;
   };
 
   constexpr chains(const Hash& function, const Alloc& alloc) noexcept
       : arena<Alloc>(alloc), hash_of(function) {}
+
+  chains(chains&& other) noexcept : arena<Alloc>(std::move(other)), hash_of(other.hash_of) {}
 
   template <class Key>
   static GRAIN_INLINE node* search(node* n, uint64_t code, const Key& key,
@@ -63,8 +95,27 @@ class chains : public arena<Alloc> {
     return code_of(n) - lo <= hi - lo;
   }
 
+  // Null if memory has run out. The value is made last.
+  template <class Source>
+  GRAIN_INLINE node* create_item(uint64_t code, const K& key, const Source& value) noexcept {
+    if constexpr (boxes_values) {
+      void* const block = this->allocator().allocate(sizeof(box), alignof(box));
+      if (block == nullptr) return nullptr;
+      node* const fresh = this->template create<node>(code, key, nullptr);
+      if (fresh != nullptr) {
+        fresh->held = ::new (block) box(std::in_place, value);
+      } else {
+        this->allocator().deallocate(block, sizeof(box), alignof(box));
+      }
+      return fresh;
+    } else {
+      return this->template create<node>(code, key, value);
+    }
+  }
+
+  // It does not look into the box, which may be gone if `n` is a resize's copy.
   node* copy_of(const node* n) noexcept {
-    return this->template create<node>(code_of(n), n->key, n->value);
+    return this->template create<node>(code_of(n), n->key, n->held);
   }
 
   static GRAIN_INLINE bool push(bucket::attempt& change, node* fresh) noexcept {
@@ -110,14 +161,25 @@ class chains : public arena<Alloc> {
     return edit::made;
   }
 
-  // These two are for nodes that no other thread can reach.
+  // For the update that has taken the item out.
+  GRAIN_INLINE void retire_value([[maybe_unused]] const node* n) noexcept {
+    if constexpr (boxes_values) this->garbage().retire(n->held);
+  }
 
-  void discard(node* n) noexcept {
+  // These three are for what no other thread can reach.
+
+  template <class Object>
+  void discard(Object* n) noexcept {
     if constexpr (has_destructors<K, V>) {
       this->garbage().retire(n);
     } else {
       this->destroy(n);
     }
+  }
+
+  void discard_item(node* n) noexcept {
+    if constexpr (boxes_values) discard(n->held);
+    discard(n);
   }
 
   void discard_chain(node* n, const node* end) noexcept {

@@ -35,6 +35,12 @@ class hash_table : public chains<K, V, Hash, Alloc> {
   using typename chains<K, V, Hash, Alloc>::node;
   using chains<K, V, Hash, Alloc>::chains;
 
+  // NOLINTBEGIN(bugprone-use-after-move): the base takes only its own part.
+  hash_table(hash_table&& other) noexcept : chains<K, V, Hash, Alloc>(std::move(other)) {
+    table_.store(other.table_.exchange(nullptr, relaxed), relaxed);
+  }
+  // NOLINTEND(bugprone-use-after-move)
+
   template <class Q>
   static GRAIN_INLINE decltype(auto) as_key(const Q& key) {
     return hash_table::hasher::as_key(key);
@@ -48,15 +54,43 @@ class hash_table : public chains<K, V, Hash, Alloc> {
     if (start == nullptr) return false;
     const uint64_t code = this->hash_of(key);
     size_t length = 0;
-    const node* const n = this->search(resolve(start, code).first(), code, key, length);
-    if (n != nullptr) fn(n->key, n->value);
+    node* const n = this->search(resolve(start, code).first(), code, key, length);
+    if (n != nullptr) fn(n->key, std::as_const(n->value()));
     return n != nullptr;
   }
 
+  // Calls fn(i, value) for each keys[i] that is present, in order. Each loop asks for the memory
+  // that the next one reads.
+  template <class Group, class Fn>
+  void read_group(const Group& keys, Fn fn) noexcept {
+    assert_in_read_section();
+    table* const start = current();
+    if (start == nullptr) return;
+    uint64_t codes[Group::capacity];
+    node* nodes[Group::capacity];
+    for (size_t i = 0; i < keys.size(); ++i) {
+      codes[i] = this->hash_of(keys[i]);
+      __builtin_prefetch(&start->home_of(codes[i]));
+    }
+    for (size_t i = 0; i < keys.size(); ++i) {
+      nodes[i] = resolve(start, codes[i]).first();
+      __builtin_prefetch(nodes[i]);
+    }
+    for (size_t i = 0; i < keys.size(); ++i) {
+      size_t length = 0;
+      nodes[i] = this->search(nodes[i], codes[i], keys[i], length);
+      if (nodes[i] != nullptr) __builtin_prefetch(__builtin_addressof(nodes[i]->value()));
+    }
+    for (size_t i = 0; i < keys.size(); ++i) {
+      if (nodes[i] != nullptr) fn(i, std::as_const(nodes[i]->value()));
+    }
+  }
+
   // `key` is a K if it may insert, and `value` is not null if it may insert or assign. fn must
-  // leave those of an upsert alone.
-  template <if_absent Absent, if_present Present, class Key, class Fn>
-  GRAIN_INLINE outcome write(const Key& key, const V* value, Fn& fn) noexcept {
+  // leave those of an upsert alone. Each try that fails gives an rvalue back, before `key`, which
+  // may be a part of it, is read again.
+  template <if_absent Absent, if_present Present, class Key, class Source, class Fn>
+  GRAIN_INLINE outcome write(const Key& key, const Source* value, Fn& fn) noexcept {
     assert_in_read_section();
     table* start = current();
     if (start == nullptr) [[unlikely]] {
@@ -79,33 +113,47 @@ class hash_table : public chains<K, V, Hash, Alloc> {
         if constexpr (Absent == if_absent::refuse) {
           return {status::not_found};
         } else {
-          node* const fresh = this->template create<node>(code, key, *value);
+          node* const fresh = this->create_item(code, key, *value);
           if (fresh == nullptr) return {status::no_memory};
           if (this->push(change, fresh))
             return {status::ok, event::added, surplus(length, longest)};
-          this->discard(fresh);
+          if constexpr (is_value_maker<Source> && !is_rvalue<Source>) return push_again(fresh);
+          give_back(*value, fresh->value());
+          this->discard_item(fresh);
         }
       } else if constexpr (Present == if_present::refuse) {  // NOLINT(bugprone-branch-clone)
         return {status::exists};
       } else if constexpr (Present == if_present::erase) {
+        if constexpr (is_predicate<Fn>) {
+          if (!fn.predicate(found->value())) return {status::mismatch};
+          met = __builtin_addressof(found->key);
+        }
         if (!this->erase(change, found)) continue;
-        fn(static_cast<const V&>(found->value));
+        release_value(found, fn);
         return {status::ok, event::erased};
       } else {
         if constexpr (Present == if_present::assign) {
-          if (!admits<V>(fn, found->value)) return {status::mismatch};
+          if (!admits<V>(fn, found->value())) return {status::mismatch};
         }
         const K* const stored = __builtin_addressof(found->key);
-        const V& start_from = Present == if_present::assign ? *value : found->value;
-        node* const fresh = this->template create<node>(code, *stored, start_from);
+        node* fresh = nullptr;
+        if constexpr (Present == if_present::assign) {
+          fresh = this->create_item(code, *stored, *value);
+        } else {
+          fresh = this->create_item(code, *stored, found->value());
+        }
         if (fresh == nullptr) return {.result = status::no_memory, .met = stored};
         if constexpr (Present == if_present::call) {
-          (void)fn(fresh->value);
+          (void)fn(fresh->value());
           if (Absent == if_absent::refuse) met = stored;
         }
         const edit tried = this->splice(change, found, fresh);
-        if (tried == edit::made) return {status::ok, event::replaced};
-        this->discard(fresh);
+        if (tried == edit::made) {
+          this->retire_value(found);
+          return {status::ok, event::replaced};
+        }
+        if constexpr (Present == if_present::assign) give_back(*value, fresh->value());
+        this->discard_item(fresh);
         if (tried == edit::no_memory) return {.result = status::no_memory, .met = stored};
       }
     }
@@ -121,8 +169,8 @@ class hash_table : public chains<K, V, Hash, Alloc> {
     do {
       const position at = resolve(current(), lo);
       const uint64_t hi = lo | at.span;
-      for (const node* n = at.first(); n != nullptr; n = n->next()) {
-        if (this->is_within(n, lo, hi) && !visit(n->key, n->value)) return;
+      for (node* n = at.first(); n != nullptr; n = n->next()) {
+        if (this->is_within(n, lo, hi) && !visit(n->key, std::as_const(n->value()))) return;
       }
       lo = hi + 1;
     } while (lo != 0);
@@ -131,6 +179,11 @@ class hash_table : public chains<K, V, Hash, Alloc> {
   void dispose(qsbr::node* garbage) noexcept {
     auto* const object = static_cast<chain_link*>(garbage);
     if (object->after.load(relaxed) == object) return free_table(static_cast<table*>(object));
+    if constexpr (hash_table::boxes_values) {
+      if (object->after.load(relaxed) == chain_link::box_mark()) {
+        return this->destroy(static_cast<typename hash_table::box*>(object));
+      }
+    }
     this->destroy(static_cast<node*>(object));
   }
 
@@ -164,8 +217,8 @@ class hash_table : public chains<K, V, Hash, Alloc> {
   };
 
   [[nodiscard]] GRAIN_INLINE table* current() const noexcept {
-    return table_.load(
-        acquire);  // Pairs with the releases in initialize() and resizing_table::advance().
+    // Acquire: pairs with the releases in install_first() and resizing_table::advance().
+    return table_.load(acquire);
   }
 
   static GRAIN_INLINE position resolve(table* in, uint64_t code) noexcept {
@@ -185,6 +238,19 @@ class hash_table : public chains<K, V, Hash, Alloc> {
     return block != nullptr ? ::new (block) table(buckets) : nullptr;
   }
 
+  table* make_empty_table(size_t buckets) noexcept {
+    table* const fresh = make_table(buckets);
+    for (size_t i = 0; fresh != nullptr && i < buckets; ++i) ::new (fresh->buckets() + i) bucket;
+    return fresh;
+  }
+
+  // False if the map has a table already.
+  bool install_first(table* fresh) noexcept {
+    table* none = nullptr;
+    // Release: pairs with the acquire in current().
+    return table_.compare_exchange(none, fresh, release, relaxed);
+  }
+
   void free_table(table* old) noexcept {
     this->allocator().deallocate(old, table::bytes_for(old->size()), alignof(table));
   }
@@ -196,13 +262,36 @@ class hash_table : public chains<K, V, Hash, Alloc> {
   static constexpr size_t longest = 2 + Policy::slack;
 
   GRAIN_COLD table* initialize() noexcept {
-    table* const fresh = make_table(Policy::min_buckets);
-    if (fresh == nullptr) return current();
-    for (size_t i = 0; i < Policy::min_buckets; ++i) ::new (fresh->buckets() + i) bucket;
-    table* none = nullptr;
-    // Release: pairs with the acquire in current().
-    if (!table_.compare_exchange(none, fresh, release, relaxed)) free_table(fresh);
+    table* const fresh = make_empty_table(Policy::min_buckets);
+    if (fresh != nullptr && !install_first(fresh)) free_table(fresh);
     return current();
+  }
+
+  // The rest of an emplace that has lost a race. It cannot make its value a second time.
+  GRAIN_COLD outcome push_again(node* fresh) noexcept {
+    const uint64_t code = this->code_of(fresh);
+    for (;;) {
+      const position at = resolve(current(), code);
+      bucket::attempt change(*at.home, at.word);
+      if (change.is_moved()) continue;
+      size_t length = 0;
+      const node* const rival = this->search(change.first<node>(), code, fresh->key, length);
+      if (rival != nullptr) break;
+      if (this->push(change, fresh)) return {status::ok, event::added, surplus(length, longest)};
+    }
+    this->discard_item(fresh);
+    return {status::exists};
+  }
+
+  // The end of an erase.
+  template <class Fn>
+  GRAIN_INLINE void release_value(node* erased, Fn& fn) noexcept {
+    if constexpr (std::is_same_v<Fn, claim<V>>) {
+      *fn.into = {__builtin_addressof(erased->value()), erased->held};
+    } else {
+      if constexpr (!is_predicate<Fn>) fn(std::as_const(erased->value()));
+      this->retire_value(erased);
+    }
   }
 };
 

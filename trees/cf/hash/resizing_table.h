@@ -25,15 +25,50 @@ class resizing_table : public hash_table<K, V, Hash, Alloc, Policy> {
  public:
   using base::base;
 
+  resizing_table(resizing_table&& other) noexcept
+      : base(std::move(other)),
+        cursor_(other.cursor_),
+        ready_(other.ready_),
+        reserved_(std::exchange(other.reserved_, 0)),
+        adaptations(std::exchange(other.adaptations, 0)) {}
+
   // Empties a map that no other thread is using, and returns whether it had a table.
   bool discard_all() noexcept {
     table* const now = current();
     if (now == nullptr) return false;
-    for_each_chain([&](table&, size_t, node* first) { this->discard_chain(first, nullptr); });
+    for_each_chain([&](table&, size_t, node* first) {
+      while (first != nullptr) this->discard_item(std::exchange(first, first->next()));
+    });
     if (now->successor != nullptr) this->free_table(now->successor);
     this->free_table(now);
     table_.store(nullptr, relaxed);
     return true;
+  }
+
+  // Makes the table hold `items` without growing, and keeps it from shrinking below that.
+  // exclusively(fn) calls fn under the maintenance lock, and whole_pass() does a pass there.
+  template <class Exclusively, class WholePass>
+  status reserve(size_t items, Exclusively exclusively, WholePass whole_pass) noexcept {
+    if (items > SIZE_MAX / (8 * sizeof(bucket))) return status::no_memory;
+    const size_t buckets = buckets_for(items);
+    // A large table takes long to build, and under the lock the present one could not grow.
+    table* built = nullptr;
+    if (present_size() < buckets) {
+      built = this->make_empty_table(buckets);
+      if (built == nullptr) return status::no_memory;
+    }
+    bool fits = false;
+    exclusively([&] {
+      if (built != nullptr && !this->install_first(built)) built_ = built;
+      const size_t before = std::exchange(reserved_, buckets);
+      whole_pass();  // It may only finish a resize that was under way.
+      whole_pass();
+      const table* const next = current() != nullptr ? current()->successor : nullptr;
+      fits = present_size() >= buckets && (next == nullptr || next->size() >= buckets);
+      if (!fits) reserved_ = before;
+      if (built_ != nullptr) this->free_table(std::exchange(built_, nullptr));
+    });
+    return fits ? status::ok : status::no_memory;
   }
 
   // The rest needs the maintenance lock.
@@ -55,9 +90,11 @@ class resizing_table : public hash_table<K, V, Hash, Alloc, Policy> {
     if (old->successor == nullptr) {
       const size_t size = fitting_size(this->count().live);
       if (size == old->size()) return progress::done;
-      old->successor = this->make_table(size);
+      const bool is_built = built_ != nullptr && built_->size() == size;
+      old->successor = is_built ? std::exchange(built_, nullptr) : this->make_table(size);
       if (old->successor == nullptr) return progress::stalled;
-      cursor_ = ready_ = 0;
+      cursor_ = 0;
+      ready_ = is_built ? size : 0;
     }
     for (size_t spent = 0; cursor_ != old->size(); ++spent) {
       if (spent >= budget) return progress::more;
@@ -99,12 +136,26 @@ class resizing_table : public hash_table<K, V, Hash, Alloc, Policy> {
   }
 
  private:
-  // The size stays while there are from 1/8 to 3/4 as many items. It grows eightfold at most, which
-  // bounds the work of moving one bucket.
+  static size_t buckets_for(size_t items) noexcept {
+    if (items == 0) return 0;
+    const size_t size = items > Policy::min_buckets ? std::bit_ceil(items) : Policy::min_buckets;
+    return items <= size - size / 4 ? size : 2 * size;
+  }
+
+  [[nodiscard]] size_t present_size() const noexcept {
+    const read_section online;
+    const table* const now = current();
+    return now != nullptr ? now->size() : 0;
+  }
+
+  // The size stays while there are from 1/8 to 3/4 as many items. Except in reserve(), it grows
+  // eightfold at most, which bounds the work of moving one bucket.
   [[nodiscard]] size_t fitting_size(size_t items) const noexcept {
     const size_t size = current()->size();
+    if (size < reserved_) return reserved_;
     if (items >= size / 8 && items <= size - size / 4) return size;
     const size_t wanted = std::bit_ceil(items + items / 2 + 1);
+    if (wanted < reserved_) return reserved_;
     if (wanted < Policy::min_buckets) return Policy::min_buckets;
     return wanted / 8 > size ? 8 * size : wanted;
   }
@@ -160,6 +211,8 @@ class resizing_table : public hash_table<K, V, Hash, Alloc, Policy> {
   char apart_[cache_line] = {};  // Read by all above, written by maintenance below.
   size_t cursor_ = 0;            // The next bucket to move.
   size_t ready_ = 0;             // How many of the next table's are built.
+  size_t reserved_ = 0;          // The size that the last reserve() asked for.
+  table* built_ = nullptr;       // An empty one of that size, while reserve() has the lock.
 
  public:
   uint64_t adaptations = 0;

@@ -58,7 +58,7 @@ struct index_item : retirable {
   index_item* const down;
   atomic<index_item*> right;
   [[no_unique_address]] std::conditional_t<copies_keys, unchecked<K>, nothing> copy;
-  Anchor* const owner;
+  Anchor* owner;  // It changes only when the map is moved.
 };
 
 }  // namespace grain::detail::cf

@@ -17,6 +17,7 @@
 #include <grain/lib/atomic.h>
 #include <grain/trees/cf/arena.h>
 #include <grain/trees/cf/item.h>
+#include <grain/trees/cf/sample.h>
 #include <grain/trees/cf/skip/index_item.h>
 #include <grain/trees/cf_shape.h>
 
@@ -52,6 +53,25 @@ class skip_index : public arena<Alloc> {
   constexpr skip_index(const Order& by, const Alloc& alloc) noexcept
       : arena<Alloc>(alloc), order(by) {}
 
+  // NOLINTBEGIN(bugprone-use-after-move): the base takes only its own part.
+  skip_index(skip_index&& other) noexcept
+      : arena<Alloc>(std::move(other)),
+        order(other.order),
+        debris_(std::exchange(other.debris_, nullptr)),
+        levels_(std::exchange(other.levels_, 0)),
+        rungs_(std::exchange(other.rungs_, 0)),
+        starved_(other.starved_),
+        adaptations(std::exchange(other.adaptations, 0)) {
+    top_.store(other.top_.exchange(nullptr, relaxed), relaxed);
+    floor_.store(other.floor_.load(relaxed), relaxed);
+    head_.after.store(other.head_.after.exchange(nullptr, relaxed), relaxed);
+    if (node* const first = head_.next()) first->before.store(&head_, relaxed);
+    index_item* start = top_.load(relaxed);
+    for (size_t level = levels_; level != 0; --level, start = start->down) start->owner = &head_;
+    if (debris_ != nullptr && debris_->owner == &other.head_) debris_->owner = &head_;
+  }
+  // NOLINTEND(bugprone-use-after-move)
+
   static node* as_node(anchor* at) noexcept { return static_cast<node*>(at); }
 
   // Goes past each key that `passes`, as all smaller keys must, but stops at one that `matches`.
@@ -61,7 +81,7 @@ class skip_index : public arena<Alloc> {
     const uint8_t floor = floor_.load(acquire);  // Pairs with the release in drop_level().
     // Acquire: pairs with the releases in add_level() and mend().
     for (index_item* r = top_.load(acquire); r != nullptr;) {
-      index_item* const below = r->level != floor ? r->down : nullptr;
+      index_item* const below = under(r, floor);
       r->prefetch(below != nullptr ? static_cast<const void*>(below) : r->owner);
       index_item* const right = r->next();
       if (right != nullptr && passes(right->key())) {
@@ -74,15 +94,99 @@ class skip_index : public arena<Alloc> {
       }
       r = below;
     }
+    seek_in_list(at, passes, matches);
+    return at;
+  }
+
+  // The end of seek(), from `at.last` on.
+  template <class Passes, class Matches>
+  GRAIN_INLINE void seek_in_list(position& at, Passes passes, Matches matches) noexcept {
     for (;; ++at.walked) {
       if (at.last != &head_ && matches(as_node(at.last)->key)) {
         at.match = as_node(at.last);
-        return at;
+        return;
       }
       at.next = at.last->next();
-      if (at.next == nullptr || !passes(at.next->key)) return at;
+      if (at.next == nullptr || !passes(at.next->key)) return;
       at.last = at.next;
     }
+  }
+
+  // The start of seek() for `count` searches, which take one step each in turn. Search i goes past
+  // each key for which passes(i, key), and leaves the index at starts[i].
+  template <size_t Room, class Passes>
+  void descend_group(size_t count, Passes passes, anchor** starts) noexcept {
+    struct search {
+      size_t i;
+      index_item* at;
+      index_item* right;
+    } searches[Room];
+    const uint8_t floor = floor_.load(acquire);  // Both acquires pair as in seek().
+    index_item* const top = top_.load(acquire);
+    for (size_t i = 0; i < count; ++i) {
+      starts[i] = &head_;
+      searches[i] = {i, top, top != nullptr ? top->next() : nullptr};
+    }
+    for (size_t left = top != nullptr ? count : 0; left != 0;) {
+      const size_t round = std::exchange(left, 0);
+      for (size_t turn = 0; turn < round; ++turn) {
+        const search last = searches[turn];
+        const bool goes_right = last.right != nullptr && passes(last.i, last.right->key());
+        index_item* const r = goes_right ? last.right : under(last.at, floor);
+        if (r == nullptr) {
+          starts[last.i] = last.at->owner;
+          continue;
+        }
+        index_item* const below = under(r, floor);
+        r->prefetch(below != nullptr ? static_cast<const void*>(below) : r->owner);
+        searches[left] = {last.i, r, r->next()};
+        __builtin_prefetch(searches[left++].right);
+      }
+    }
+  }
+
+  // About how many items are neither too low nor too high. The children of an index item are the
+  // elements of the level below, from its own key up to that of its right neighbour.
+  template <class TooLow, class TooHigh>
+  size_t estimate(TooLow too_low, TooHigh too_high) noexcept {
+    const auto is_past = [&](const K& key, index_item* fence) {
+      return too_high(key) || (fence != nullptr && !order.less(key, fence->key()));
+    };
+    const auto offer_run = [&](index_item* r, index_item* fence, level_sample<index_item>& to) {
+      for (;;) {
+        index_item* const right = r->next();
+        if (right == nullptr || !too_low(right->key())) to.offer(r);
+        if (right == nullptr || is_past(right->key(), fence)) return;
+        r = right;
+      }
+    };
+    const auto count_run = [&](anchor* from, index_item* fence) {
+      size_t items = 0;
+      node* n = from == &head_ ? head_.next() : as_node(from);
+      for (; n != nullptr && !is_past(n->key, fence); n = n->next()) {
+        items += size_t{!too_low(n->key) && n->is_live()};
+      }
+      return items;
+    };
+
+    const uint8_t floor = floor_.load(acquire);  // Both acquires pair as in seek().
+    index_item* const top = top_.load(acquire);
+    if (top == nullptr) return count_run(&head_, nullptr);
+    level_sample<index_item> samples[2];
+    auto* level = &samples[0];
+    offer_run(top, nullptr, *level);
+    level->close();
+    for (auto* below = &samples[1]; !level->empty(); std::swap(level, below)) {
+      if (under(*level->begin(), floor) == nullptr) {
+        size_t items = 0;
+        for (index_item* r : *level) items += count_run(r->owner, r->next());
+        return level->scale(items);
+      }
+      below->clear();
+      for (index_item* r : *level) offer_run(r->down, r->next(), *below);
+      below->close_under(*level);
+    }
+    return 0;
   }
 
   // The rest needs the maintenance lock.
@@ -177,6 +281,11 @@ class skip_index : public arena<Alloc> {
   static constexpr size_t max_levels = 40;
   // How far past its stretch one mending may go on each level.
   static constexpr size_t max_overrun = 256;
+
+  // Null on the lowest level.
+  static GRAIN_INLINE index_item* under(const index_item* r, uint8_t floor) noexcept {
+    return r->level != floor ? r->down : nullptr;
+  }
 
   // So that one loop serves the list and the levels above it.
   static node* owner_of(node* n) noexcept { return n; }

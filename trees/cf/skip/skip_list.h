@@ -28,6 +28,13 @@ class skip_list : public skip_index<Order, V, Alloc, Policy> {
   using index::order;
   using typename index::node;
 
+  skip_list(skip_list&& other) noexcept
+      : index(std::move(other)),
+        removals(std::exchange(other.removals, 0)),
+        cursor_(std::exchange(other.cursor_, nullptr)),
+        prune_(other.prune_),
+        may_drop_(other.may_drop_) {}
+
   template <class Key>
   GRAIN_INLINE position locate(const Key& key) noexcept {
     const auto passes = [&](const K& other) { return !order.less(key, other); };
@@ -35,12 +42,28 @@ class skip_list : public skip_index<Order, V, Alloc, Policy> {
     return this->seek(passes, [&](const K& passed) { return !order.less(passed, key); });
   }
 
-  // False if the position has changed.
-  bool link(const position& at, node* fresh) noexcept {
+  // Finds each key's node, or null.
+  template <class Group>
+  void locate_group(const Group& keys, node** matches) noexcept {
+    const auto passes = [&](size_t i, const K& other) { return !order.less(keys[i], other); };
+    anchor* starts[Group::capacity];
+    this->template descend_group<Group::capacity>(keys.size(), passes, starts);
+    for (size_t i = 0; i < keys.size(); ++i) {
+      position at{nullptr, starts[i], nullptr, nullptr, 0};
+      this->seek_in_list(
+          at, [&](const K& other) { return passes(i, other); },
+          [&](const K& passed) { return !order.less(passed, keys[i]); });
+      matches[i] = at.match;
+    }
+  }
+
+  // False if the position has changed, or else if fill(), the last step before the link, is.
+  template <class Fill>
+  bool link(const position& at, node* fresh, Fill fill) noexcept {
     fresh->before.store(at.last, relaxed);
     fresh->after.store(at.next, relaxed);
     at.last->lock.lock();
-    const bool vacant = !at.last->removed && at.last->next() == at.next;
+    const bool vacant = !at.last->removed && at.last->next() == at.next && fill();
     if (vacant) {
       fresh->lock.lock();
       at.last->after.store(fresh, release);                           // Pairs with next().

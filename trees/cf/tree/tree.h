@@ -20,9 +20,13 @@
 #include <grain/lib/atomic.h>
 #include <grain/trees/cf/arena.h>
 #include <grain/trees/cf/item.h>
+#include <grain/trees/cf/sample.h>
 #include <grain/trees/cf_shape.h>
 #include <grain/trees/container.h>
 #include <grain/trees/keys/key_order.h>
+
+#include <initializer_list>
+#include <utility>
 
 namespace grain::detail::cf {
 
@@ -53,6 +57,23 @@ class tree : public arena<Alloc> {
 
   constexpr tree(const Order& by, const Alloc& alloc) noexcept : arena<Alloc>(alloc), order(by) {}
 
+  // NOLINTBEGIN(bugprone-use-after-move): the base takes only its own part.
+  tree(tree&& other) noexcept
+      : arena<Alloc>(std::move(other)),
+        order(other.order),
+        cursor_(other.cursor_ == &other.head_ ? &head_ : other.cursor_),
+        prune_(other.prune_),
+        starved_(other.starved_),
+        removals(std::exchange(other.removals, 0)),
+        adaptations(std::exchange(other.adaptations, 0)) {
+    node* const root = other.head_.child(false);
+    if (root != nullptr) root->parent = &head_;
+    head_.children[0].store(root, relaxed);
+    height_.store(other.height_.load(relaxed), relaxed);
+    other.forget_nodes();
+  }
+  // NOLINTEND(bugprone-use-after-move)
+
   template <class Key>
   GRAIN_INLINE position locate(const Key& key) noexcept {
     position at{head_.child(false), &head_, false, 0};
@@ -76,11 +97,61 @@ class tree : public arena<Alloc> {
     return at;
   }
 
-  // False if the position has changed.
-  bool link(const position& at, node* fresh) noexcept {
+  // Finds each key's node, or null. The searches take one step each in turn.
+  template <class Group>
+  void locate_group(const Group& keys, node** matches) noexcept {
+    size_t searching[Group::capacity];
+    node* const root = head_.child(false);
+    for (size_t i = 0; i < keys.size(); ++i) {
+      matches[i] = root;
+      searching[i] = i;
+    }
+    for (size_t left = root != nullptr ? keys.size() : 0; left != 0;) {
+      const size_t round = std::exchange(left, 0);
+      for (size_t turn = 0; turn < round; ++turn) {
+        const size_t i = searching[turn];
+        const int sign = order.compare(keys[i], matches[i]->key);
+        if (sign == 0) continue;
+        matches[i] = matches[i]->child(sign > 0);
+        if (matches[i] == nullptr) continue;
+        __builtin_prefetch(matches[i]->children);
+        __builtin_prefetch(__builtin_addressof(matches[i]->key));
+        searching[left++] = i;
+      }
+    }
+  }
+
+  // About how many items are neither too low nor too high.
+  template <class TooLow, class TooHigh>
+  size_t estimate(TooLow too_low, TooHigh too_high) noexcept {
+    level_sample<const node> samples[2];
+    auto* level = &samples[0];
+    if (const node* root = head_.child(false)) level->offer(root);
+    level->close();
+    size_t total = 0;
+    for (auto* below = &samples[1]; !level->empty(); std::swap(level, below)) {
+      below->clear();
+      size_t items = 0;
+      for (const node* n : *level) {
+        const bool beyond[2] = {too_low(n->key), too_high(n->key)};
+        items += size_t{!beyond[0] && !beyond[1] && n->is_live()};
+        for (const bool side : {false, true}) {
+          const node* const child = n->child(side);
+          if (child != nullptr && !beyond[side]) below->offer(child);
+        }
+      }
+      total += level->scale(items);
+      below->close_under(*level);
+    }
+    return total;
+  }
+
+  // False if the position has changed, or else if fill(), the last step before the link, is.
+  template <class Fill>
+  bool link(const position& at, node* fresh, Fill fill) noexcept {
     fresh->parent = at.parent;
     at.parent->lock.lock();
-    const bool vacant = !at.parent->removed && at.parent->child(at.side) == nullptr;
+    const bool vacant = !at.parent->removed && at.parent->child(at.side) == nullptr && fill();
     if (vacant) at.parent->children[at.side].store(fresh, release);  // Pairs with child().
     at.parent->lock.unlock();
     return vacant;

@@ -2,6 +2,12 @@
 #include <doctest/doctest.h>
 #include <grain/trees/avl_container.h>
 #include <grain/trees/ca_map.h>
+#include <grain/trees/cf_hash_map.h>
+#include <grain/trees/cf_map.h>
+#include <grain/trees/cf_skip_map.h>
+#include <grain/trees/concepts.h>
+#include <grain/trees/lfca_map.h>
+#include <grain/trees/persistent_btree_container.h>
 #include <grain/trees/skip_list_container.h>
 
 #include <atomic>
@@ -11,6 +17,7 @@
 #include <utility>
 
 #include "tests/support/counting_allocator.h"
+#include "tests/support/panics.h"
 
 namespace grain::test {
 namespace {
@@ -54,7 +61,7 @@ void fill_against_refusals(Map& map, memory_account& account, int count) {
     token value(n);
     status result = status::no_memory;
     for (int allowed = 0; result == status::no_memory; ++allowed) {
-      REQUIRE(value.number != nullptr);
+      REQUIRE(value.number != nullptr);  // NOLINT(bugprone-use-after-move)
       REQUIRE(number_at(map, n) == -1);
       account.allow(allowed);
       result = i % 2 == 0 ? map.insert(key, std::move(value))  // NOLINT(bugprone-use-after-move)
@@ -126,6 +133,7 @@ void check_moves(Map& map, memory_account& account, int count) {
 template <class Map>
 void check_owning_values() {
   using K = typename Map::key_type;
+  static_assert(owning_map<Map>);
   constexpr int count = 1500;
   memory_account account;
   {
@@ -145,6 +153,7 @@ void check_owning_values() {
 
     CHECK(*map.extract(key_numbered<K>(3))->number == 3);
     for (int n = 4; n < count; ++n) REQUIRE(map.erase(key_numbered<K>(n)) == status::ok);
+    map.reclaim();
     CHECK(token::alive == 3);
     CHECK(map.size() == 3);
   }
@@ -165,6 +174,105 @@ TEST_CASE("values that can only be moved") {
   check_owning_values<token_map<std::string>>();
   check_owning_values<token_map<int64_t, avl_container>>();
   check_owning_values<token_map<int64_t, skip_list_container<>>>();
+}
+
+using lfca = lfca_map<int64_t, token, less, counting_allocator>;
+using cf = cf_map<int64_t, token, less, counting_allocator>;
+using cf_skip = cf_skip_map<std::string, token, less, counting_allocator>;
+using cf_hash = cf_hash_map<int64_t, token, hash, counting_allocator>;
+
+TEST_CASE_TEMPLATE("the other maps take them too", Map, lfca, cf, cf_skip, cf_hash) {
+  check_owning_values<Map>();
+}
+
+TEST_CASE_TEMPLATE("a cursor gives the keys of such values", Map, token_map<int64_t>, lfca, cf) {
+  memory_account account;
+  Map map(counting_allocator{&account});
+  for (int n = 0; n < 100; ++n) REQUIRE(map.emplace(n, n) == status::ok);
+  int expected = 40;
+  auto at = map.cursor();
+  for (at.seek(expected); at.valid(); at.next()) REQUIRE(at.key() == expected++);
+  CHECK(expected == 100);
+}
+
+TEST_CASE_TEMPLATE("an extract that would wait for its own caller says so", Map, lfca, cf,
+                   cf_hash) {
+  memory_account account;
+  Map map(counting_allocator{&account});
+  REQUIRE(map.emplace(1, 1) == status::ok);
+  CHECK(panics_with("extract",
+                    [&] { (void)map.visit(1, [&](const token&) { (void)map.extract(1); }); }));
+}
+
+TEST_CASE("emplace may move from the object that holds its key") {
+  struct record {
+    record(std::string its_name, int) : name(std::move(its_name)) {}
+    std::string name;
+  };
+  ca_map<std::string, record, less, slab_allocator, policy_with<persistent_btree_container<>>> map;
+  record one("one", 0);
+  std::string two = "two";
+  CHECK(map.emplace(one.name, std::move(one)) == status::ok);  // NOLINT(bugprone-use-after-move)
+  CHECK(map.emplace(two, std::move(two), 0) == status::ok);    // NOLINT(bugprone-use-after-move)
+  CHECK(map.find("one")->name == "one");
+  CHECK(map.find("two")->name == "two");
+}
+
+TEST_CASE("an lfca_map that fails leaves an rvalue of plain bytes as it was") {
+  struct handle {
+    explicit handle(int n) : number(n) {}
+    handle(const handle&) = default;
+    handle(handle&& other) noexcept : number(std::exchange(other.number, -1)) {}
+    int number;
+  };
+  memory_account account;
+  lfca_map<int, handle, less, counting_allocator> map(counting_allocator{&account});
+  REQUIRE(map.emplace(1, 1) == status::ok);
+  account.allow(0);
+  handle given(7);
+  CHECK(map.insert(2, std::move(given)) == status::no_memory);
+  CHECK(given.number == 7);  // NOLINT(bugprone-use-after-move)
+}
+
+TEST_CASE("an extract waits for the snapshot of a thread that has ended") {
+  memory_account account;
+  lfca map(counting_allocator{&account});
+  REQUIRE(map.emplace(1, 7) == status::ok);
+  lfca::snapshot_type view;
+  std::thread([&] { view = map.snapshot(); }).join();
+  int taken = 0;
+  std::thread taker([&] { taken = *map.extract(1)->number; });  // It gets that thread's record.
+  while (map.contains(1)) std::this_thread::yield();
+  std::this_thread::sleep_for(std::chrono::milliseconds(20));
+  CHECK(view.visit(1, [](const token& value) { CHECK(*value.number == 7); }) == status::ok);
+  view = {};
+  taker.join();
+  CHECK(taken == 7);
+}
+
+struct counted_copies {
+  static inline int copies = 0;
+
+  counted_copies() = default;
+  counted_copies(const counted_copies&) { ++copies; }
+  counted_copies(counted_copies&&) noexcept = default;
+};
+
+TEST_CASE_TEMPLATE("no value is copied unless the call asks for it", Map,
+                   ca_map<int, counted_copies>, lfca_map<int, counted_copies>,
+                   cf_map<int, counted_copies>, cf_hash_map<int, counted_copies>) {
+  counted_copies::copies = 0;
+  Map map;
+  for (int n = 0; n < 3000; ++n) {
+    const int key = n * 7 % 1000;
+    (void)(n % 2 == 0 ? map.insert_or_assign(key, counted_copies()) : map.emplace(key));
+    CHECK(map.visit(key, [](const counted_copies&) {}) == status::ok);
+    if (n % 3 == 0) (void)map.erase(n * 11 % 1000);
+  }
+  CHECK(counted_copies::copies == 0);
+  REQUIRE(map.insert(-1, counted_copies()) == status::ok);
+  CHECK(map.find(-1).has_value());
+  CHECK(counted_copies::copies == 1);
 }
 
 TEST_CASE("a map can be assigned from one that it owns") {

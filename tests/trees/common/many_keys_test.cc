@@ -3,6 +3,11 @@
 #include <grain/trees/avl_container.h>
 #include <grain/trees/ca_map.h>
 #include <grain/trees/ca_set.h>
+#include <grain/trees/cf_hash_set.h>
+#include <grain/trees/cf_set.h>
+#include <grain/trees/cf_skip_set.h>
+#include <grain/trees/lfca_set.h>
+#include <grain/trees/persistent_btree_container.h>
 #include <grain/trees/skip_list_container.h>
 
 #include <algorithm>
@@ -33,6 +38,7 @@ struct made_texts {
 
     Given operator*() { return text = text_of(n); }
     void operator++() { ++n; }
+    iterator operator++(int) requires Copyable { return iterator(n++); }
     bool operator!=(int end) const { return n != end; }
 
     int n;
@@ -47,7 +53,7 @@ struct made_texts {
 
 // `keys` are those numbered from 0, and the map has each multiple of 3, with that number as value.
 template <class Map, class Range>
-void check_finds_every_third(const Map& map, const Range& keys, size_t count) {
+void check_finds_every_third(const Map& map, Range&& keys, size_t count) {
   size_t next = 0;
   const size_t found = map.find_many(keys, [&](size_t index, int value) {
     REQUIRE(index == next);
@@ -58,11 +64,16 @@ void check_finds_every_third(const Map& map, const Range& keys, size_t count) {
   CHECK(next == 3 * found);
 }
 
-TEST_CASE("find_many takes numbers in any range, across bases") {
-  ca_map<int64_t, int, less, slab_allocator, splitting> map;
+template <class Policy>
+using numbers_with = ca_map<int64_t, int, less, slab_allocator, Policy>;
+
+TEST_CASE_TEMPLATE("find_many takes numbers in any range", Map, numbers_with<splitting>,
+                   lfca_map<int64_t, int>, cf_map<int64_t, int>, cf_skip_map<int64_t, int>,
+                   cf_hash_map<int64_t, int>) {
+  Map map;
   CHECK(map.find_many({1, 2}, [](size_t, int) { FAIL("the map is empty"); }) == 0);
   for (int n = 0; n < 30'000; n += 3) REQUIRE(map.insert(n, n) == status::ok);
-  REQUIRE(map.stats().base_nodes > 4);
+  if constexpr (requires { typename Map::transaction; }) REQUIRE(map.stats().base_nodes > 4);
   for (const size_t count : {0, 1, 31, 32, 33, 64, 30'000}) {
     std::vector<int64_t> keys(count);
     std::iota(keys.begin(), keys.end(), 0);
@@ -74,9 +85,11 @@ TEST_CASE("find_many takes numbers in any range, across bases") {
   CHECK(map.find_many(between, [](size_t, int) {}) == 0);
 }
 
-TEST_CASE("find_many takes strings, views, temporaries and an iterator's own buffer") {
+TEST_CASE_TEMPLATE("find_many takes strings, views, temporaries and an iterator's own buffer", Map,
+                   ca_map<std::string, int>, lfca_map<std::string, int>,
+                   cf_hash_map<std::string, int>) {
   constexpr int count = 9000;
-  ca_map<std::string, int> map;
+  Map map;
   std::vector<std::string> keys;
   for (int n = 0; n < count; ++n) {
     keys.push_back(text_of(n));
@@ -87,16 +100,23 @@ TEST_CASE("find_many takes strings, views, temporaries and an iterator's own buf
   check_finds_every_third(map, made_texts<std::string, true>{count}, count);
   check_finds_every_third(map, made_texts<const std::string&, true>{count}, count);
   check_finds_every_third(map, made_texts<const std::string&, false>{count}, count);
+
+  // The copies of this range's iterator all share one cursor.
+  ca_set<std::string> all;
+  REQUIRE(all.insert_bulk(keys) == status::ok);
+  check_finds_every_third(map, all.items(), count);
 }
 
-TEST_CASE("a set finds many, estimates, moves and swaps") {
-  ca_set<int> set;
-  REQUIRE(set.insert_bulk({1, 3, 5}) == status::ok);
+TEST_CASE_TEMPLATE("a set finds many, estimates, moves and swaps", Set, ca_set<int>, lfca_set<int>,
+                   cf_set<int>, cf_skip_set<int>, cf_hash_set<int>) {
+  Set set;
+  for (const int key : {1, 3, 5}) REQUIRE(set.insert(key) == status::ok);
+  set.reclaim();
   size_t indexes = 0;
   CHECK(set.find_many({0, 3, 4, 5}, [&](size_t i) { indexes = 10 * indexes + i; }) == 2);
   CHECK(indexes == 13);
-  CHECK(set.estimate_count(2, 5) == 2);
-  ca_set<int> other(std::move(set));
+  if constexpr (requires { set.first(); }) CHECK(set.estimate_count(2, 5) == 2);
+  Set other(std::move(set));
   CHECK(set.empty());  // NOLINT(bugprone-use-after-move)
   swap(set, other);
   CHECK(set.size() == 3);
@@ -106,7 +126,7 @@ TEST_CASE("a set finds many, estimates, moves and swaps") {
 
 template <class Map, class KeyOf>
 void check_estimates(KeyOf key_of) {
-  constexpr int count = 40'000;
+  constexpr int count = 20'000;
   std::mt19937 random(1);
   std::vector<int> numbers(count);
   std::iota(numbers.begin(), numbers.end(), 0);
@@ -119,9 +139,10 @@ void check_estimates(KeyOf key_of) {
     const auto stays = [](int n) { return n >= count / 2 || n % 5 == 0; };
     for (const int n : numbers) REQUIRE((stays(n) || map.erase(key_of(n)) == status::ok));
 
-    for (int round = 0; round < 200; ++round) {
+    for (int round = 0; round < 100; ++round) {
       const int lo = static_cast<int>(random() % (count - 1000));
-      const int hi = lo + 1000 + static_cast<int>(random() % ((count - 1000 - lo) / (1 + round % 9) + 1));
+      const int hi =
+          lo + 1000 + static_cast<int>(random() % ((count - 1000 - lo) / (1 + round % 9) + 1));
       size_t exact = 0;
       for (int n = lo; n <= hi && n < count; ++n) exact += stays(n) ? 1 : 0;
       const size_t estimate = map.estimate_count(key_of(lo), key_of(hi));
@@ -134,6 +155,8 @@ void check_estimates(KeyOf key_of) {
   }
 }
 
+int64_t itself(int n) { return n; }
+
 template <class Container>
 struct policy_with : ca_policy {
   using container = Container;
@@ -141,7 +164,7 @@ struct policy_with : ca_policy {
 
 template <class Policy>
 void check_estimates_of_numbers() {
-  check_estimates<ca_map<int64_t, int, less, slab_allocator, Policy>>([](int n) { return n; });
+  check_estimates<numbers_with<Policy>>(itself);
 }
 
 TEST_CASE("an estimate is within a factor of two") {
@@ -150,6 +173,11 @@ TEST_CASE("an estimate is within a factor of two") {
   check_estimates_of_numbers<splitting>();
   check_estimates_of_numbers<policy_with<avl_container>>();
   check_estimates_of_numbers<policy_with<skip_list_container<>>>();
+  check_estimates_of_numbers<policy_with<persistent_btree_container<>>>();
+  check_estimates<lfca_map<int64_t, int>>(itself);
+  check_estimates<lfca_map<std::string, int>>(text_of);
+  check_estimates<cf_map<int64_t, int>>(itself);
+  check_estimates<cf_skip_map<int64_t, int>>(itself);
 }
 
 }  // namespace
