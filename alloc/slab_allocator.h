@@ -41,6 +41,11 @@ struct slab_allocator {
     detail::slab::process_heap().trim();
   }
 
+  // With false, the memory that the heap takes from now on has no huge pages.
+  static void use_huge_pages(bool wanted) noexcept {
+    detail::slab::process_heap().use_huge_pages(wanted);
+  }
+
   [[nodiscard]] static slab_stats stats() noexcept { return detail::slab::process_heap().stats(); }
 
   friend constexpr bool operator==(slab_allocator, slab_allocator) noexcept { return true; }

@@ -18,6 +18,7 @@ namespace grain {
 struct slab_options {
   size_t limit = SIZE_MAX;  // The most that slab_stats::in_use may be.
   bool interleave = false;  // Spread pages over all nodes, rather than use the caller's.
+  bool huge_pages = true;   // Ask for them once the heap has grown. Off, it uses none.
 };
 
 class slab_heap {
@@ -44,11 +45,12 @@ class slab_heap {
   // On the host's pages. It maps nothing until it is used.
   constexpr slab_heap() noexcept = default;
   constexpr explicit slab_heap(slab_options options) noexcept
-      : heap_(options.limit, options.interleave) {}
+      : heap_(options.limit, options.interleave, options.huge_pages) {}
 
   // In the caller's bytes, of any alignment and content, which must outlive it. It never asks the
   // host for memory. If the region is too small for the bookkeeping, every allocation fails.
-  slab_heap(void* region, size_t size, size_t limit = SIZE_MAX) noexcept : heap_(limit, false) {
+  slab_heap(void* region, size_t size, size_t limit = SIZE_MAX) noexcept
+      : heap_(limit, false, false) {
     heap_.use_region(region, size);
   }
 

@@ -56,9 +56,13 @@ void keep_loaded(const void* address) noexcept;
 // reach. It is too slow to be worth calling for untouched ones.
 void collapse_pages(void* pages, size_t size) noexcept;
 
+// For a system that gives huge pages unasked.
+void forbid_huge_pages(void* pages, size_t size) noexcept;
+
 // The Linux host has these. They are not in the host contract: any other host has one copy.
 extern "C" process_part* grain_host_share(process_part* offer) noexcept;
 extern "C" void grain_host_keep_loaded(const void* address) noexcept;
 extern "C" void grain_host_collapse(void* pages, size_t size) noexcept;
+extern "C" void grain_host_forbid_huge(void* pages, size_t size) noexcept;
 
 }  // namespace grain::detail

@@ -1,3 +1,4 @@
+#include <grain/lib/active_threads.h>
 #include <grain/lib/thread.h>
 
 #include <new>
@@ -16,8 +17,7 @@ thread_record* reuse_record() noexcept {
   for (thread_record* record = first_thread(); record != nullptr; record = record->next) {
     // Acquire: pairs with the release in detach_thread(), for all that the last owner wrote.
     if (record->taken.load(relaxed) || record->taken.exchange(true, acquire)) continue;
-    // Acquire: pairs with the release in qsbr::section, if one outlived detach_thread().
-    if (record->qsbr_state.load(acquire) == 0 && !record->has_slot_in_use()) return record;
+    if (!record->is_in_use()) return record;
     record->taken.store(false, release);  // Pairs with the acquire above.
   }
   return nullptr;
@@ -28,6 +28,7 @@ thread_record* add_record() noexcept {
   if (page == nullptr) return nullptr;
   auto* record = ::new (page) thread_record;
   record->domain = &all_threads().domain;
+  for (active_link& link : record->links) link.thread = record;
   record->taken.store(true, relaxed);
   record->next = all_threads().head.load(relaxed);
   // Release: pairs with the acquire in first_thread(), for the record's fields.
@@ -39,14 +40,19 @@ thread_record* add_record() noexcept {
 // The child of a fork() has only the thread that forked, so no other may seem to stay in a read
 // section. Their records stay taken, since their caches may be half-way through a change.
 void forget_other_threads() noexcept {
+  forget_active_threads();
   for (thread_record* thread = first_thread(); thread != nullptr; thread = thread->next) {
     thread->unfenced_id.store(0, relaxed);
     if (thread == *grain_host_thread()) {
       begin_light_fences(*thread);  // The host has a new id for it.
+      become_active(*thread);       // It may be in a section.
       continue;
     }
     thread->qsbr_state.store(0, relaxed);
-    for (atomic<uint64_t>& section : thread->sections) section.store(0, relaxed);
+    thread->sections.any([](section_slot& slot) {
+      slot.scope.store(nullptr, relaxed);
+      return false;
+    });
   }
 }
 
@@ -57,10 +63,14 @@ constinit thread_registry own_registry;
 constinit process_part thread_part{
     .which = process_part::threads, .own = &own_registry, .in_child = forget_other_threads};
 
-bool thread_record::has_slot_in_use() const noexcept {
-  for (unsigned i = 0, last = inner_sections.load(relaxed); i <= last; ++i) {
-    if (sections[i].load(relaxed) != 0) return true;
-  }
+bool thread_record::is_reading() const noexcept {
+  // Acquire: pairs with the release in qsbr::section.
+  return qsbr_state.load(acquire) != 0 ||
+         sections.any([](const section_slot& slot) { return !slot.is_free(); });
+}
+
+bool thread_record::is_in_use() const noexcept {
+  if (is_reading()) return true;
   for (unsigned i = 0; i < call_count; ++i) {
     if (calls[i].object.load(relaxed) != nullptr) return true;
   }

@@ -2,12 +2,14 @@
 //
 // Records are never freed: one whose thread has ended goes to the next new thread. So the registry
 // is a list that only grows, to the most threads alive at once, and can be walked without a lock.
+// Grace periods walk a shorter one: see lib/active_threads.h.
 #pragma once
 
 #include <grain/lib/atomic.h>
 #include <grain/lib/config.h>
 #include <grain/lib/host.h>
 #include <grain/lib/process.h>
+#include <grain/lib/section_slots.h>
 
 namespace grain::detail {
 
@@ -30,27 +32,40 @@ struct qsbr_domain {
   atomic<unsigned> open_side;  // The one that new sections join.
 };
 
+struct thread_record;
+
+// A thread's place in the list of active threads.
+struct active_link {
+  atomic<active_link*> next;
+  thread_record* thread = nullptr;
+  atomic<bool> is_listed;
+};
+
+enum class activity : uint8_t { dormant, doubted, active };
+
 struct thread_record {
   // In `qsbr_state`: the thread ended inside a read section. It is later than every epoch.
   static constexpr uint64_t abandoned = uint64_t{1} << 63;
 
-  // So many of grain's own sections and open calls fit. Those beyond take a slower way.
-  static constexpr unsigned most_sections = 8;
+  // So many open calls fit. Those beyond take a slower way.
   static constexpr unsigned most_calls = 24;
 
-  // Whether any slot is in use, perhaps by a fiber that is parked or has moved to another thread.
-  [[nodiscard]] bool has_slot_in_use() const noexcept;
+  // Whether a section that announces itself here is open. If not, the reads of all that did have
+  // happened.
+  [[nodiscard]] bool is_reading() const noexcept;
+
+  // Whether any section or call is open, perhaps on a fiber that has moved to another thread.
+  [[nodiscard]] bool is_in_use() const noexcept;
 
   // Written by the owner alone.
   atomic<uint64_t> qsbr_state;          // See sync/qsbr.h. Zero for a new thread.
   const qsbr_domain* domain = nullptr;  // The registry's, within reach of every copy of the code.
-  uint64_t serial = 0;                  // Tells the owner from every other thread, past or present.
-  void (*at_exit)(thread_record&) noexcept = nullptr;  // Empties `allocator_cache`.
 
-  // Slots, which the owner alone claims and any thread may free. Zero or null is free.
-  atomic<unsigned> inner_sections;           // How many after the first were ever claimed.
-  unsigned call_count = 0;                   // Those beyond it are free.
-  atomic<uint64_t> sections[most_sections];  // See sync/read_section.h.
+  atomic<detail::activity> activity;  // See lib/active_threads.h.
+
+  // Slots, which the owner alone claims and any thread may free. Null is free.
+  unsigned call_count = 0;  // Those beyond it are free.
+  section_slots sections;
   struct {
     atomic<const void*> object;
     void* state;
@@ -63,7 +78,12 @@ struct thread_record {
   // The host's id for the thread while it may rely on the barrier, or else 0.
   atomic<uint32_t> unfenced_id;
 
+  // These two are the owner's too.
+  uint64_t serial = 0;  // Tells it from every other thread, past or present.
+  void (*at_exit)(thread_record&) noexcept = nullptr;  // Empties `allocator_cache`.
+
   alignas(false_sharing_range) atomic<bool> taken;
+  active_link links[2];
   thread_record* next = nullptr;  // Fixed once the record is in the registry.
 
   // The slab allocator's, which builds its cache here. All zeros at first.
@@ -83,6 +103,8 @@ struct thread_registry {
   void (*detach)() noexcept = detach_thread;
   void (*fence)() noexcept = heavy_fence;
   qsbr_domain domain;
+  alignas(false_sharing_range) atomic<active_link*> first_active;
+  atomic<bool> is_sweeping;
 };
 
 GRAIN_INLINE thread_registry& all_threads() noexcept { return thread_part.get<thread_registry>(); }

@@ -1,111 +1,130 @@
-// A retire list that gives its ripe objects back one at a time.
+// A retire list that frees its ripe objects a few at a time, so that no call pays for all that a
+// stall has piled up. Each object is loaded while the caller does other work.
 //
-// Walking a whole batch at once would wait for each object's line in turn. Here each is loaded
-// while the caller does other work.
+//     retire() --> young --> waiting --> ripe --> collect()
 //
-//     retire() --> young --> waiting --> ripe --> take()
-//
-// Any thread may make any call but drain() and take_over(). One that finds ripe objects in its way
-// passes them to reclaim(node*).
+// Any thread may make any call but drain() and take_over(). None waits: collect() does nothing
+// while another thread has the lock, which is never held while an object is freed.
 #pragma once
 
 #include <grain/sync/retire_list.h>
+#include <grain/sync/scoped_period.h>
+
+#include <utility>
 
 namespace grain::detail {
 
 class paced_list {
  public:
+  constexpr paced_list() noexcept = default;
+  ~paced_list() { GRAIN_ASSERT(backlog() == 0, "a structure was destroyed with its garbage left"); }
+
   // `weight` is what the object counts for in a batch.
   GRAIN_INLINE void retire(qsbr::node* object, size_t weight = 1) noexcept {
-    young_.store(young_.load(relaxed) + weight, relaxed);
-    list_.retire(object);
+    young_weight_.store(young_weight_.load(relaxed) + weight, relaxed);
+    backlog_.fetch_add(1, relaxed);
+    young_.push(object);
   }
 
-  // Ripe objects count too, until they are taken.
-  [[nodiscard]] size_t backlog() const noexcept { return list_.backlog(); }
+  // How many objects are retired and not yet freed.
+  [[nodiscard]] size_t backlog() const noexcept { return backlog_.load(relaxed); }
 
-  // Whether ripen() has anything to do.
+  // Whether collect() has anything to do.
   [[nodiscard]] GRAIN_INLINE bool is_due(size_t batch) const noexcept {
-    return young_.load(relaxed) >= batch || list_.waiting_.load(relaxed) != nullptr;
+    return has_older_.load(relaxed) || young_weight_.load(relaxed) >= batch;
   }
 
-  // Starts a grace period if `batch` objects are young and none is waiting. Returns whether a
-  // period has elapsed, and so made its objects ripe.
+  // Calls reclaim(node*) for up to `most` ripe objects, and returns how many. It starts a grace
+  // period of `scope` once `batch` are young; a batch of zero makes all the haste that it can.
   template <class Reclaim>
-  bool ripen(const Reclaim& reclaim, size_t batch) noexcept {
-    qsbr::node* ripe = list_.take_ripe();
-    if (ripe == nullptr && young_.load(relaxed) >= batch && start_period()) {
-      ripe = list_.take_ripe();
+  GRAIN_INLINE size_t collect(const void* scope, size_t batch, size_t most,
+                              const Reclaim& reclaim) noexcept {
+    if (!lock_.try_lock()) return 0;
+    if (ripe_ == nullptr || (waiting_ == nullptr && young_weight_.load(relaxed) >= batch)) {
+      ripen(scope, batch);
     }
-    if (ripe != nullptr) replace_ripe(ripe, reclaim);
-    return ripe != nullptr;
+    qsbr::node* taken = ripe_;
+    qsbr::node* rest = nullptr;
+    if (most != SIZE_MAX) {
+      for (rest = taken; rest != nullptr && most != 0; --most) rest = node_stack::next(rest);
+    }
+    ripe_ = rest;
+    if (rest != nullptr) __builtin_prefetch(rest);
+    has_older_.store(ripe_ != nullptr || waiting_ != nullptr, relaxed);
+    lock_.unlock();
+    return free_up_to(taken, rest, reclaim);
   }
 
-  // Null if none is ripe. Taking them all, and putting the rest back, rules out ABA.
+  // Frees all that it can, and returns how many.
   template <class Reclaim>
-  GRAIN_INLINE qsbr::node* take(const Reclaim& reclaim) noexcept {
-    qsbr::node* first = swap_ripe(nullptr);
-    if (first == nullptr) return nullptr;
-    __builtin_prefetch(first->next_retired_);
-    replace_ripe(first->next_retired_, reclaim);
-    list_.backlog_.fetch_sub(1, relaxed);
-    return first;
+  size_t collect_all(const void* scope, const Reclaim& reclaim) noexcept {
+    size_t freed = 0;
+    // A turn each for the ripe, the waiting and the young.
+    for (int turn = 0; turn < 3 && backlog() != 0; ++turn) {
+      const size_t more = collect(scope, 0, SIZE_MAX, reclaim);
+      if (more == 0) break;
+      freed += more;
+    }
+    return freed;
   }
 
-  // Reclaims all that are ripe, and returns how many.
-  template <class Reclaim>
-  size_t shed(const Reclaim& reclaim) noexcept {
-    return replace_ripe(nullptr, reclaim);
-  }
-
-  // These two are as in retire_list.
-
-  template <class Reclaim>
-  size_t collect(const Reclaim& reclaim) noexcept {
-    size_t count = shed(reclaim);
-    count += list_.reclaim_all(list_.take_ripe(), reclaim);
-    if (backlog() != 0 && start_period()) count += list_.reclaim_all(list_.take_ripe(), reclaim);
-    return count;
-  }
-
+  // Frees everything now. No reader is left, and no other thread is using the list.
   template <class Reclaim>
   void drain(const Reclaim& reclaim) noexcept {
-    shed(reclaim);
-    list_.drain(reclaim);
+    has_older_.store(false, relaxed);
+    free_up_to(std::exchange(ripe_, nullptr), nullptr, reclaim);
+    free_up_to(std::exchange(waiting_, nullptr), nullptr, reclaim);
+    while (qsbr::node* young = young_.take_all()) free_up_to(young, nullptr, reclaim);
   }
 
   // For the owner's move constructor. This list is empty, and nobody uses either.
   void take_over(paced_list& other) noexcept {
-    list_.fresh_.store(other.list_.fresh_.exchange(nullptr, relaxed), relaxed);
-    list_.backlog_.store(other.list_.backlog_.exchange(0, relaxed), relaxed);
-    list_.waiting_.store(other.list_.waiting_.exchange(nullptr, relaxed), relaxed);
-    list_.period_ = other.list_.period_;
-    ripe_.store(other.ripe_.exchange(nullptr, relaxed), relaxed);
-    young_.store(other.young_.exchange(0, relaxed), relaxed);
+    young_.take_over(other.young_);
+    backlog_.store(other.backlog_.exchange(0, relaxed), relaxed);
+    young_weight_.store(other.young_weight_.exchange(0, relaxed), relaxed);
+    waiting_ = std::exchange(other.waiting_, nullptr);
+    ripe_ = std::exchange(other.ripe_, nullptr);
+    period_ = other.period_;
+    has_older_.store(other.has_older_.exchange(false, relaxed), relaxed);
   }
 
  private:
-  bool start_period() noexcept {
-    if (!list_.start_period()) return false;
-    young_.store(0, relaxed);
-    return true;
-  }
-
-  GRAIN_INLINE qsbr::node* swap_ripe(qsbr::node* with) noexcept {
-    return ripe_.exchange(with, acq_rel);  // Pairs with itself, for the objects' past.
+  GRAIN_NOINLINE void ripen(const void* scope, size_t batch) noexcept {
+    // Busy threads soon show that they have seen the period start. An idle one is not worth a heavy
+    // fence until half of the next batch has gathered.
+    const auto poll = [&] {
+      if (ripe_ != nullptr || waiting_ == nullptr) return;
+      if (period_.elapsed(scope, young_weight_.load(relaxed) >= batch / 2)) {
+        ripe_ = std::exchange(waiting_, nullptr);
+      }
+    };
+    poll();
+    if (waiting_ != nullptr || young_weight_.load(relaxed) < batch) return;
+    young_weight_.store(0, relaxed);
+    waiting_ = young_.take_all();
+    if (waiting_ != nullptr) period_ = scoped_period::start();
+    poll();
   }
 
   template <class Reclaim>
-  GRAIN_INLINE size_t replace_ripe(qsbr::node* with, const Reclaim& reclaim) noexcept {
-    return list_.reclaim_all(swap_ripe(with), reclaim);
+  GRAIN_INLINE size_t free_up_to(qsbr::node* from, const qsbr::node* end,
+                                 const Reclaim& reclaim) noexcept {
+    size_t count = 0;
+    for (; from != end; ++count) reclaim(std::exchange(from, node_stack::next(from)));
+    if (count != 0) backlog_.fetch_sub(count, relaxed);
+    return count;
   }
 
-  qsbr::retire_list list_;
-  atomic<qsbr::node*> ripe_;
-  // A hint, which misses those retired at the same moment as another or as a period starts. The
-  // backlog would not do in its place: with a thread stalled among the ripe objects, every other
-  // call would pay for a barrier.
-  atomic<size_t> young_;
+  node_stack young_;
+  atomic<size_t> backlog_;
+  // A hint, which misses those retired at the same moment as another or as a period starts.
+  atomic<size_t> young_weight_;
+
+  qsbr::node* waiting_ = nullptr;  // These four change under the lock.
+  qsbr::node* ripe_ = nullptr;
+  [[no_unique_address]] scoped_period period_;
+  atomic<bool> has_older_;
+  tatas_lock lock_;
 };
 
 }  // namespace grain::detail

@@ -1,6 +1,7 @@
 #include <grain/lib/backoff.h>
 #include <grain/sync/qsbr.h>
 #include <grain/sync/read_section.h>
+#include <grain/sync/scoped_period.h>
 
 namespace grain::detail {
 
@@ -18,17 +19,29 @@ void set_thread_word(uintptr_t word) noexcept {
 }
 
 bool has_open_section(const thread_record& thread) noexcept {
-  if (thread.sections[0].load(relaxed) != 0 || thread.qsbr_state.load(relaxed) != 0) return true;
-  for (unsigned i = thread.inner_sections.load(relaxed); i != 0; --i) {
-    if (thread.sections[i].load(relaxed) != 0) return true;
-  }
-  return thread.slotless_sections.load(relaxed) != 0;
+  return thread.is_reading() || thread.slotless_sections.load(relaxed) != 0;
 }
 
 // Whether a thread's state or a slot shows a section that began before `epoch`.
 bool is_behind(const atomic<uint64_t>& announced, uint64_t epoch) noexcept {
   const uint64_t state = announced.load(acquire);  // Pairs with the releases in both sections.
   return state != 0 && state < epoch;
+}
+
+bool holds_up(const thread_record& thread, uint64_t epoch, const void* scope) noexcept {
+  return is_behind(thread.qsbr_state, epoch) || thread.sections.any([&](const section_slot& slot) {
+    const void* read = slot.scope.load(acquire);  // Pairs with the releases in read_section.
+    return read != nullptr && (scope == nullptr || read == scope) && is_behind(slot.epoch, epoch);
+  });
+}
+
+// Whether the thread has begun a section in `epoch` or later. If so, the caller sees each of its
+// earlier announcements.
+bool has_seen(const thread_record& thread, uint64_t epoch) noexcept {
+  // Each acquire pairs with the release of an announcement.
+  return thread.qsbr_state.load(acquire) >= epoch ||
+         thread.sections.any(
+             [&](const section_slot& slot) { return slot.epoch.load(acquire) >= epoch; });
 }
 
 // Whether every section without a record that began before `epoch` has ended.
@@ -71,7 +84,7 @@ bool may_be_in_read_section() noexcept {
 uint64_t enter_unrecorded() noexcept {
   const unsigned side = all_threads().domain.open_side.load(relaxed);
   all_threads().domain.unrecorded[side].readers.fetch_add(1, relaxed);
-  atomic_fence(seq_cst);  // Pairs with the fence in heavy_fence().
+  atomic_fence(seq_cst);  // Pairs with the fence in advance_epoch().
   const uintptr_t word = thread_word();
   if (word > thread_flags || (word & reading_unrecorded) != 0) return side;
   set_thread_word(word | reading_unrecorded);
@@ -84,31 +97,52 @@ void leave_unrecorded(uint64_t ticket) noexcept {
   all_threads().domain.unrecorded[ticket & side_bit].readers.fetch_sub(1, release);
 }
 
+uint64_t advance_epoch() noexcept {
+  // Release: pairs with the acquires with which sections read the epoch, and with the one here, by
+  // which a period covers all that earlier ones do.
+  const uint64_t before = all_threads().domain.epoch.fetch_add(qsbr_domain::step, acq_rel);
+  atomic_fence(seq_cst);  // Pairs with those in become_active() and enter_unrecorded().
+  return before + qsbr_domain::step;
+}
+
+bool readers_have_left(uint64_t epoch, const void* scope) noexcept {
+  const auto has_left = [&](const thread_record& one) { return !holds_up(one, epoch, scope); };
+  return all_active_threads(has_left) && unrecorded_have_left(epoch);
+}
+
+bool scoped_period::elapsed(const void* scope, bool may_fence) noexcept {
+  if (!is_fenced_) {
+    const auto* self = reinterpret_cast<const thread_record*>(thread_word());
+    const auto has_passed = [&](const thread_record& one) {
+      return &one == self || has_seen(one, epoch_);
+    };
+    if (!all_active_threads(has_passed)) {
+      if (!may_fence) return false;
+      fence_and_sweep();
+    }
+    is_fenced_ = true;
+  }
+  return readers_have_left(epoch_, scope);
+}
+
+void synchronize_scope(const void* scope) noexcept {
+  scoped_period period = scoped_period::start();
+  for (backoff wait; !period.elapsed(scope, true);) wait.pause();
+}
+
 }  // namespace grain::detail
 
 namespace grain::qsbr {
 
-using detail::qsbr_domain;
-
 grace_period grace_period::start() noexcept {
   grace_period period;
-  atomic<uint64_t>& epoch = detail::all_threads().domain.epoch;
-  // Release: pairs with the acquire in section::epoch_of(), and with the one here, by which a
-  // period covers all that earlier ones do.
-  period.epoch_ = epoch.fetch_add(qsbr_domain::step, acq_rel) + qsbr_domain::step;
-  detail::heavy_fence();
+  period.epoch_ = detail::advance_epoch();
+  detail::fence_and_sweep();
   return period;
 }
 
 bool grace_period::elapsed() const noexcept {
-  if (epoch_ == 0) return true;
-  for (auto* thread = detail::first_thread(); thread != nullptr; thread = thread->next) {
-    if (detail::is_behind(thread->qsbr_state, epoch_)) return false;
-    for (unsigned i = 0, last = thread->inner_sections.load(relaxed); i <= last; ++i) {
-      if (detail::is_behind(thread->sections[i], epoch_)) return false;
-    }
-  }
-  return detail::unrecorded_have_left(epoch_);
+  return epoch_ == 0 || detail::readers_have_left(epoch_, nullptr);
 }
 
 void synchronize() noexcept {

@@ -15,13 +15,15 @@
 //   - Seen in the new epoch. It acquired the advance, which came after the unlinking.
 //
 // A thread that stalls between reading the epoch and storing it only announces too old an epoch,
-// which delays grace periods and never shortens one.
+// which delays grace periods and never shortens one. Only the active threads are polled, and
+// lib/active_threads.h says why that is enough.
 //
 // A thread that has no record adds itself to one of two shared counts instead, and runs a full
 // fence. A grace period must also see each count at zero once, which proves as much as seeing those
 // threads offline. Polls steer newcomers away from the count that they wait for, so that it drains.
 #pragma once
 
+#include <grain/lib/active_threads.h>
 #include <grain/lib/atomic.h>
 #include <grain/lib/config.h>
 #include <grain/lib/panic.h>
@@ -35,6 +37,13 @@ namespace detail {
 inline constexpr uint64_t most_unrecorded_ticket = 3;
 uint64_t enter_unrecorded() noexcept;
 void leave_unrecorded(uint64_t ticket) noexcept;
+
+// The start of a grace period, but for its heavy fence. Returns its epoch.
+uint64_t advance_epoch() noexcept;
+
+// Whether every section that began before `epoch` has ended, leaving out those of grain's own that
+// read another structure than `scope`. Null leaves out none. The period has had its heavy fence.
+bool readers_have_left(uint64_t epoch, const void* scope) noexcept;
 
 }  // namespace detail
 
@@ -61,7 +70,7 @@ class section {
     } else {
       announce(outer_ | domain::nested);
     }
-    detail::light_fence(*self_, shared);
+    detail::begin_reading(*self_, shared);
   }
 
   GRAIN_INLINE ~section() {
@@ -116,7 +125,7 @@ class grace_period {
   // Costs a barrier on every running thread, so start one for a batch of objects.
   [[nodiscard]] static grace_period start() noexcept;
 
-  // Polls every thread once, without waiting. The caller's own section counts like any other.
+  // Polls each active thread once, without waiting. The caller's own section counts like any other.
   [[nodiscard]] bool elapsed() const noexcept;
 
  private:

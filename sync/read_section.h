@@ -1,9 +1,11 @@
 // The QSBR section of grain's own calls. Unlike qsbr::section, it may end in any order and on any
 // thread, so a fiber can yield or move inside one.
 //
-// Each has a slot to itself in the record of the thread that began it, and announces its epoch
-// there. To a grace period a slot is like one more thread, so the argument in sync/qsbr.h holds as
-// it is. If no slot is free, the section is counted like that of a thread with no record.
+// Each has a slot to itself among those of the thread that began it, and announces its epoch there.
+// To a grace period a slot is like one more thread, so the argument in sync/qsbr.h holds as it is.
+// The slot also names the section's scope, which is the one structure that it reads, so that the
+// periods of other structures can pass it by. With no memory for a slot, the section is counted
+// like that of a thread with no record.
 #pragma once
 
 #include <grain/sync/qsbr.h>
@@ -23,21 +25,19 @@ GRAIN_INLINE void assert_in_read_section() noexcept {
 
 class read_section {
  public:
-  GRAIN_INLINE read_section() noexcept {
+  GRAIN_INLINE explicit read_section(const void* scope) noexcept {
     thread_record* self = this_thread();
-    // Acquire: pairs with the release as a section ends, to pass on the reads of one that ended on
-    // another thread.
-    if (self != nullptr && self->sections[0].load(acquire) == 0) [[likely]] {
-      slot_ = enter(*self, self->sections[0]);
+    if (self != nullptr && self->sections.first().is_free()) [[likely]] {
+      slot_ = enter(*self, self->sections.first(), scope);
     } else {
-      slot_ = enter_slowly(self);
+      slot_ = enter_slowly(self, scope);
     }
   }
 
   GRAIN_INLINE ~read_section() {
     if ((slot_ & counted) == 0) [[likely]] {
-      // Release: pairs with the acquire in grace_period::elapsed(), for this section's reads.
-      reinterpret_cast<atomic<uint64_t>*>(slot_)->store(0, release);
+      // Release: pairs with the acquires of those who poll or claim the slot, for all its reads.
+      reinterpret_cast<section_slot*>(slot_)->scope.store(nullptr, release);
     } else {
       leave_counted(slot_);
     }
@@ -48,23 +48,22 @@ class read_section {
 
  private:
   static constexpr uintptr_t counted = most_unrecorded_ticket + 1;
-  static_assert(counted < alignof(atomic<uint64_t>));
+  static_assert(counted < alignof(section_slot));
 
-  static GRAIN_INLINE uintptr_t enter(thread_record& self, atomic<uint64_t>& slot) noexcept {
+  static GRAIN_INLINE uintptr_t enter(thread_record& self, section_slot& slot,
+                                      const void* scope) noexcept {
     const qsbr_domain& domain = *self.domain;
-    // Acquire: pairs with the release in grace_period::start(), for what was unlinked before it.
-    // Release: pairs with the acquire in grace_period::elapsed(), for the slot's earlier sections.
-    slot.store(domain.epoch.load(acquire), release);
-    light_fence(self, domain);
+    // Acquire: pairs with the release in advance_epoch(), for what was unlinked before it.
+    // Each release pairs with a poll's acquire, for the thread's earlier sections.
+    slot.epoch.store(domain.epoch.load(acquire), release);
+    slot.scope.store(scope, release);
+    begin_reading(self, domain);
     return reinterpret_cast<uintptr_t>(&slot);
   }
 
-  static GRAIN_NOINLINE uintptr_t enter_slowly(thread_record* self) noexcept {
-    for (unsigned i = 0; self != nullptr && i < thread_record::most_sections; ++i) {
-      if (self->sections[i].load(acquire) != 0) continue;  // Acquire: as in the constructor.
-      if (i > self->inner_sections.load(relaxed)) self->inner_sections.store(i, relaxed);
-      return enter(*self, self->sections[i]);
-    }
+  static GRAIN_NOINLINE uintptr_t enter_slowly(thread_record* self, const void* scope) noexcept {
+    section_slot* slot = self != nullptr ? self->sections.claim() : nullptr;
+    if (slot != nullptr) return enter(*self, *slot, scope);
     if (self != nullptr) self->slotless_sections.fetch_add(1, relaxed);
     return reinterpret_cast<uintptr_t>(self) | counted | static_cast<uintptr_t>(enter_unrecorded());
   }

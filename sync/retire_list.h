@@ -11,17 +11,47 @@
 #include <grain/sync/tatas_lock.h>
 
 namespace grain::detail {
-class paced_list;
+class node_stack;
 }
 
 namespace grain::qsbr {
 
 // The base of a retirable object. Readers must not touch it.
 class node {
-  friend class retire_list;
-  friend detail::paced_list;
+  friend detail::node_stack;
   node* next_retired_ = nullptr;
 };
+
+}  // namespace grain::qsbr
+
+namespace grain::detail {
+
+// The objects that have been retired since a list's last grace period began.
+class node_stack {
+ public:
+  GRAIN_INLINE void push(qsbr::node* object) noexcept {
+    object->next_retired_ = top_.load(relaxed);
+    // Release: pairs with the acquire in take_all(), for the link and for the unlinking.
+    while (!top_.compare_exchange(object->next_retired_, object, release, relaxed)) {
+    }
+  }
+
+  // A chain, for next().
+  qsbr::node* take_all() noexcept {
+    return top_.exchange(nullptr, acquire);  // Pairs with the release in push().
+  }
+  static qsbr::node* next(const qsbr::node* object) noexcept { return object->next_retired_; }
+
+  // This one is empty, and nobody uses either.
+  void take_over(node_stack& other) noexcept { top_.store(other.take_all(), relaxed); }
+
+ private:
+  atomic<qsbr::node*> top_;
+};
+
+}  // namespace grain::detail
+
+namespace grain::qsbr {
 
 class retire_list {
  public:
@@ -33,10 +63,7 @@ class retire_list {
   // Queues an object that new readers can no longer reach. Never allocates, fails or waits.
   void retire(node* object) noexcept {
     backlog_.fetch_add(1, relaxed);
-    object->next_retired_ = fresh_.load(relaxed);
-    // Release: pairs with the acquire in take_fresh(), for the link and for the unlinking.
-    while (!fresh_.compare_exchange(object->next_retired_, object, release, relaxed)) {
-    }
+    fresh_.push(object);
   }
 
   // How many objects are retired and not yet reclaimed.
@@ -58,16 +85,10 @@ class retire_list {
   void drain(Reclaim&& reclaim) noexcept {
     node* waiting = waiting_.exchange(nullptr, relaxed);
     reclaim_all(waiting, reclaim);
-    while (node* fresh = take_fresh()) reclaim_all(fresh, reclaim);
+    while (node* fresh = fresh_.take_all()) reclaim_all(fresh, reclaim);
   }
 
  private:
-  friend detail::paced_list;
-
-  node* take_fresh() noexcept {
-    return fresh_.exchange(nullptr, acquire);  // Pairs with the release in retire().
-  }
-
   node* take_ripe() noexcept {
     if (waiting_.load(relaxed) == nullptr || !collector_.try_lock()) return nullptr;
     node* ripe = period_.elapsed() ? waiting_.exchange(nullptr, relaxed) : nullptr;
@@ -77,7 +98,7 @@ class retire_list {
 
   bool start_period() noexcept {
     if (waiting_.load(relaxed) != nullptr || !collector_.try_lock()) return false;
-    node* batch = waiting_.load(relaxed) == nullptr ? take_fresh() : nullptr;
+    node* batch = waiting_.load(relaxed) == nullptr ? fresh_.take_all() : nullptr;
     if (batch != nullptr) {
       period_ = grace_period::start();
       waiting_.store(batch, relaxed);
@@ -90,7 +111,7 @@ class retire_list {
   size_t reclaim_all(node* list, Reclaim& reclaim) noexcept {
     size_t count = 0;
     for (; list != nullptr; ++count) {
-      node* next = list->next_retired_;
+      node* next = detail::node_stack::next(list);
       reclaim(list);
       list = next;
     }
@@ -98,7 +119,7 @@ class retire_list {
     return count;
   }
 
-  atomic<node*> fresh_;
+  detail::node_stack fresh_;
   atomic<size_t> backlog_;
   atomic<node*> waiting_;  // For period_. Both change only under collector_.
   grace_period period_;

@@ -144,7 +144,7 @@ class dot_writer {
 
 template <class... Parts, class Writer>
 void draw_routes(const ca::tree<Parts...>& tree, Writer& out) noexcept {
-  const read_section online;
+  const read_section online(tree.scope());
   if (!tree.is_initialized()) return;
   ca::tree<Parts...>::routes::visit(
       tree.root(),

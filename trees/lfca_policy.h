@@ -48,7 +48,7 @@ struct lfca_policy {
   // stack.
   static constexpr size_t optimistic_bases = 128;
 
-  // How many updates on one CPU make a grace period worth its barrier. A small map takes fewer.
+  // How many updates on one CPU make a grace period worth its cost. A small map takes fewer.
   static constexpr size_t reclaim_batch = 1024;
 
   // The most children of a route node, from 4 to 1024. Zero suits it to the key.

@@ -5,7 +5,8 @@
 //
 // A chunk from the host is 2 MiB, and so aligned; its header takes the first page of unit 0. A
 // caller's region is one chunk of any length. A span is a run of units cut into blocks of one
-// class. A bitmap says which are free, so the allocator never reads or writes a block.
+// class. A bitmap says which are free, so the allocator reads and writes no block, but for one that
+// it must leave for a lock's next holder.
 #pragma once
 
 #include <grain/alloc/slab/list.h>
@@ -20,6 +21,8 @@ inline constexpr unsigned host_unit_log = 16;
 inline constexpr size_t host_unit = size_t{1} << host_unit_log;
 
 inline constexpr unsigned most_shards = 16;
+
+class node_heap;
 
 // There is one for each unit, and that of a span's first unit describes the span. What changes
 // while the span has a block in use is under the lock of its class.
@@ -60,6 +63,7 @@ struct chunk {
   size_t units = 0;
   unsigned unit_log = 0;
   unsigned node = 0;
+  node_heap* heap = nullptr;
   size_t header_bytes = 0;  // How much of unit 0 the header takes.
 
   // Under the lock of the unit pool, like `states`.
@@ -69,7 +73,7 @@ struct chunk {
   size_t dirty_units = 0;
   size_t first_free = 0;  // No unit before this one is free.
   bool huge = false;
-  bool pinned = false;  // A thread is advising the host about it, so it must stay mapped.
+  atomic<bool> pinned;  // A thread is advising the host about it, so it must stay mapped.
 
   [[nodiscard]] char* start_of(size_t unit) const noexcept {
     return base + (unit == 0 ? header_bytes : unit << unit_log);

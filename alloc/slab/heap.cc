@@ -1,6 +1,7 @@
 #include <grain/alloc/slab/heap.h>
 #include <grain/alloc/slab/node_heap.h>
 #include <grain/alloc/slab/sanitizer.h>
+#include <grain/lib/process.h>
 
 #include <new>
 
@@ -47,25 +48,30 @@ int heap::placement(unsigned node) const noexcept {
   return node_count() == 1 ? GRAIN_HOST_ANY_NODE : static_cast<int>(node);
 }
 
+node_heap* heap::nodes_if_made() const noexcept {
+  node_heap* known = nodes_.load(acquire);  // Pairs with the release in nodes(), for the array.
+  return known != sealed<node_heap>() ? known : nullptr;
+}
+
 node_heap* heap::nodes() noexcept {
-  node_heap* known = nodes_.load(acquire);  // Pairs with the release below, for the array.
-  if (known != nullptr || region_unit_ != 0) return known;
+  if (node_heap* known = nodes_if_made(); known != nullptr || region_unit_ != 0) return known;
   const unsigned count = node_count();
   void* pages = grain_host_map(node_array_size(count), GRAIN_HOST_PAGE, GRAIN_HOST_ANY_NODE);
   if (pages == nullptr) return nullptr;
   auto* made = static_cast<node_heap*>(pages);
   for (unsigned node = 0; node < count; ++node) {
     shard* shards = reinterpret_cast<shard*>(made + count) + size_t{node} * shards_per_node();
-    (::new (made + node) node_heap(shards, shards_per_node()))
-        ->units.use_host(node, placement(node));
+    node_heap& one = *::new (made + node) node_heap(shards, shards_per_node());
+    one.units.use_host(one, {node, placement(node), &wants_huge_});
   }
-  lock_.lock();
-  known = nodes_.load(relaxed);
-  if (known == nullptr) nodes_.store(made, release);  // Pairs with the acquire above.
-  lock_.unlock();
-  if (known == nullptr) return made;
+  // It goes round only while the process forks.
+  for (backoff wait; nodes_if_made() == nullptr; wait.pause()) {
+    node_heap* none = nullptr;
+    // Release: pairs with the acquire in nodes_if_made().
+    if (nodes_.compare_exchange(none, made, release, relaxed)) return made;
+  }
   grain_host_unmap(pages, node_array_size(count));
-  return known;
+  return nodes_if_made();
 }
 
 node_heap& heap::home_of(const void* block) noexcept {
@@ -154,11 +160,13 @@ void heap::deallocate(void* block, size_t size, size_t align) noexcept {
 }
 
 void* heap::map_block(size_t bytes, size_t align, unsigned node) noexcept {
-  const bool huge = bytes >= chunk_size;
+  const bool wants_huge = wants_huge_.load(relaxed);
+  const bool huge = wants_huge && bytes >= chunk_size;
   const size_t least = huge ? chunk_size : size_t{GRAIN_HOST_PAGE};
   void* pages = grain_host_map(bytes, align > least ? align : least, placement(node));
   if (pages == nullptr) return nullptr;
   if (huge) grain_host_advise(pages, bytes & ~(chunk_size - 1), GRAIN_HOST_HUGE);
+  if (!wants_huge) forbid_huge_pages(pages, bytes);
   auto* record =
       ::new (static_cast<char*>(pages) + bytes - sizeof(mapping)) mapping{{}, pages, bytes};
   lock_.lock();
@@ -185,20 +193,20 @@ void heap::unmap_block(void* block, size_t bytes) noexcept {
 }
 
 void heap::trim() noexcept {
-  node_heap* all = nodes_.load(acquire);  // Pairs with the release in nodes().
-  for (unsigned node = 0; all != nullptr && node < node_count(); ++node) all[node].units.trim();
+  node_heap* all = nodes_if_made();
+  for (unsigned node = 0; all != nullptr && node < node_count(); ++node) all[node].trim();
 }
 
 slab_stats heap::stats() noexcept {
   lock_.lock();
   slab_stats sum{.in_use = charged_.load(relaxed), .resident = mapped_, .mapped = mapped_};
-  node_heap* all = nodes_.load(relaxed);
   lock_.unlock();
+  node_heap* all = nodes_if_made();
   for (unsigned node = 0; all != nullptr && node < node_count(); ++node) {
-    if (limit_ == no_limit) sum.in_use += all[node].bytes_in_classes();
-    const unit_pool::usage units = all[node].units.measure();
-    sum.resident += units.resident;
-    sum.mapped += units.mapped;
+    const slab_stats one = all[node].stats();
+    if (limit_ == no_limit) sum.in_use += one.in_use;
+    sum.resident += one.resident;
+    sum.mapped += one.mapped;
   }
   return sum;
 }
@@ -207,20 +215,23 @@ void heap::release_all() noexcept {
   while (mapping* record = mappings_.front()) unmap_block(record->pages, record->size);
   node_heap* all = nodes_.load(relaxed);
   if (all == nullptr) return;
-  for (unsigned node = 0; node < node_count(); ++node) all[node].units.release_all();
+  for (unsigned node = 0; node < node_count(); ++node) all[node].release_all();
   if (region_unit_ == 0) grain_host_unmap(all, node_array_size(node_count()));
 }
 
 void heap::lock_all() noexcept {
   const unsigned count = node_count();
   lock_.lock();
-  node_heap* all = nodes_.load(relaxed);
+  node_heap* none = nullptr;
+  nodes_.compare_exchange(none, sealed<node_heap>(), relaxed, relaxed);
+  node_heap* all = nodes_if_made();
   for (unsigned node = 0; all != nullptr && node < count; ++node) all[node].lock_all();
 }
 
 void heap::unlock_all() noexcept {
-  node_heap* all = nodes_.load(relaxed);
+  node_heap* all = nodes_if_made();
   for (unsigned node = 0; all != nullptr && node < node_count(); ++node) all[node].unlock_all();
+  if (all == nullptr) nodes_.store(nullptr, relaxed);
   lock_.unlock();
 }
 

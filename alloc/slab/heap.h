@@ -16,7 +16,11 @@ class heap {
   static constexpr size_t no_limit = SIZE_MAX;
 
   constexpr heap() noexcept = default;
-  constexpr heap(size_t limit, bool interleave) noexcept : limit_(limit), interleave_(interleave) {}
+  constexpr heap(size_t limit, bool interleave, bool huge_pages) noexcept
+      : limit_(limit), interleave_(interleave), wants_huge_(huge_pages) {}
+
+  // It bears on the pages that the heap takes from now on.
+  void use_huge_pages(bool wanted) noexcept { wants_huge_.store(wanted, relaxed); }
 
   // Makes the bytes the heap's only memory. Call it before anything else.
   void use_region(void* region, size_t size) noexcept;
@@ -52,6 +56,7 @@ class heap {
     size_t bytes;  // What the block really takes.
   };
 
+  [[nodiscard]] node_heap* nodes_if_made() const noexcept;
   [[nodiscard]] plan plan_for(size_t size, size_t align) const noexcept;
   [[nodiscard]] int placement(unsigned node) const noexcept;
   node_heap& home_of(const void* block) noexcept;
@@ -61,15 +66,16 @@ class heap {
   void* map_block(size_t bytes, size_t align, unsigned node) noexcept;
   void unmap_block(void* block, size_t bytes) noexcept;
 
-  // Fixed.
+  // Seldom written.
   size_t limit_ = no_limit;
   size_t region_unit_ = 0;  // Zero unless the memory is a caller's.
   bool interleave_ = false;
+  atomic<bool> wants_huge_{true};
   atomic<node_heap*> nodes_;
 
   // Bytes in use. Without a limit, blocks of a class are left to their node to count.
   alignas(cache_line) atomic<size_t> charged_;
-  tatas_lock lock_;  // For what follows, and for setting `nodes_`.
+  tatas_lock lock_;  // For what follows.
   list<mapping, &mapping::all> mappings_;
   size_t mapped_ = 0;
 };

@@ -1,8 +1,10 @@
+#include <grain/alloc/slab/idle_blocks.h>
 #include <grain/alloc/slab/node_heap.h>
 #include <grain/alloc/slab/sanitizer.h>
 
 #include <bit>
 #include <new>
+#include <utility>
 
 namespace grain::detail::slab {
 namespace {
@@ -52,43 +54,98 @@ GRAIN_INLINE size_t mark_free(span& home, unsigned size_class, const void* block
   return home.free_count++;
 }
 
-void unlock(class_state& state) noexcept {
-  state.has_spans.store(state.spans.front() != nullptr, relaxed);
-  state.lock.unlock();
+// A block that is left for a lock's next holder begins with the link to the others.
+
+void set_link(void* block, void* next) noexcept {
+  unpoison(block, sizeof(next));
+  __builtin_memcpy(block, &next, sizeof(next));
+  poison(block, sizeof(next));
 }
 
-// Lists `fresh` first, unless it is null.
-size_t take_listed(class_state& state, unsigned size_class, span* fresh, void** blocks,
-                   size_t wanted) noexcept {
-  void** out = blocks;
-  state.lock.lock();
-  if (fresh != nullptr) state.spans.push_front(fresh);
-  for (span* from = nullptr; out != blocks + wanted && (from = state.spans.front()) != nullptr;) {
-    out = take_blocks(*from, size_of(size_class), out, blocks + wanted);
-    if (from->free_count == 0) state.spans.remove(from);
-  }
-  const auto count = static_cast<size_t>(out - blocks);
-  state.blocks_out += count;
-  unlock(state);
-  return count;
+void* link_in(void* block) noexcept {
+  void* next = nullptr;
+  unpoison(block, sizeof(next));
+  __builtin_memcpy(&next, block, sizeof(next));
+  poison(block, sizeof(next));
+  return next;
 }
+
+constexpr size_t spare_size = round_up(sizeof(node_heap) + sizeof(shard), GRAIN_HOST_PAGE);
 
 }  // namespace
+
+// Spans the use of one class's lock, if it could be had. The spans that become empty meanwhile go
+// back to the pool afterwards.
+class node_heap::class_hold {
+ public:
+  GRAIN_INLINE class_hold(node_heap& heap, class_state& state, unsigned size_class,
+                          bool waits) noexcept
+      : heap_(heap), state_(state), size_class_(size_class) {
+    if (waits) state.lock.lock();
+    is_held_ = waits || state.lock.lock_unless_stalled();
+    for (void* next = is_held_ ? state.left.take_all() : nullptr; next != nullptr;) {
+      void* block = std::exchange(next, link_in(next));
+      give(heap.span_of(block), block);
+    }
+  }
+
+  GRAIN_INLINE ~class_hold() {
+    if (!is_held_) return;
+    state_.has_spans.store(state_.spans.front() != nullptr, relaxed);
+    state_.lock.unlock();
+    while (span* empty = emptied_.front()) {
+      emptied_.remove(empty);
+      heap_.units.give(*empty);
+    }
+  }
+
+  class_hold(const class_hold&) = delete;
+  class_hold& operator=(const class_hold&) = delete;
+
+  explicit operator bool() const noexcept { return is_held_; }
+
+  // Without the lock, it leaves the block for the next holder.
+  GRAIN_INLINE void give(span& home, void* block) noexcept {
+    if (!is_held_) [[unlikely]] {
+      return state_.left.leave(block, [block](void* next) { set_link(block, next); });
+    }
+    --state_.blocks_out;
+    relist(home, mark_free(home, size_class_, block), 1);
+  }
+
+  // For a span that had `were_free` blocks, and has got `count` more.
+  GRAIN_INLINE void relist(span& home, size_t were_free, size_t count) noexcept {
+    if (were_free == 0) state_.spans.push_back(&home);
+    if (were_free + count == home.capacity) [[unlikely]] {
+      state_.spans.remove(&home);
+      emptied_.push_back(&home);
+    }
+  }
+
+ private:
+  node_heap& heap_;
+  class_state& state_;
+  unsigned size_class_;
+  bool is_held_;
+  span_list emptied_;
+};
 
 node_heap::node_heap(void* memory, unsigned shard_count) noexcept
     : shards_(static_cast<shard*>(memory)), shard_count_(shard_count) {
   for (unsigned s = 0; s < shard_count; ++s) ::new (shards_ + s) shard;
 }
 
-span* node_heap::make_span(unsigned size_class, unsigned owner) noexcept {
+span* node_heap::make_span(unsigned size_class, unsigned owner, bool& stalled) noexcept {
   const size_t size = size_of(size_class);
   const size_t unit = unit_size();
   const size_t fewest = (size + unit - 1) / unit;
   size_t count = fewest;
   while (count * unit % size > count * unit / 16) ++count;
-  span* made =
-      units.take({.units = count, .shard = owner, .may_be_short = size <= GRAIN_HOST_PAGE});
-  if (made == nullptr && count != fewest) made = units.take({.units = fewest, .shard = owner});
+  span* made = units.take({.units = count, .shard = owner, .may_be_short = size <= GRAIN_HOST_PAGE},
+                          stalled);
+  if (made == nullptr && !stalled && count != fewest) {
+    made = units.take({.units = fewest, .shard = owner}, stalled);
+  }
   if (made == nullptr) return nullptr;
 
   const size_t bytes = (region != nullptr ? *region : host_chunk_of(made)).bytes_in(*made);
@@ -112,26 +169,109 @@ span* node_heap::make_span(unsigned size_class, unsigned owner) noexcept {
   return made;
 }
 
+node_heap* node_heap::spare() const noexcept {
+  node_heap* next = spare_.load(acquire);  // Pairs with the release in spare_or_new().
+  return next != sealed<node_heap>() ? next : nullptr;
+}
+
+// Null if there can be none now.
+node_heap* node_heap::spare_or_new() noexcept {
+  if (region != nullptr || spare_.load(relaxed) != nullptr) return spare();
+  auto* room =
+      static_cast<node_heap*>(grain_host_map(spare_size, GRAIN_HOST_PAGE, GRAIN_HOST_ANY_NODE));
+  if (room == nullptr) return spare();
+  auto* made = ::new (room) node_heap(room + 1, 1);
+  made->units.use_host(*made, units.host());
+  node_heap* none = nullptr;
+  // Release: pairs with the acquire in spare(), for the new heap.
+  if (!spare_.compare_exchange(none, made, release, relaxed)) grain_host_unmap(room, spare_size);
+  return spare();
+}
+
+// The first result of attempt(node_heap&, bool& stalled) that is not zero, from this or a spare.
+template <class Attempt>
+auto node_heap::from_any(Attempt attempt) noexcept {
+  for (backoff wait;; wait.pause()) {
+    bool any_stalled = false;
+    for (node_heap* one = this;;) {
+      bool stalled = false;
+      const auto result = attempt(*one, stalled);
+      if (result) return result;
+      any_stalled = any_stalled || stalled;
+      one = stalled ? one->spare_or_new() : one->spare();
+      if (one == nullptr && !any_stalled && !take_in_left_blocks()) return result;
+      if (one == nullptr) break;
+    }
+  }
+}
+
+// They may be all that keeps a span from the pool. Returns whether there were any.
+bool node_heap::take_in_left_blocks() noexcept {
+  bool any = false;
+  for (node_heap* one = this; one != nullptr; one = one->spare()) {
+    for (unsigned s = 0; s < one->shard_count_; ++s) {
+      for (unsigned size_class = 0; size_class < class_count; ++size_class) {
+        class_state& state = one->shards_[s].classes[size_class];
+        if (!state.left.any()) continue;
+        const class_hold held(*one, state, size_class, false);
+        any = true;
+      }
+    }
+  }
+  return any;
+}
+
 size_t node_heap::take(unsigned size_class, void** blocks, size_t wanted) noexcept {
+  return from_any([&](node_heap& one, bool& stalled) {
+    return one.take_here(size_class, blocks, wanted, stalled);
+  });
+}
+
+size_t node_heap::take_here(unsigned size_class, void** blocks, size_t wanted,
+                            bool& stalled) noexcept {
   const unsigned own = own_shard();
   class_state& state = shards_[own].classes[size_class];
   state.idle_looks.store(0, relaxed);
-  if (const size_t count = take_listed(state, size_class, nullptr, blocks, wanted)) return count;
-  if (const size_t count = borrow(size_class, own, true, blocks, wanted)) return count;
-  span* fresh = make_span(size_class, own);
-  if (const size_t count = take_listed(state, size_class, fresh, blocks, wanted)) return count;
-  return borrow(size_class, own, false, blocks, wanted);
+  size_t count = take_listed(state, size_class, nullptr, blocks, wanted, stalled);
+  if (count != 0 || stalled) return count;
+  bool neighbour_stalled = false;  // No reason not to make a span.
+  count = borrow(size_class, own, true, blocks, wanted, neighbour_stalled);
+  if (count != 0) return count;
+  span* fresh = make_span(size_class, own, stalled);
+  count = take_listed(state, size_class, fresh, blocks, wanted, stalled);
+  return count != 0 ? count : borrow(size_class, own, false, blocks, wanted, stalled);
+}
+
+// Lists `fresh` first, unless it is null.
+size_t node_heap::take_listed(class_state& state, unsigned size_class, span* fresh, void** blocks,
+                              size_t wanted, bool& stalled) noexcept {
+  const class_hold held(*this, state, size_class, false);
+  if (!held) [[unlikely]] {
+    if (fresh != nullptr) units.give(*fresh);
+    stalled = true;
+    return 0;
+  }
+  void** out = blocks;
+  if (fresh != nullptr) state.spans.push_front(fresh);
+  for (span* from = nullptr; out != blocks + wanted && (from = state.spans.front()) != nullptr;) {
+    out = take_blocks(*from, size_of(size_class), out, blocks + wanted);
+    if (from->free_count == 0) state.spans.remove(from);
+  }
+  const auto count = static_cast<size_t>(out - blocks);
+  state.blocks_out += count;
+  return count;
 }
 
 size_t node_heap::borrow(unsigned size_class, unsigned own, bool only_idle, void** blocks,
-                         size_t wanted) noexcept {
+                         size_t wanted, bool& stalled) noexcept {
   for (unsigned other = 0; other < shard_count_; ++other) {
     class_state& state = shards_[other].classes[size_class];
     if (other == own || !state.has_spans.load(relaxed)) continue;
     const uint8_t looks = state.idle_looks.load(relaxed);
     if (only_idle && looks < looks_until_idle) {
       state.idle_looks.store(looks + 1, relaxed);
-    } else if (const size_t count = take_listed(state, size_class, nullptr, blocks, wanted)) {
+    } else if (const size_t count =
+                   take_listed(state, size_class, nullptr, blocks, wanted, stalled)) {
       return count;
     }
   }
@@ -145,37 +285,64 @@ void node_heap::give(unsigned size_class, void** blocks, size_t count) noexcept 
   for (size_t i = 0; region == nullptr && i < count; ++i) {
     __builtin_prefetch(&host_unit_of(blocks[i]), 1);
   }
-  span_list emptied;
+  const bool has_spares = spare() != nullptr;
   while (count != 0) {
+    node_heap& heap = heap_of(blocks[0]);
     const unsigned owner = span_of(blocks[0]).shard;
-    class_state& state = shards_[owner].classes[size_class];
+    class_hold held(heap, heap.shards_[owner].classes[size_class], size_class, false);
     size_t kept = 0;
-    state.lock.lock();
     for (size_t i = 0; i < count; ++i) {
       span& home = span_of(blocks[i]);
-      if (home.shard != owner) {
+      if (home.shard == owner && (!has_spares || &heap_of(blocks[i]) == &heap)) {
+        held.give(home, blocks[i]);
+      } else {
         blocks[kept++] = blocks[i];
-        continue;
-      }
-      const size_t were_free = mark_free(home, size_class, blocks[i]);
-      if (were_free == 0) state.spans.push_back(&home);
-      if (were_free + 1 == home.capacity) [[unlikely]] {
-        state.spans.remove(&home);
-        emptied.push_back(&home);
       }
     }
-    state.blocks_out -= count - kept;
-    unlock(state);
     count = kept;
   }
-  while (span* empty = emptied.front()) {
-    emptied.remove(empty);
-    units.give(*empty);
+}
+
+void node_heap::trim() noexcept {
+  for (node_heap* one = this; one != nullptr && region == nullptr; one = one->spare()) {
+    for (unsigned s = 0; s < one->shard_count_; ++s) {
+      for (unsigned size_class = 0; size_class < class_count; ++size_class) {
+        one->discard_free_pages(one->shards_[s].classes[size_class], size_class);
+      }
+    }
+    one->units.trim();
+  }
+}
+
+// Each span goes to the back in turn, so the list ends in the order that it had.
+void node_heap::discard_free_pages(class_state& state, unsigned size_class) noexcept {
+  if (!state.has_spans.load(relaxed) && !state.left.any()) return;
+  size_t left = 0;
+  {
+    const class_hold held(*this, state, size_class, true);
+    for (const span* one = state.spans.front(); one != nullptr; one = one->listed.next) ++left;
+  }
+  for (idle_blocks idle; left != 0; --left) {
+    span* home = nullptr;
+    {
+      const class_hold held(*this, state, size_class, true);
+      home = state.spans.front();
+      if (home == nullptr) return;
+      state.spans.remove(home);
+      idle.take_from(*home);
+    }
+    idle.discard_pages(*home, size_of(size_class));
+    class_hold held(*this, state, size_class, true);
+    const size_t were_free = home->free_count;
+    idle.give_to(*home);
+    held.relist(*home, were_free, idle.count());
   }
 }
 
 void* node_heap::take_run(size_t size, size_t align) noexcept {
-  span* run = units.take({.units = size / unit_size(), .align = align});
+  span* run = from_any([&](node_heap& one, bool& stalled) {
+    return one.units.take({.units = size / unit_size(), .align = align}, stalled);
+  });
   if (run == nullptr) return nullptr;
   run->size_class = span::one_block;
   return run->blocks;
@@ -184,7 +351,7 @@ void* node_heap::take_run(size_t size, size_t align) noexcept {
 void node_heap::give_run(void* block) noexcept {
   span& run = span_of(block);
   if (run.size_class != span::one_block) name_bad_free(run, span::one_block);
-  units.give(run);
+  heap_of(block).units.give(run);
 }
 
 void node_heap::check_in_use(unsigned size_class, const void* block) const noexcept {
@@ -198,30 +365,50 @@ void node_heap::check_in_use(unsigned size_class, const void* block) const noexc
   if ((bits >> (index % word_bits) & 1) != 0) name_bad_free(home, size_class);
 }
 
-size_t node_heap::bytes_in_classes() noexcept {
-  size_t bytes = 0;
-  for (unsigned s = 0; s < shard_count_; ++s) {
-    for (unsigned size_class = 0; size_class < class_count; ++size_class) {
-      class_state& state = shards_[s].classes[size_class];
-      state.lock.lock();
-      bytes += state.blocks_out * size_of(size_class);
-      state.lock.unlock();
+slab_stats node_heap::stats() noexcept {
+  slab_stats sum;
+  for (node_heap* one = this; one != nullptr; one = one->spare()) {
+    for (unsigned s = 0; s < one->shard_count_; ++s) {
+      for (unsigned size_class = 0; size_class < class_count; ++size_class) {
+        class_state& state = one->shards_[s].classes[size_class];
+        const class_hold held(*one, state, size_class, true);
+        sum.in_use += state.blocks_out * size_of(size_class);
+      }
     }
+    const unit_pool::usage pool = one->units.measure();
+    sum.resident += pool.resident;
+    sum.mapped += pool.mapped;
   }
-  return bytes;
+  return sum;
+}
+
+void node_heap::release_all() noexcept {
+  for (node_heap* next = this; next != nullptr;) {
+    node_heap* one = std::exchange(next, next->spare());
+    one->units.release_all();
+    if (one != this) grain_host_unmap(one, spare_size);
+  }
 }
 
 void node_heap::lock_all() noexcept {
-  for (unsigned s = 0; s < shard_count_; ++s) {
-    for (class_state& state : shards_[s].classes) state.lock.lock();
+  for (node_heap* one = this; one != nullptr; one = one->spare()) {
+    node_heap* none = nullptr;
+    one->spare_.compare_exchange(none, sealed<node_heap>(), relaxed, relaxed);
+    for (unsigned s = 0; s < one->shard_count_; ++s) {
+      for (class_state& state : one->shards_[s].classes) state.lock.lock();
+    }
+    one->units.lock.lock();
   }
-  units.lock.lock();
 }
 
 void node_heap::unlock_all() noexcept {
-  units.lock.unlock();
-  for (unsigned s = 0; s < shard_count_; ++s) {
-    for (class_state& state : shards_[s].classes) state.lock.unlock();
+  for (node_heap* next = this; next != nullptr;) {
+    node_heap* one = std::exchange(next, next->spare());
+    one->units.lock.unlock();
+    for (unsigned s = 0; s < one->shard_count_; ++s) {
+      for (class_state& state : one->shards_[s].classes) state.lock.unlock();
+    }
+    if (next == nullptr) one->spare_.store(nullptr, relaxed);
   }
 }
 

@@ -3,6 +3,7 @@
 #include <grain/lib/process.h>
 
 #include <new>
+#include <utility>
 
 namespace grain::detail::slab {
 namespace {
@@ -51,9 +52,9 @@ void unmap(chunk& gone) noexcept {
 
 }  // namespace
 
-void unit_pool::use_host(unsigned node, int placement) noexcept {
-  node_ = node;
-  placement_ = placement;
+void unit_pool::use_host(node_heap& owner, origin pages) noexcept {
+  owner_ = &owner;
+  host_ = pages;
 }
 
 chunk* unit_pool::use_region(char* begin, char* end) noexcept {
@@ -78,15 +79,34 @@ chunk& unit_pool::chunk_of(const span& run) const noexcept {
   return region_ != nullptr ? *region_ : host_chunk_of(&run);
 }
 
-span* unit_pool::take(request wanted) noexcept {
-  if (span* run = take_listed(wanted, usual_patience)) return run;
-  if (region_ != nullptr) return nullptr;
-  if (span* run = grow(wanted)) return run;
-  return take_listed(wanted, SIZE_MAX);
+// With the lock, it also takes back the spans that were left meanwhile.
+bool unit_pool::acquire_lock(bool waits) noexcept {
+  if (waits) {
+    lock.lock();
+  } else if (!lock.lock_unless_stalled()) {
+    return false;
+  }
+  for (span* next = left_.take_all(); next != nullptr;) {
+    span& run = *std::exchange(next, next->listed.next);
+    mark_free(chunk_of(run), chunk_of(run).unit_of(run), run.units, unit_state::dirty);
+  }
+  return true;
 }
 
-span* unit_pool::take_listed(request wanted, size_t patience) noexcept {
-  lock.lock();
+void unit_pool::leave(span& run) noexcept {
+  left_.leave(&run, [&](span* next) { run.listed.next = next; });
+}
+
+span* unit_pool::take(request wanted, bool& stalled) noexcept {
+  span* run = take_listed(wanted, usual_patience, stalled);
+  if (run != nullptr || stalled || region_ != nullptr) return run;
+  run = grow(wanted, stalled);
+  return run != nullptr || stalled ? run : take_listed(wanted, SIZE_MAX, stalled);
+}
+
+span* unit_pool::take_listed(request wanted, size_t patience, bool& stalled) noexcept {
+  stalled = !acquire_lock(false);
+  if (stalled) return nullptr;
   span* run = take_warm(wanted);
   const chunk* last = unfilled_.back();
   for (chunk* home = nullptr; run == nullptr && home != last && patience != 0; --patience) {
@@ -184,16 +204,28 @@ void unit_pool::adopt(chunk& fresh) noexcept {
   all_units_ += fresh.units;
 }
 
-span* unit_pool::grow(request wanted) noexcept {
-  auto* pages = static_cast<char*>(grain_host_map(chunk_size, chunk_size, placement_));
+span* unit_pool::grow(request wanted, bool& stalled) noexcept {
+  stalled = !acquire_lock(false);
+  if (stalled) return nullptr;
+  const bool is_large = all_units_ >= huge_from_units;
+  lock.unlock();
+
+  auto* pages = static_cast<char*>(grain_host_map(chunk_size, chunk_size, host_.placement));
   if (pages == nullptr) return nullptr;
-  const bool huge = measure().mapped >= huge_from_units * host_unit;
+  const bool may_be_huge = host_.wants_huge->load(relaxed);
+  const bool huge = may_be_huge && is_large;
   if (huge) grain_host_advise(pages, chunk_size, GRAIN_HOST_HUGE);
+  if (!may_be_huge) forbid_huge_pages(pages, chunk_size);
   chunk& fresh = make_chunk(pages, pages, units_per_chunk, host_unit_log);
   fresh.header_bytes = GRAIN_HOST_PAGE;
-  fresh.node = node_;
+  fresh.node = host_.node;
+  fresh.heap = owner_;
   fresh.huge = huge;
-  lock.lock();
+  stalled = !acquire_lock(false);
+  if (stalled) {
+    unmap(fresh);
+    return nullptr;
+  }
   adopt(fresh);
   span* run = take_from(fresh, wanted);
   lock.unlock();
@@ -203,57 +235,56 @@ span* unit_pool::grow(request wanted) noexcept {
 
 // The first chunks hold the oldest blocks, such as the top of a tree, which are often the hottest.
 void unit_pool::make_all_huge() noexcept {
-  lock.lock();
-  for (chunk* old = nullptr; (old = chunks_.front()) != nullptr && !old->huge;) {
+  while (acquire_lock(false)) {
+    chunk* old = chunks_.front();
+    if (old == nullptr || old->huge) return lock.unlock();
     chunks_.remove(old);
     chunks_.push_back(old);
-    old->huge = old->pinned = true;
+    old->huge = true;
+    old->pinned.store(true, relaxed);
     lock.unlock();
     grain_host_advise(old, chunk_size, GRAIN_HOST_HUGE);
     collapse_pages(old, chunk_size);
-    lock.lock();
-    old->pinned = false;
+    old->pinned.store(false, release);  // Pairs with the acquire in unmap_empty_chunks().
   }
-  lock.unlock();
 }
 
 void unit_pool::give(span& run) noexcept {
   chunk& home = chunk_of(run);
   run.size_class = span::unused;
-  lock.lock();
+  if (!acquire_lock(false)) return leave(run);
   mark_free(home, home.unit_of(run), run.units, unit_state::dirty);
   const size_t allowance = dirty_allowance(taken_units_);
   const bool too_many = dirty_units_ > allowance + credit_units_;
   if (too_many) credit_units_ = 0;
   lock.unlock();
-  if (too_many) shrink_to(allowance / 2);
+  if (too_many) shrink_to(allowance / 2, false);
 }
 
 void unit_pool::trim() noexcept {
-  shrink_to(0);
-  lock.lock();
+  shrink_to(0, true);
+  acquire_lock(true);
   returned_units_ = credit_units_ = 0;
   lock.unlock();
 }
 
 // Whole chunks go first, since discarding part of one breaks up its huge page.
-void unit_pool::shrink_to(size_t dirty_units) noexcept {
+void unit_pool::shrink_to(size_t dirty_units, bool waits) noexcept {
   if (region_ != nullptr) return;
-  if (unmap_empty_chunks(dirty_units)) return;
-  lock.lock();
-  while (dirty_units_ > dirty_units && discard_one_run()) {
+  if (unmap_empty_chunks(dirty_units, waits)) return;
+  while (discard_one_run(dirty_units, waits)) {
   }
-  lock.unlock();
-  unmap_empty_chunks(dirty_units);  // Other threads may have emptied some meanwhile.
+  unmap_empty_chunks(dirty_units, waits);  // Other threads may have emptied some meanwhile.
 }
 
-// Returns whether that was enough.
-bool unit_pool::unmap_empty_chunks(size_t dirty_units) noexcept {
+// Returns whether that was enough, or all that can be done now.
+bool unit_pool::unmap_empty_chunks(size_t dirty_units, bool waits) noexcept {
   list<chunk, &chunk::all> empty;
-  lock.lock();
+  if (!acquire_lock(waits)) return true;
   for (chunk *home = unfilled_.back(), *prev = nullptr; home != nullptr; home = prev) {
     prev = home->with_free_units.prev;
-    if (home->free_units != home->units || home->pinned) continue;
+    // Acquire: pairs with the release in make_all_huge().
+    if (home->free_units != home->units || home->pinned.load(acquire)) continue;
     if (dirty_units_ <= dirty_units && home->dirty_units != 0) continue;
     for (size_t unit = 0; unit < home->units; ++unit) {
       if (home->states[unit] == unit_state::dirty)
@@ -275,11 +306,15 @@ bool unit_pool::unmap_empty_chunks(size_t dirty_units) noexcept {
   return enough;
 }
 
-// Called with the lock, which it drops for a while.
-bool unit_pool::discard_one_run() noexcept {
-  chunk* home = unfilled_.front();
+// Returns whether it did, which it does only if more than `dirty_units` are left.
+bool unit_pool::discard_one_run(size_t dirty_units, bool waits) noexcept {
+  if (!acquire_lock(waits)) return false;
+  chunk* home = dirty_units_ > dirty_units ? unfilled_.front() : nullptr;
   while (home != nullptr && home->dirty_units == 0) home = home->with_free_units.next;
-  if (home == nullptr) return false;
+  if (home == nullptr) {
+    lock.unlock();
+    return false;
+  }
   size_t first = home->first_free;
   while (home->states[first] != unit_state::dirty) ++first;
   size_t end = first;
@@ -288,9 +323,14 @@ bool unit_pool::discard_one_run() noexcept {
   lock.unlock();
   char* start = home->start_of(first);
   grain_host_advise(start, static_cast<size_t>(home->start_of(end) - start), GRAIN_HOST_DISCARD);
-  lock.lock();
+  if (!acquire_lock(waits)) {
+    home->spans[first].units = static_cast<uint32_t>(end - first);
+    leave(home->spans[first]);
+    return false;
+  }
   mark_free(*home, first, end - first, unit_state::clean);
   returned_units_ += end - first;
+  lock.unlock();
   return true;
 }
 
@@ -304,7 +344,7 @@ void unit_pool::release_all() noexcept {
 
 unit_pool::usage unit_pool::measure() noexcept {
   const unsigned unit_log = region_ != nullptr ? region_->unit_log : host_unit_log;
-  lock.lock();
+  acquire_lock(true);
   const usage now{all_units_ << unit_log, (taken_units_ + dirty_units_) << unit_log};
   lock.unlock();
   return now;

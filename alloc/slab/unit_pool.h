@@ -5,12 +5,12 @@
 // faulting its pages in. It loses the credit as soon as it frees more than that covers.
 //
 // The lock is never held across a call to the host. Units being discarded count as taken meanwhile,
-// which keeps their chunk mapped.
+// which keeps their chunk mapped. take() and give() wait for the lock only briefly.
 #pragma once
 
+#include <grain/alloc/slab/brief_lock.h>
 #include <grain/alloc/slab/chunk.h>
 #include <grain/alloc/slab/list.h>
-#include <grain/sync/tatas_lock.h>
 
 namespace grain::detail::slab {
 
@@ -28,14 +28,20 @@ class unit_pool {
     size_t resident;
   };
 
-  // `placement` is what grain_host_map is told.
-  void use_host(unsigned node, int placement) noexcept;
+  struct origin {
+    unsigned node = 0;
+    int placement = GRAIN_HOST_ANY_NODE;       // What grain_host_map is told.
+    const atomic<bool>* wants_huge = nullptr;  // It outlives the pool.
+  };
+
+  void use_host(node_heap& owner, origin pages) noexcept;
+  [[nodiscard]] const origin& host() const noexcept { return host_; }
 
   // Makes the bytes a chunk, and the only one. Null if they cannot hold a header and a unit.
   chunk* use_region(char* begin, char* end) noexcept;
 
-  // A span with `blocks`, `units` and `shard` set, or null.
-  span* take(request wanted) noexcept;
+  // A span with `blocks`, `units` and `shard` set, or null. It sets `stalled` if it could not look.
+  span* take(request wanted, bool& stalled) noexcept;
   void give(span& run) noexcept;
 
   // Returns every free unit to the host.
@@ -46,22 +52,24 @@ class unit_pool {
 
   usage measure() noexcept;
 
-  tatas_lock lock;
+  brief_lock lock;
 
  private:
   [[nodiscard]] chunk& chunk_of(const span& run) const noexcept;
-  span* take_listed(request wanted, size_t patience) noexcept;
+  bool acquire_lock(bool waits) noexcept;
+  void leave(span& run) noexcept;
+  span* take_listed(request wanted, size_t patience, bool& stalled) noexcept;
   span* take_warm(request wanted) noexcept;
   span* take_from(chunk& home, request wanted) noexcept;
   span* claim(chunk& home, size_t first, request wanted) noexcept;
   void mark_taken(chunk& home, size_t first, size_t count) noexcept;
   void mark_free(chunk& home, size_t first, size_t count, unit_state state) noexcept;
   void adopt(chunk& fresh) noexcept;
-  span* grow(request wanted) noexcept;
+  span* grow(request wanted, bool& stalled) noexcept;
   void make_all_huge() noexcept;
-  void shrink_to(size_t dirty_units) noexcept;
-  bool unmap_empty_chunks(size_t dirty_units) noexcept;
-  bool discard_one_run() noexcept;
+  void shrink_to(size_t dirty_units, bool waits) noexcept;
+  bool unmap_empty_chunks(size_t dirty_units, bool waits) noexcept;
+  bool discard_one_run(size_t dirty_units, bool waits) noexcept;
 
   list<chunk, &chunk::all> chunks_;                // Those without huge pages come first.
   list<chunk, &chunk::with_free_units> unfilled_;  // The one last freed into comes first.
@@ -73,8 +81,9 @@ class unit_pool {
   size_t returned_units_ = 0;  // Given to the host, and not yet made up for.
   size_t credit_units_ = 0;
   chunk* region_ = nullptr;
-  unsigned node_ = 0;
-  int placement_ = GRAIN_HOST_ANY_NODE;
+  left_items<span> left_;  // Given back while the lock's holder was stalled.
+  node_heap* owner_ = nullptr;
+  origin host_;
 };
 
 }  // namespace grain::detail::slab

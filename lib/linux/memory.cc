@@ -119,3 +119,7 @@ void grain_host_advise(void* pages, size_t size, grain_host_advice advice) noexc
 extern "C" void grain::detail::grain_host_collapse(void* pages, size_t size) noexcept {
   if (machine().has_huge_pages()) advise(pages, size, madv_collapse);
 }
+
+extern "C" void grain::detail::grain_host_forbid_huge(void* pages, size_t size) noexcept {
+  advise(pages, size, MADV_NOHUGEPAGE);
+}

@@ -132,6 +132,14 @@ TEST_CASE_FIXTURE(with_caches, "when the host refuses, cached blocks make way fo
   give(alloc, taken);
 }
 
+TEST_CASE_FIXTURE(with_caches, "the process heap can be told to use no huge pages") {
+  slab_allocator::use_huge_pages(false);
+  const size_t huge = host_so_far().huge_bytes;
+  give(alloc, take(alloc, 32, 512 * kib));
+  CHECK(host_so_far().huge_bytes == huge);
+  slab_allocator::use_huge_pages(true);
+}
+
 TEST_CASE_FIXTURE(with_caches, "a double free is named") {
   const blocks taken = take(alloc, 2, 64);
   const auto drop = [&] { alloc.deallocate(taken[0].bytes, 64, 8); };

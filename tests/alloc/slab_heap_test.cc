@@ -91,6 +91,63 @@ TEST_CASE("free memory goes back to the host unasked") {
   }
 }
 
+TEST_CASE("a trim returns the empty pages among sparse survivors") {
+  slab_heap heap;
+  blocks taken = take(heap.allocator(), 8 * nodes_per_mib, 512);
+  blocks kept;
+  for (size_t i = 0; i < taken.size(); i += 64) kept.push_back(std::exchange(taken[i], {}));
+  give(heap.allocator(), taken);
+  const size_t discarded = host_so_far().discarded_bytes;
+  heap.trim();
+  CHECK(host_so_far().discarded_bytes - discarded >= 8 * mib - 2 * kept.size() * GRAIN_HOST_PAGE);
+  CHECK(heap.stats().in_use == kept.size() * 512);
+
+  const size_t mapped = heap.stats().mapped;
+  give(heap.allocator(), take(heap.allocator(), 7 * nodes_per_mib, 512));
+  CHECK(heap.stats().mapped == mapped);
+  give(heap.allocator(), kept);
+  CHECK(heap.stats().in_use == 0);
+}
+
+TEST_CASE("a heap can be told to use no huge pages") {
+  slab_heap heap({.huge_pages = false});
+  const size_t huge = host_so_far().huge_bytes;
+  take(heap.allocator(), 12 * nodes_per_mib, 512);
+  take(heap.allocator(), 1, 5 * mib);
+  CHECK(host_so_far().huge_bytes == huge);
+}
+
+TEST_CASE("a stalled holder of a lock stops no allocation and no free") {
+  const size_t mapped = host_so_far().mapped;
+  slab::heap heap;
+  void* earlier = heap.allocate(300 * kib, 8);
+  slab::brief_lock& stalled = heap.nodes()->units.lock;
+  stalled.lock();
+  std::vector<void*> taken(4 * nodes_per_mib);
+  for (void*& each : taken) REQUIRE((each = heap.allocate(512, 8)) != nullptr);
+  for (void* each : taken) heap.deallocate(each, 512, 8);
+  heap.deallocate(earlier, 300 * kib, 8);
+  stalled.unlock();
+  heap.trim();
+  CHECK(heap.stats().in_use == 0);
+  CHECK(heap.stats().mapped == 0);
+  heap.release_all();
+  CHECK(host_so_far().mapped == mapped);
+}
+
+TEST_CASE("blocks that were left for a stalled holder are found before memory runs out") {
+  std::vector<char> region(2 * mib);
+  slab::heap heap;
+  heap.use_region(region.data(), region.size());
+  std::vector<void*> taken;
+  while (void* block = heap.allocate(512, 8)) taken.push_back(block);
+  heap.lock_all();
+  for (void* each : taken) heap.deallocate(each, 512, 8);
+  heap.unlock_all();
+  CHECK(heap.allocate(64 * kib, 8) != nullptr);
+  heap.release_all();
+}
+
 TEST_CASE("a heap that breathes stops calling the host, until a larger wave recedes") {
   slab_heap heap;
   const auto wave = [&](size_t mibs) {

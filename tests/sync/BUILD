@@ -5,7 +5,10 @@ load("//tools/bazel:defs.bzl", "grain_test")
 cc_library(
     name = "qsbr_suite",
     testonly = True,
-    srcs = ["qsbr_test.cc"],
+    srcs = [
+        "paced_list_test.cc",
+        "qsbr_test.cc",
+    ],
     hdrs = ["readers.h"],
     linkstatic = True,
     deps = [

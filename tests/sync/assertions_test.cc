@@ -10,6 +10,7 @@
 #include <mutex>
 
 #include "tests/support/panics.h"
+#include "tests/sync/fake_host.h"
 #include "tests/sync/readers.h"
 
 namespace grain::test {
@@ -36,7 +37,7 @@ TEST_CASE("assert_in_read_section panics in a debug build unless a section is op
   };
   CHECK(panics() == detail::debug);
   {
-    const detail::read_section reading;
+    const detail::read_section reading(&panics);
     CHECK_FALSE(panics());
   }
   {
@@ -47,7 +48,11 @@ TEST_CASE("assert_in_read_section panics in a debug build unless a section is op
 }
 
 TEST_CASE("a thread is in a section until its last ends, also one that found no free slot") {
-  std::deque<detail::read_section> open(detail::thread_record::most_sections + 3);
+  std::deque<detail::read_section> open;
+  open.emplace_back(&open);
+  fake_host::out_of_memory = true;
+  while (open.size() < 2000) open.emplace_back(&open);
+  fake_host::out_of_memory = false;
   for (; !open.empty(); open.pop_front()) CHECK(detail::in_read_section());
   CHECK_FALSE(detail::in_read_section());
 }

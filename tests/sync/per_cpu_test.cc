@@ -82,6 +82,12 @@ constexpr auto reclaim = [](qsbr::node* one) { ++static_cast<object*>(one)->time
 
 struct with_garbage : with_memory {
   static constexpr size_t batch = 4;
+  static constexpr size_t most = 64;
+
+  with_garbage() {
+    // The threads of earlier tests leave the list of active ones.
+    for (int sweeps = 0; sweeps < 2; ++sweeps) qsbr::synchronize();
+  }
 
   ~with_garbage() {
     garbage.drain(alloc, reclaim);
@@ -98,10 +104,10 @@ struct with_garbage : with_memory {
   void work_on(int cpu, bool one_at_a_time) {
     for (size_t n = 0; n < (fake_host::cpus + 2) * batch; ++n) {
       retire_on(cpu, 1);
-      if (!one_at_a_time) {
-        garbage.collect(garbage.local(), batch, reclaim);
-      } else if (qsbr::node* ripe = garbage.take_one(garbage.local(), batch, reclaim)) {
-        reclaim(ripe);
+      if (one_at_a_time) {
+        garbage.keep_pace(garbage.local(), 1, batch, reclaim);
+      } else {
+        garbage.collect(garbage.local(), batch, most, reclaim);
       }
     }
   }
@@ -114,9 +120,9 @@ TEST_CASE_FIXTURE(with_garbage, "with no memory to spread, all CPUs share one re
   memory.allow(0);
   garbage.spread(alloc);
   retire_on(1, batch - 1);
-  CHECK(garbage.collect(garbage.local(), batch, reclaim) == 0);
+  CHECK(garbage.collect(garbage.local(), batch, most, reclaim) == 0);
   retire_on(2, 1);
-  CHECK(garbage.collect(garbage.local(), batch, reclaim) == batch);
+  CHECK(garbage.collect(garbage.local(), batch, most, reclaim) == batch);
 }
 
 TEST_CASE("one CPU frees what was left in the shared list, and in the list of an idle CPU") {
@@ -138,7 +144,7 @@ TEST_CASE_FIXTURE(with_garbage, "collect_all frees every list, but not under an 
   retire_on(0, 1);
   retire_on(fake_host::cpus - 1, 1);
   {
-    const detail::read_section reading;
+    const detail::read_section reading(garbage.scope());
     CHECK(garbage.collect_all(reclaim) == 0);
     CHECK(garbage.backlog() == 3);
   }

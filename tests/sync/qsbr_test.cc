@@ -1,6 +1,5 @@
 // QSBR and the thread records. This suite runs on a host with the barrier and on one without.
 #include <grain/lib/thread.h>
-#include <grain/sync/paced_list.h>
 #include <grain/sync/qsbr.h>
 #include <grain/sync/retire_list.h>
 
@@ -121,6 +120,7 @@ TEST_CASE("a thread that announces a stale epoch holds back every later period")
   const uint64_t stale = detail::all_threads().domain.epoch.load(acquire);
   for (int i = 0; i < 3; ++i) qsbr::synchronize();
   self.qsbr_state.store(stale, release);  // As a section does after a long stall.
+  detail::begin_reading(self, *self.domain);
   for (int i = 0; i < 3; ++i) CHECK(!grace_period::start().elapsed());
   self.qsbr_state.store(0, release);
 }
@@ -179,71 +179,6 @@ TEST_CASE("collect waits for a batch; drain waits for nobody") {
   for (const object& each : objects) CHECK(!each.alive);
   CHECK(retired.backlog() == 0);
   reader_elsewhere.leave();
-}
-
-TEST_CASE("a paced list gives each object back once, after its grace period") {
-  object objects[5];
-  detail::paced_list list;
-  puppet reader;
-  reader.enter();
-  for (int i = 0; i < 3; ++i) list.retire(&objects[i]);
-  CHECK_FALSE(list.ripen(reclaim, 1));
-  CHECK(list.take(reclaim) == nullptr);
-  list.retire(&objects[3]);  // Too late for that period.
-  reader.leave();
-
-  REQUIRE(list.ripen(reclaim, 1));
-  CHECK(list.backlog() == 4);
-  CHECK(list.take(reclaim) == &objects[2]);
-  CHECK(list.backlog() == 3);
-
-  reader.enter();
-  CHECK(list.collect(reclaim) == 2);
-  CHECK(list.take(reclaim) == nullptr);
-  CHECK(objects[3].alive);
-  reader.leave();
-
-  REQUIRE(list.ripen(reclaim, 1));
-  list.retire(&objects[4]);
-  list.drain(reclaim);
-  CHECK(list.backlog() == 0);
-  for (int i = 0; i < 5; ++i) CHECK(objects[i].alive == (i == 2));
-}
-
-TEST_CASE("a paced list starts no period for the ripe objects that a caller is holding") {
-  object objects[5];
-  detail::paced_list list;
-  for (int i = 0; i < 4; ++i) list.retire(&objects[i]);
-  REQUIRE(list.ripen(reclaim, 4));
-  const size_t shed = list.shed([&](qsbr::node* node) {
-    if (node != &objects[3]) return;
-    list.retire(&objects[4]);
-    CHECK_FALSE(list.is_due(4));
-    CHECK_FALSE(list.ripen(reclaim, 4));
-  });
-  CHECK(shed == 4);
-  CHECK(list.backlog() == 1);
-  list.drain(reclaim);
-}
-
-TEST_CASE("a paced list's backlog does not creep up when its periods end late") {
-  constexpr size_t batch = 8;
-  constexpr size_t delay = 3;
-  std::vector<object> objects(20 * batch);
-  detail::paced_list list;
-  puppet reader;
-  size_t most = 0;
-  for (size_t turn = 0; turn < objects.size(); ++turn) {
-    if (turn % batch == batch - 1) reader.enter();
-    if (turn % batch == delay - 1 && turn > batch) reader.leave();
-    list.retire(&objects[turn]);
-    if (list.is_due(batch)) list.ripen(reclaim, batch);
-    list.take(reclaim);
-    most = std::max(most, list.backlog());
-  }
-  CHECK(most == batch + delay - 1);
-  reader.leave();
-  list.drain(reclaim);
 }
 
 TEST_CASE("misuse of QSBR panics") {

@@ -39,6 +39,15 @@ class deferred {
     ::new (top_->items + top_->size++ * sizeof(T)) T(std::forward<Item>(item));
   }
 
+  template <class Use>
+  void for_each(Use use) const noexcept {
+    for (const block* one = top_; one != nullptr; one = one->below) {
+      for (size_t i = 0; i < one->size; ++i) {
+        use(*std::launder(reinterpret_cast<const T*>(one->items + i * sizeof(T))));
+      }
+    }
+  }
+
  private:
   struct block {
     block* below;

@@ -9,7 +9,7 @@ namespace grain::detail::ca {
 
 template <class Tree>
 size_t size(const Tree& tree) noexcept {
-  const read_section online;
+  const read_section online(tree.scope());
   std::ptrdiff_t total = 0;
   if (!tree.is_initialized()) return 0;
   Tree::routes::for_each_base(tree.root(), [&](const typename Tree::base_type& base) {
@@ -21,7 +21,7 @@ size_t size(const Tree& tree) noexcept {
 
 template <class Tree>
 tree_stats stats(const Tree& tree) noexcept {
-  const read_section online;
+  const read_section online(tree.scope());
   tree_stats shape;
   const link root = tree.root();
   shape.base_nodes = persistent::is_leaf(root) ? 1 : Tree::routes::size(root);

@@ -38,6 +38,46 @@ GRAIN_NOINLINE typename Tree::bounded_base lock_base(operation<Tree>& op, target
   }
 }
 
+// Where it can, it looks first, so that those who wait leave the holder its cache line.
+template <class Lock>
+GRAIN_INLINE bool try_lock_if_free(Lock& lock) noexcept {
+  if constexpr (requires { lock.is_locked(); }) {
+    if (lock.is_locked()) return false;
+  }
+  return lock.try_lock();
+}
+
+// A lookup's way in, which never waits behind a writer that is waiting for a scan. Returns the
+// valid base at `goal`. The caller is a guest there if `is_guest`, and otherwise has its lock.
+template <class Tree, class Probe>
+GRAIN_NOINLINE typename Tree::bounded_base lock_or_be_guest(operation<Tree>& op, target<Probe> goal,
+                                                            bool contended,
+                                                            bool& is_guest) noexcept {
+  for (backoff wait;; wait.pause()) {
+    const auto at = op.tree.locate(goal);
+    auto& base = *at.base;
+    if (try_lock_if_free(base.lock.inner())) {
+      if (base.valid.load(relaxed)) {
+        leave_lock_free_state(op.tree, base);
+        base.pins.grant();
+        base.count_use(contended ? 1 : 0);
+        return at;
+      }
+      base.lock.unlock();
+      contended = false;
+      continue;
+    }
+    is_guest = base.pins.try_add_guest();
+    if (is_guest) return at;
+    contended = true;
+    // A fair lock may never be free to try, nor one that readers share.
+    using lock = typename Tree::lock_type;
+    if (!optimistic_lockable<lock> || shared_lockable<lock>) {
+      return lock_base(op, goal, access::read, true);
+    }
+  }
+}
+
 // Unlocks the one base that an operation holds.
 template <class Tree>
 GRAIN_INLINE void unlock_base(operation<Tree>& op, const typename Tree::bounded_base& at) noexcept {

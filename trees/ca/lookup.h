@@ -62,9 +62,14 @@ GRAIN_INLINE bool read_held(Tree& tree, const Probe& probe, bool contended, Use 
       contended = true;
     }
   }
-  const auto at = lock_base(op, goal, access::read, contended);
+  bool is_guest = false;
+  const auto at = lock_or_be_guest(op, goal, contended, is_guest);
   keep(seek_held(tree, *at.base, probe).value);
-  unlock_base(op, at);
+  if (is_guest) {
+    at.base->pins.remove_guest();
+  } else {
+    unlock_base(op, at);
+  }
   return result;
 }
 

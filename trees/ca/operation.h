@@ -16,7 +16,8 @@ class operation {
         removed_keys(target.context.allocator()),
         removed_values(target.context.allocator()),
         afterwards_{target},
-        guard_(&target, "ca_map: a callback, comparator or copy re-entered its own map") {}
+        guard_(&target, "ca_map: a callback, comparator or copy re-entered its own map"),
+        online_(target.scope()) {}
 
   GRAIN_INLINE void collect_afterwards(size_t batch = Tree::policy::reclaim_batch) noexcept {
     afterwards_.batch = batch == 0 ? 1 : batch;

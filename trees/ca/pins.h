@@ -9,8 +9,12 @@
 // See ca/base_range.h for why that cannot deadlock. A fair lock may never be free to try, so
 // between tries the scan leaves a request, which the next holder grants by adding a pin for it.
 //
-//     | number of pins | requested | barged |    barged: a scan has done so since the last writer
-//                          bit 1      bit 0
+// A writer that waits for a scan need not hold up lookups. While there are pins, a lookup may enter
+// as a guest, which the writer waits for too. No guest enters for the sake of another, so they do
+// not keep the writer out for long.
+//
+//     | pins | guests | requested | barged |    barged: a scan has done so since the last writer
+//                         bit 1      bit 0
 #pragma once
 
 #include <grain/lib/atomic.h>
@@ -45,16 +49,28 @@ class pins {
   }
 
   [[nodiscard]] bool try_barge() noexcept {
-    for (uint32_t seen = word_.load(relaxed); seen >= one;) {
+    for (uint64_t seen = word_.load(relaxed); seen >= one;) {
       // Acquire: pairs with the release in add().
       if (word_.compare_exchange(seen, (seen + one) | barged, acquire, relaxed)) return true;
     }
     return false;
   }
 
+  [[nodiscard]] bool try_add_guest() noexcept {
+    for (uint64_t seen = word_.load(relaxed); seen >= one;) {
+      // Acquire: pairs with the release in add().
+      if (word_.compare_exchange(seen, seen + guest, acquire, relaxed)) return true;
+    }
+    return false;
+  }
+
+  void remove_guest() noexcept {
+    word_.fetch_sub(guest, release);  // Pairs with the acquire in none(), for the lookup's reads.
+  }
+
   // Returns whether the caller now has a request to withdraw.
   [[nodiscard]] bool request() noexcept {
-    uint32_t seen = word_.load(relaxed);
+    uint64_t seen = word_.load(relaxed);
     return (seen & requested) == 0 &&
            word_.compare_exchange(seen, seen | requested, relaxed, relaxed);
   }
@@ -63,7 +79,7 @@ class pins {
   // another's request, which then finds it gone and takes over the pin that the first was granted.
   [[nodiscard]] bool withdraw() noexcept {
     // Acquire: pairs with the release in grant().
-    for (uint32_t seen = word_.load(acquire); (seen & requested) != 0;) {
+    for (uint64_t seen = word_.load(acquire); (seen & requested) != 0;) {
       if (word_.compare_exchange(seen, seen - requested, acquire, acquire)) return true;
     }
     return false;
@@ -71,7 +87,7 @@ class pins {
 
   // The caller holds the lock of a valid base, and has changed nothing yet.
   GRAIN_INLINE void grant() noexcept {
-    uint32_t seen = word_.load(relaxed);
+    uint64_t seen = word_.load(relaxed);
     if ((seen & requested) == 0) return;
     // Release: pairs with the acquires in withdraw() and try_barge(), for the container.
     word_.compare_exchange(seen, (seen - requested + one) | barged, release, relaxed);
@@ -81,9 +97,9 @@ class pins {
     word_.fetch_sub(one, release);  // Pairs with the acquire in none(), for the scan's reads.
   }
 
-  // If the caller holds the lock, true stays true.
+  // Whether there is neither a pin nor a guest. If the caller holds the lock, true stays true.
   [[nodiscard]] GRAIN_INLINE bool none() const noexcept {
-    return word_.load(acquire) < one;  // Pairs with the release in remove().
+    return word_.load(acquire) < guest;  // Pairs with the releases that remove either.
   }
 
   // Waits until there are none, and returns whether there were any. The caller holds the lock.
@@ -96,9 +112,10 @@ class pins {
   }
 
  private:
-  static constexpr uint32_t barged = 1;
-  static constexpr uint32_t requested = 2;
-  static constexpr uint32_t one = 4;
+  static constexpr uint64_t barged = 1;
+  static constexpr uint64_t requested = 2;
+  static constexpr uint64_t guest = 4;
+  static constexpr uint64_t one = uint64_t{1} << 32;
 
   GRAIN_NOINLINE void wait_for_none(scan_gate& gate) noexcept {
     bool shut = false;
@@ -109,7 +126,7 @@ class pins {
     if (shut) gate.open();
   }
 
-  atomic<uint32_t> word_;
+  atomic<uint64_t> word_;
 };
 
 }  // namespace grain::detail::ca

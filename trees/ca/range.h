@@ -2,6 +2,7 @@
 #pragma once
 
 #include <grain/trees/ca/scan.h>
+#include <grain/trees/ca/unlinked_items.h>
 #include <grain/trees/common/arguments.h>
 #include <grain/trees/keys/string_key.h>
 
@@ -46,18 +47,12 @@ void erase_run(Tree& tree, typename Tree::base_type& base, const Key& first,
   erase_at(tree, base, seek_held(tree, base, tree.context.probe(first)), count);
 }
 
-// For items that are about to be erased, so that they are destroyed as the call ends.
-template <class Tree, class From, class To>
-void defer_items(operation<Tree>& op, typename Tree::base_type& base, const From* from,
-                 const To* to) noexcept {
-  if constexpr (Tree::calls_back) {
-    auto defer = [&]([[maybe_unused]] const auto& key, auto* value) {
-      if constexpr (Tree::defers_keys) op.removed_keys.keep(key);
-      op.defer(*value);
-      return true;
-    };
-    walk_held<direction::ascending>(op.tree, base, from, to, defer);
-  }
+// For an item that is about to be erased, so that it is destroyed as the call ends.
+template <class Tree, class Key>
+void defer_item(operation<Tree>& op, [[maybe_unused]] const Key& key,
+                typename Tree::mapped_type& value) noexcept {
+  if constexpr (Tree::defers_keys) op.removed_keys.keep(key);
+  op.defer(value);
 }
 
 // erase_range() reads its bounds again for each run. With no memory to put destructors off, they
@@ -74,13 +69,21 @@ size_t erase_range(Tree& tree, const From& from, const To& to) noexcept {
   lasting_bound<Tree, From> lo = from;  // NOLINT(performance-unnecessary-copy-initialization)
   lasting_bound<Tree, To> hi = to;      // NOLINT(performance-unnecessary-copy-initialization)
   size_t erased = 0;
+  unlinked_items<Tree> unlinked(tree);
   change_range(tree, lo, hi, Tree::policy::reclaim_batch,
                [&](auto& op, auto& base, auto* start, auto* end) {
-                 defer_items(op, base, start, end);
                  for (;;) {
-                   auto run = first_run<up>(tree, base, start);
-                   if (run.size != 0) run = clip<up>(tree.context, end, run);
+                   const auto whole = first_run<up>(tree, base, start);
+                   const auto run = whole.size != 0 ? clip<up>(tree.context, end, whole) : whole;
                    if (run.size == 0) return;
+                   if (run.size == whole.size) {
+                     const size_t taken = unlinked.take_between(base, *run.keys, end);
+                     erased += taken;
+                     if (taken != 0) continue;
+                   }
+                   for (size_t i = 0; Tree::calls_back && i < run.size; ++i) {
+                     defer_item(op, run.keys[i], *element(run.values, i));
+                   }
                    erase_run(tree, base, *run.keys, run.size);
                    erased += run.size;
                  }
@@ -90,10 +93,18 @@ size_t erase_range(Tree& tree, const From& from, const To& to) noexcept {
 
 template <class Tree>
 void clear(Tree& tree) noexcept {
+  unlinked_items<Tree> unlinked(tree, 1);
   change_range(tree, unbounded{}, unbounded{}, 1,
                [&](auto& op, auto& base, auto* start, auto* end) {
-                 defer_items(op, base, start, end);
                  base.assert_exclusive();
+                 if (unlinked.take_all(base)) return;
+                 if constexpr (Tree::calls_back) {
+                   walk_held<direction::ascending>(tree, base, start, end,
+                                                   [&](const auto& key, auto* value) {
+                                                     defer_item(op, key, *value);
+                                                     return true;
+                                                   });
+                 }
                  base.items.clear(tree.context);
                  base.tally.store(0, relaxed);
                });

@@ -16,13 +16,17 @@ class shared_base {
   GRAIN_INLINE shared_base(operation<Tree>& op, const Probe& probe) noexcept
       : base_(route(op.tree, probe)), slot_(op.tree.readers.try_enter(*base_)) {
     if (slot_ == nullptr) [[unlikely]] {
-      base_ = pin(op, probe);
+      bool is_guest = false;
+      base_ = pin(op, probe, is_guest);
+      is_guest_ = is_guest;
     }
   }
 
   GRAIN_INLINE ~shared_base() {
     if (slot_ != nullptr) [[likely]] {
       reader_slots::leave(*slot_);
+    } else if (is_guest_) {
+      base_->pins.remove_guest();
     } else {
       base_->pins.remove();
     }
@@ -44,13 +48,15 @@ class shared_base {
   }
 
   template <class Probe>
-  GRAIN_NOINLINE static base_type* pin(operation<Tree>& op, const Probe& probe) noexcept {
+  GRAIN_NOINLINE static base_type* pin(operation<Tree>& op, const Probe& probe,
+                                       bool& is_guest) noexcept {
     const target goal{__builtin_addressof(probe), aim::at};
-    auto at = lock_base(op, goal, access::read);
-    if (at.base->needs_adapting()) [[unlikely]] {
+    auto at = lock_or_be_guest(op, goal, false, is_guest);
+    if (!is_guest && at.base->needs_adapting()) [[unlikely]] {
       unlock_base(op, at);  // A pinned base cannot adapt.
-      at = lock_base(op, goal, access::read);
+      at = lock_or_be_guest(op, goal, false, is_guest);
     }
+    if (is_guest) return at.base;
     op.tree.readers.note_read(*at.base, Tree::policy::bias_after, op.tree.context.allocator());
     at.base->pins.add();
     at.base->lock.unlock();
@@ -59,6 +65,7 @@ class shared_base {
 
   base_type* base_;
   reader_slots::slot* slot_;
+  bool is_guest_ = false;
 };
 
 }  // namespace grain::detail::ca

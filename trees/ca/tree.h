@@ -122,6 +122,8 @@ struct tree {
     readers.deallocate(context.allocator());
   }
 
+  [[nodiscard]] GRAIN_INLINE const void* scope() const noexcept { return context.scope(); }
+
   // False until the first insertion, and then true for good.
   [[nodiscard]] GRAIN_INLINE bool is_initialized() const noexcept { return load_root() != no_base; }
 

@@ -106,6 +106,9 @@ class arena {
     return any;
   }
 
+  // What the structure's read sections name.
+  [[nodiscard]] GRAIN_INLINE const void* scope() const noexcept { return retired.scope(); }
+
   // The caller's list.
   GRAIN_INLINE per_cpu_retire_list::list& garbage() noexcept { return retired.local(); }
 

@@ -71,7 +71,7 @@ class engine : client {
 
   template <class Key, class Fn>
   GRAIN_INLINE bool read(const Key& key, Fn fn) noexcept {
-    const read_section online;
+    const read_section online(body_.scope());
     return body_.read(key, fn);
   }
 
@@ -80,7 +80,7 @@ class engine : client {
     size_t found = 0;
     const unprobed_keys<Body> as_they_are;
     for (key_group<unprobed_keys<Body>, Range, 16> group(as_they_are, keys); group.advance();) {
-      const read_section online;
+      const read_section online(body_.scope());
       body_.read_group(group, [&](size_t i, const V& value) {
         ++found;
         fn(group.first() + i, value);
@@ -94,7 +94,7 @@ class engine : client {
 
   template <class Lo, class Hi>
   [[nodiscard]] size_t estimate_count(const Lo& lo, const Hi& hi) noexcept {
-    const read_section online;
+    const read_section online(body_.scope());
     return body_.estimate_count(lo, hi);
   }
 
@@ -143,7 +143,7 @@ class engine : client {
     claimed<V> erased;
     const V* const none = nullptr;
     if (write<if_absent::refuse, if_present::erase>(key, none, claim<V>{&erased}) == status::ok) {
-      qsbr::synchronize();
+      synchronize_scope(body_.scope());
       taken.emplace(std::move(*erased.value));
       body_.dispose(erased.box);
     }
@@ -169,7 +169,7 @@ class engine : client {
   // The bounds are for sorted structures.
   template <direction Way, bool Strict, class From, class To, class Visit>
   void scan(const From& from, const To& to, Visit visit) noexcept {
-    const read_section online;
+    const read_section online(body_.scope());
     if constexpr (Body::is_sorted) {
       body_.template scan<Way, Strict>(from, to, visit, [&](void* dead) {
         if (!policy::repairs || !body_.maintenance.try_lock()) return;
@@ -215,7 +215,7 @@ class engine : client {
   [[nodiscard]] cf_shape shape() noexcept {
     cf_shape result;
     exclusively([&] {
-      const read_section online;
+      const read_section online(body_.scope());
       body_.describe(result);
       result.adaptations = body_.adaptations;
     });
@@ -226,7 +226,7 @@ class engine : client {
   [[nodiscard]] bool check() noexcept {
     bool sound = false;
     exclusively([&] {
-      const read_section online;
+      const read_section online(body_.scope());
       sound = body_.check();
     });
     return sound;
@@ -245,6 +245,9 @@ class engine : client {
   static constexpr size_t intolerable = 4 * policy::slack;
   // Large values are worth a grace period sooner.
   static constexpr size_t batch = policy::reclaim_batch / (1 + sizeof(V) / 256) + 1;
+
+  // More than a period's updates and a stretch of maintenance retire.
+  static constexpr size_t most_freed = policy::budget + 8 * size_t{policy::period};
 
   // With no_memory for a key that is present, it copies the stored key to `met`, unless that is
   // null.
@@ -302,7 +305,7 @@ class engine : client {
   GRAIN_INLINE outcome attempt(const Key& key, const Source* value, Fn& fn,
                                optional<K>* met) noexcept {
     const reentry_guard guard(this, reentered);
-    const read_section online;
+    const read_section online(body_.scope());
     const outcome done = body_.template write<Absent, Present>(key, value, fn);
     if (policy::repairs && done.excess != 0) [[unlikely]] {
       relieve(done.added, done.excess);
@@ -340,11 +343,11 @@ class engine : client {
         }
       } else if (policy::shared && work(policy::budget) == progress::done &&
                  ended_pass_.load(relaxed)) {
-        flush();
+        hurry();
       }
     }
     // Now and then for all, since a CPU that has gone idle collects nothing.
-    if (count % (1024 * cells) == 0) flush();
+    if (count % (1024 * cells) == 0) hurry();
     collect();
   }
 
@@ -376,7 +379,7 @@ class engine : client {
   }
 
   progress advance(size_t budget) noexcept {
-    const read_section online;
+    const read_section online(body_.scope());
     const progress state = body_.advance(budget < SIZE_MAX / 2 ? budget : SIZE_MAX / 2);
     if (state == progress::done) {
       in_pass_.store(false, relaxed);
@@ -420,7 +423,13 @@ class engine : client {
   }
 
   GRAIN_NOINLINE void collect() noexcept {
-    reclaim([&] { body_.retired.collect(body_.garbage(), batch, disposer()); });
+    reclaim([&] { body_.retired.collect(body_.garbage(), batch, most_freed, disposer()); });
+  }
+
+  // As flush(), for an update, which must not pay for it all.
+  GRAIN_NOINLINE void hurry() noexcept {
+    if (ended_pass_.load(relaxed)) ended_pass_.store(false, relaxed);
+    reclaim([&] { body_.retired.hurry(most_freed, disposer()); });
   }
 
   [[nodiscard]] size_t backlog() const noexcept { return body_.retired.backlog(); }

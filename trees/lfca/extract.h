@@ -24,7 +24,7 @@ inline void require_may_wait_for_readers() noexcept {
 // Calls take(V&&) with the value of a box that this thread has unlinked, and frees the box.
 template <class Tree, class Box, class Take>
 GRAIN_NOINLINE void move_out(Tree& tree, Box* box, Take take) noexcept {
-  qsbr::synchronize();
+  synchronize_scope(tree.scope());
   const uint64_t death = tree.snapshots.era();
   for (backoff wait;; wait.pause()) {
     const reservation* keeper = tree.snapshots.keeper_of(box->birth, death).held;

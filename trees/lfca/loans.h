@@ -49,21 +49,23 @@ class loan_book {
     loan.loan.store(phase::lent, relaxed);
   }
 
-  // Frees what was kept for clones that are gone. Returns whether there were any.
-  GRAIN_NOINLINE bool end_returned(Tree& tree) noexcept {
-    bool any = false;
+  // Ends one loan whose clone is gone, and sets `kept` to the chain of nodes that were kept for it.
+  // Returns whether there was one.
+  GRAIN_NOINLINE bool end_returned(Tree& tree, node_header*& kept) noexcept {
+    bool found = false;
     tree.snapshots.for_each([&](reservation& one) {
       // Acquire: pairs with the release in give_back(), for the clone's reads and its sharers.
       phase seen = one.loan.load(relaxed);
-      if (seen != phase::returned ||
-          !one.loan.compare_exchange(seen, phase::none, acquire, relaxed))
+      if (found || seen != phase::returned ||
+          !one.loan.compare_exchange(seen, phase::none, acquire, relaxed)) {
         return;
+      }
       out_.fetch_sub(1, relaxed);
       tree.destroy(roots_of(one));
-      tree.cancel(one);
-      any = true;
+      kept = reservations::vacate(one);
+      found = true;
     });
-    return any;
+    return found;
   }
 
   // The rest are for the tree's destructor, in this order.
@@ -108,8 +110,7 @@ class loan_book {
   static void for_each_lent(const reservation& loan, const Visit& visit) noexcept {
     auto* roots = roots_of(loan);
     for (size_t i = 0; i < roots->size; ++i) {
-      Tree::for_each_object(
-          roots->parts()[i].root, [](const node_header&) { return true; }, visit);
+      Tree::for_each_object(roots->parts()[i].root, visit);
     }
   }
 

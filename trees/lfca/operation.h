@@ -13,7 +13,10 @@ class operation {
   using item_draft = persistent::draft<operation, Tree::container::most_replaced + 1>;
 
   GRAIN_INLINE explicit operation(Tree& target) noexcept
-      : tree(target), afterwards_{target}, current(target.current.load(seq_cst)) {}
+      : tree(target),
+        afterwards_{target},
+        online_(target.scope()),
+        current(target.current.load(seq_cst)) {}
 
   [[nodiscard]] GRAIN_INLINE link routes() const noexcept { return current->routes.load(seq_cst); }
 
@@ -43,6 +46,7 @@ class operation {
     auto& own = tree.retired.local();
     own.retire(chain);
     afterwards_.used = &own;
+    ++afterwards_.retired;
   }
 
   Tree& tree;
@@ -51,10 +55,11 @@ class operation {
   // Destroyed last: inside the section, this thread would hold up its own grace period.
   struct collector {
     GRAIN_INLINE ~collector() {
-      if (used != nullptr) tree.collect(*used);
+      if (used != nullptr) tree.collect(*used, retired);
     }
     Tree& tree;
     typename Tree::garbage_list* used = nullptr;
+    size_t retired = 0;
   } afterwards_;
 
   read_section online_;
@@ -72,7 +77,7 @@ GRAIN_INLINE status retrying(Tree& tree, Attempt attempt,
                              retry_limits limits = without_waiting) noexcept {
   constexpr unsigned most_waits_for_snapshots = 16;
   return detail::retrying(
-      attempt, [&] { return tree.collect_all(); }, limits,
+      attempt, [&] { return tree.collect_all(); }, limits, tree.scope(),
       [&](unsigned waits) {
         return waits < most_waits_for_snapshots ||
                (!tree.snapshots.may_keep_garbage() && !tree.loans.is_of_clone());

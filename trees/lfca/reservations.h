@@ -33,7 +33,7 @@ struct reservation {
     return self != nullptr && taker.load(relaxed) == self->serial;
   }
 
-  // A parker pushes and then reads `era`; cancel() writes `era` and then takes `parked`. All four
+  // A parker pushes and then reads `era`; vacate() writes `era` and then takes `parked`. All four
   // are seq_cst, so one of the two finds the node. They also order a snapshot's reads before the
   // free.
   atomic<uint64_t> era{claimed};
@@ -99,10 +99,40 @@ class reservations {
   // The caller is still in the section in which it read its roots.
   void set(reservation& own) noexcept { own.era.store(era_.fetch_add(1, relaxed), seq_cst); }
 
+  // Ends a reservation, and returns the chain of nodes that it kept, for place().
+  [[nodiscard]] static node_header* vacate(reservation& own) noexcept {
+    own.era.store(reservation::vacant, seq_cst);
+    return own.parked.exchange(nullptr, seq_cst);
+  }
+
   template <class Free>
   void cancel(reservation& own, const Free& free) noexcept {
-    own.era.store(reservation::vacant, seq_cst);
-    place(own.parked.exchange(nullptr, seq_cst), free);
+    place(vacate(own), free);
+  }
+
+  // Parks each node of a chain from vacate() on a reservation that keeps it, or calls free(node).
+  template <class Free>
+  GRAIN_NOINLINE void place(node_header* chain, const Free& free) noexcept {
+    while (chain != nullptr) {
+      node_header* node = std::exchange(chain, chain->next);
+      const auto [held, kept] = keeper_of(node->birth, death_of(*node));
+      if (held == nullptr) {
+        if (let_go_of(*node)) {
+          free(node);
+        } else {
+          left_to_clones_.store(true, relaxed);
+        }
+        continue;
+      }
+      node->next = held->parked.load(relaxed);
+      while (!held->parked.compare_exchange(node->next, node, seq_cst, relaxed)) {
+      }
+      if (held->era.load(seq_cst) == kept) continue;
+      for (node_header* late = held->parked.exchange(nullptr, seq_cst); late != nullptr;) {
+        node_header* one = std::exchange(late, late->next);
+        one->next = std::exchange(chain, one);
+      }
+    }
   }
 
   // Parks a node whose grace period is over, or calls free(node).
@@ -163,30 +193,6 @@ class reservations {
 
   [[nodiscard]] reservation* first() const noexcept {
     return first_.load(acquire);  // Pairs with the release in claim().
-  }
-
-  template <class Free>
-  GRAIN_NOINLINE void place(node_header* chain, const Free& free) noexcept {
-    while (chain != nullptr) {
-      node_header* node = std::exchange(chain, chain->next);
-      const auto [held, kept] = keeper_of(node->birth, death_of(*node));
-      if (held == nullptr) {
-        if (let_go_of(*node)) {
-          free(node);
-        } else {
-          left_to_clones_.store(true, relaxed);
-        }
-        continue;
-      }
-      node->next = held->parked.load(relaxed);
-      while (!held->parked.compare_exchange(node->next, node, seq_cst, relaxed)) {
-      }
-      if (held->era.load(seq_cst) == kept) continue;
-      for (node_header* late = held->parked.exchange(nullptr, seq_cst); late != nullptr;) {
-        node_header* one = std::exchange(late, late->next);
-        one->next = std::exchange(chain, one);
-      }
-    }
   }
 
   atomic<uint64_t> era_{1};

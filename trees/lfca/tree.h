@@ -30,7 +30,8 @@
 //     a query's marks   the thread whose swap took them out of the base
 //     a query           its owner. A slow helper may add a mark after the query has ended, so a
 //                       count keeps it until its last mark is freed too
-//     a generation           the thread that cut it off; all that it leads to goes with it
+//     a generation      the thread that cut it off; all that it leads to goes with it, a little at
+//                       a time if an update frees it (lfca/rubble.h)
 //
 // After their grace period, container and route nodes may still be kept for a snapshot or a
 // clone: see lfca/reservations.h and lfca/loans.h.
@@ -43,6 +44,7 @@
 #include <grain/trees/keys/plain_destructor.h>
 #include <grain/trees/lfca/loans.h>
 #include <grain/trees/lfca/node_pool.h>
+#include <grain/trees/lfca/rubble.h>
 #include <grain/trees/lfca/values.h>
 #include <grain/trees/node/container_traits.h>
 #include <grain/trees/routing/routes.h>
@@ -100,6 +102,7 @@ class tree {
     loans.take_over(other.loans);
     splits.store(other.splits.exchange(0, relaxed), relaxed);
     retired.take_over(other.retired);
+    rubble_.take_over(other.rubble_);
     batch_.store(other.batch_.exchange(Policy::reclaim_batch, relaxed), relaxed);
   }
 
@@ -110,6 +113,7 @@ class tree {
     loans.count_sharers(*this);
     if (generation* last = current.load(relaxed)) destroy_generation(last);
     retired.drain(nodes.allocator(), reclaimer());
+    free_rubble(SIZE_MAX);
     snapshots.for_each([this](reservation& own) { loans.close(*this, own); });
     loans.give_back(*this);
     nodes.template give_back<leaf>();
@@ -148,50 +152,58 @@ class tree {
   void cancel(reservation& own) noexcept { snapshots.cancel(own, destroyer{*this}); }
 
   // Returns whether there were any.
-  bool end_returned_loans() noexcept { return loans.has_lent() && loans.end_returned(*this); }
-
-  // Calls visit(node_header&) for each node and box of a container, after all that it leads to. It
-  // passes over any for which wanted(node_header&) is false, with all that that leads to.
-  template <class Wanted, class Visit>
-  static void for_each_object(link to, const Wanted& wanted, const Visit& visit) noexcept {
-    if (!wanted(container::header_of(to))) return;
-    const auto visit_box = [&](node_header* box) {
-      if (wanted(*box)) visit(*box);
-    };
-    if (persistent::is_leaf(to)) {
-      leaf& node = *as<leaf>(to);
-      for_each_box(node, visit_box);
-      if constexpr (values::in_boxes) {
-        for (size_t i = 0; i < node.size(); ++i) visit_box(node.payload(i)->box);
-      }
-    } else {
-      branch& node = *as<branch>(to);
-      for (size_t i = 0; i < node.size(); ++i) for_each_object(*node.payload(i), wanted, visit);
-      for_each_box(node, visit_box);
+  bool end_returned_loans() noexcept {
+    bool any = false;
+    for (node_header* kept = nullptr; loans.has_lent() && loans.end_returned(*this, kept);
+         any = true) {
+      snapshots.place(kept, destroyer{*this});
     }
-    visit(container::header_of(to));
+    return any;
   }
 
-  // After a call that has added to `own`.
-  GRAIN_NOINLINE void collect(garbage_list& own) noexcept {
+  // What the tree's read sections name.
+  [[nodiscard]] GRAIN_INLINE const void* scope() const noexcept { return retired.scope(); }
+
+  // Calls visit(node_header&) for each node and box of a container, after all that it leads to.
+  template <class Visit>
+  static void for_each_object(link root, const Visit& visit) noexcept {
+    container::for_each_node(root, [&](link to) {
+      const auto visit_box = [&](node_header* box) { visit(*box); };
+      if (persistent::is_leaf(to)) {
+        for_each_box_in(*as<leaf>(to), visit_box);
+      } else {
+        for_each_box(*as<branch>(to), visit_box);
+      }
+      visit(container::header_of(to));
+    });
+  }
+
+  // After a call that has added `count` chains to `own`. It frees about as many.
+  GRAIN_NOINLINE void collect(garbage_list& own, size_t count) noexcept {
     unless_nested<calls_back>(&retired, [&]() GRAIN_INLINE_LAMBDA {
-      if (loans.has_lent() && own.is_due(batch_.load(relaxed))) [[unlikely]] {
-        loans.end_returned(*this);
+      const size_t batch = batch_.load(relaxed);
+      if (rubble_.any() || (loans.has_lent() && own.visits.load(relaxed) % 16 == 0)) [[unlikely]] {
+        free_rubble(16);
       }
-      auto* chain =
-          static_cast<node_header*>(retired.take_one(own, batch_.load(relaxed), reclaimer()));
-      for (node_header* node = chain; node != nullptr; node = node->next) {
-        if (node->kind == persistent::leaf_kind) warm(static_cast<leaf*>(node));
-        if (node->kind == persistent::branch_kind) warm(static_cast<branch*>(node));
-      }
-      reclaim(chain);
+      retired.keep_pace(own, count, batch, [this](qsbr::node* ripe) GRAIN_INLINE_LAMBDA {
+        auto* chain = static_cast<node_header*>(ripe);
+        for (node_header* node = chain; node != nullptr; node = node->next) {
+          if (node->kind == persistent::leaf_kind) warm(static_cast<leaf*>(node));
+          if (node->kind == persistent::branch_kind) warm(static_cast<branch*>(node));
+        }
+        if (chain->kind == generation_kind) [[unlikely]] {
+          return put_off(static_cast<generation*>(chain));
+        }
+        reclaim(chain);
+      });
     });
   }
 
   // Frees all garbage that it can without waiting. Returns whether there was any.
   GRAIN_NOINLINE bool collect_all() noexcept {
-    const bool any_loans = end_returned_loans();
-    return retired.collect_all(reclaimer()) != 0 || any_loans;
+    bool any = end_returned_loans();
+    if (rubble_.any()) any = free_rubble(SIZE_MAX) || any;
+    return retired.collect_all(reclaimer()) != 0 || any;
   }
 
   // A small map starts grace periods sooner, so that its garbage stays in proportion.
@@ -207,15 +219,20 @@ class tree {
   loan_book<tree> loans;
   atomic<uint64_t> splits;
   routing::clock_hand hand;
+  // For the C table, whose values name blocks of its own: called for each that clear() has removed,
+  // once no reader can reach it, and for each that is left at the end.
+  void (*release_value)(void* owner, const slot&) noexcept = nullptr;
+  void* owner = nullptr;
   alignas(false_sharing_range)
       per_cpu_retire_list retired;  // It is spread at the first split or collision.
 
  private:
   atomic<size_t> batch_{Policy::reclaim_batch};
+  rubble rubble_;
 
   struct destroyer {
-    GRAIN_INLINE void operator()(node_header* node) const noexcept { owner.destroy(node); }
-    tree& owner;
+    GRAIN_INLINE void operator()(node_header* node) const noexcept { home.destroy(node); }
+    tree& home;
   };
 
   template <class Node>
@@ -261,27 +278,75 @@ class tree {
     nodes.destroy(static_cast<mark*>(node));
   }
 
-  // No operation is in this generation any more, so the only marks left are those of ended queries.
+  template <class Use>
+  static void for_each_box_in(leaf& node, const Use& use) noexcept {
+    for_each_box(node, use);
+    if constexpr (values::in_boxes) {
+      for (size_t i = 0; i < node.size(); ++i) use(node.payload(i)->box);
+    }
+  }
+
   GRAIN_NOINLINE void destroy_generation(generation* old) noexcept {
-    const auto reclaim_one = [this](node_header& node) {
-      node.next = nullptr;
-      reclaim(&node);
+    node_header* subtrees = old;
+    old->next = nullptr;
+    dismantle(subtrees, SIZE_MAX);
+  }
+
+  GRAIN_COLD void put_off(generation* old) noexcept {
+    const auto add = [old](rubble::chains& held) { old->next = std::exchange(held.subtrees, old); };
+    if (!rubble_.try_use(add)) retired.local().retire(old);
+  }
+
+  // Frees up to `most` nodes of each chain, or ends a loan. False if another call is at it.
+  GRAIN_NOINLINE bool free_rubble(size_t most) noexcept {
+    return rubble_.try_use([&](rubble::chains& held) {
+      dismantle(held.subtrees, most);
+      if (held.unparked == nullptr && most != SIZE_MAX && loans.has_lent()) {
+        loans.end_returned(*this, held.unparked);
+      }
+      snapshots.place(take_front(held.unparked, most), destroyer{*this});
+    });
+  }
+
+  // Frees up to `most` nodes from the top of some subtrees, and adds their children to those. No
+  // operation is in their generation any more, so the only marks left are those of ended queries.
+  GRAIN_NOINLINE void dismantle(node_header*& subtrees, size_t most) noexcept {
+    const auto add = [&](node_header* part) {
+      if (!loans.is_borrowed(*part)) part->next = std::exchange(subtrees, part);
     };
-    const auto reclaim_box = [&](node_header* box) { reclaim_one(*box); };
-    const auto is_own = [this](const node_header& node) { return !loans.is_borrowed(node); };
-    routes::for_each_node(old->routes.load(relaxed), [&](link to) {
-      if (persistent::is_leaf(to)) {
-        const link word = as<base>(to)->word.load(relaxed);
-        for_each_object(base::root_in(word), is_own, reclaim_one);
+    for (; subtrees != nullptr && most != 0; --most) {
+      node_header* node = std::exchange(subtrees, subtrees->next);
+      if (node->kind == persistent::leaf_kind) {
+        auto& items = *static_cast<leaf*>(node);
+        for_each_box_in(items, add);
+        for (size_t i = 0; release_value != nullptr && i < items.size(); ++i) {
+          release_value(owner, *items.payload(i));
+        }
+      } else if (node->kind == persistent::branch_kind) {
+        add_children<container>(*static_cast<branch*>(node), add);
+      } else if (node->kind == persistent::route_kind) {
+        add_children<routes>(*static_cast<route*>(node), add);
+      } else if (node->kind == base_kind) {
+        const link word = static_cast<base*>(node)->word.load(relaxed);
+        add(&container::header_of(base::root_in(word)));
         for (mark* left = mark::is_in(word) ? mark::in(word) : nullptr; left != nullptr;) {
           destroy_other(std::exchange(left, left->below));
         }
-      } else {
-        for_each_box(*as<route>(to), reclaim_box);
+      } else if (node->kind == generation_kind) {
+        add(&routes::header_of(static_cast<generation*>(node)->routes.load(relaxed)));
       }
-      reclaim_one(routes::header_of(to));
-    });
-    nodes.destroy(old);
+      if (node->kind < persistent::other_kind) {
+        snapshots.sift(node, destroyer{*this});
+      } else {
+        destroy_other(node);
+      }
+    }
+  }
+
+  template <class Shape, class Branch, class Add>
+  static void add_children(Branch& node, const Add& add) noexcept {
+    for_each_box(node, add);
+    for (size_t i = 0; i < node.size(); ++i) add(&Shape::header_of(*node.payload(i)));
   }
 };
 

@@ -82,17 +82,27 @@ class node_context : public Order {
   // Queues a node. Unless its kind is plain, collect() hands it to `dispose` when it is ripe.
   void retire(container_node* node, uint8_t kind, size_t weight = 1) noexcept {
     node->kind_ = kind;
-    retired_.local().retire(node, weight);
+    auto& own = retired_.local();
+    own.retire(node, weight);
+    own.unanswered.store(own.unanswered.load(relaxed) + 1, relaxed);
   }
 
-  // Frees what is ripe, if `batch` nodes have gathered on the caller's CPU; with a batch of one, on
-  // any. Returns how many.
+  // Frees some of what is ripe, if `batch` nodes have gathered on the caller's CPU: enough to gain
+  // on those retired since the last call. With a batch of one, it frees all that it can. Returns
+  // how many.
   template <class Dispose>
   size_t collect(size_t batch, Dispose dispose) noexcept {
+    constexpr size_t least = 256;
     const auto free_one = [&](qsbr::node* node) { reclaim(node, dispose); };
-    return batch > 1 ? retired_.collect(retired_.local(), batch, free_one)
+    auto& own = retired_.local();
+    const size_t fresh = own.unanswered.load(relaxed);
+    if (fresh != 0) own.unanswered.store(0, relaxed);
+    return batch > 1 ? retired_.collect(own, batch, least + 2 * fresh, free_one)
                      : retired_.collect_all(free_one);
   }
+
+  // What the map's read sections name.
+  [[nodiscard]] GRAIN_INLINE const void* scope() const noexcept { return retired_.scope(); }
 
   template <class Dispose>
   void drain(Dispose dispose) noexcept {
@@ -128,7 +138,8 @@ class node_context : public Order {
   }
 
   [[no_unique_address]] Alloc alloc_;
-  char apart_[false_sharing_range - sizeof(void*)] = {};  // Read-only above, written below.
+  // What lies above is read-only, and so are the first two words below.
+  char apart_[false_sharing_range - 2 * sizeof(void*)] = {};
   per_cpu_retire_list retired_;
 
  public:

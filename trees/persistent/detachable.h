@@ -22,6 +22,7 @@ class detachable {
   using branch = typename Versions::branch;
 
  public:
+  static constexpr bool can_be_taken = true;
   using versions = Versions;
   using position = typename Versions::position;
   using run = typename leaf::template run<false>;
@@ -137,6 +138,9 @@ class detachable {
     left.root_ = right.root_ = 0;
     return true;
   }
+
+  // Moves the items of `other` to this empty container.
+  void take(detachable& other) noexcept { root_ = std::exchange(other.root_, 0); }
 
   void clear(Context& context) noexcept {
     if (root_ == 0) return;

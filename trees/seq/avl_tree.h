@@ -34,6 +34,7 @@ class avl_tree {
 
  public:
   static constexpr bool makes_values = true;
+  static constexpr bool can_be_taken = true;
 
   struct position {
     V* value;
@@ -125,6 +126,12 @@ class avl_tree {
     left.link(nullptr, 0, nullptr);
     right.link(nullptr, 0, nullptr);
     return true;
+  }
+
+  // Moves the items of `other` to this empty tree.
+  void take(avl_tree& other) noexcept {
+    link(nullptr, 0, other.root());
+    other.link(nullptr, 0, nullptr);
   }
 
   void clear(Context& context) noexcept {

@@ -25,6 +25,8 @@ class btree : btree_shape<Context, Capacity> {
 
  public:
   static constexpr bool makes_values = true;
+  static constexpr bool can_be_taken = true;
+  static constexpr bool unlinks_subtrees = true;
   using run = typename leaf::template run<false>;
 
   struct position {
@@ -207,6 +209,43 @@ class btree : btree_shape<Context, Capacity> {
       this->mend(context, trail);
     }
     return true;
+  }
+
+  // Moves the items of `other` to this empty tree.
+  void take(btree& other) noexcept {
+    this->set_root(other.root(), other.height());
+    other.set_root(nullptr, 0);
+  }
+
+  // Finds the highest branch in which the ways to `from` and `to` have children between them. If
+  // reserve(how many) agrees, it unlinks those, and passes each to keep(btree&). Returns how many
+  // items they have.
+  template <class From, class To, class Reserve, class Keep>
+  size_t unlink_between(Context& context, const From& from, const To* to, Reserve reserve,
+                        Keep keep) noexcept {
+    path trail;
+    find_start<direction::ascending>(context, __builtin_addressof(from), stable_reader<>{}, trail);
+    for (size_t level = 0; level < trail.depth; ++level) {
+      branch& parent = *trail.nodes[level];
+      const size_t first = trail.indexes[level] + size_t{1};
+      const size_t last =
+          to != nullptr ? parent.child_for(context, *to, stable_reader<>{}) : parent.size() - 1;
+      if (last <= first) continue;
+      if (!reserve(last - first)) return 0;
+      size_t count = 0;
+      for (size_t i = first; i < last; ++i) {
+        btree subtree;
+        subtree.set_root(*parent.payload(i), height() - level - 1);
+        count += count_items(subtree.root(), subtree.height());
+        keep(subtree);
+        context.retire_separator(*parent.key(i));
+      }
+      parent.erase(first, last - first);
+      trail.depth = level;
+      this->mend(context, trail);
+      return count;
+    }
+    return 0;
   }
 
   void clear(Context& context) noexcept {
@@ -417,9 +456,14 @@ class btree : btree_shape<Context, Capacity> {
     return root() == nullptr || (height() == 0 && static_cast<leaf*>(root())->size() == 0);
   }
 
-  void take(btree& other) noexcept {
-    this->set_root(other.root(), other.height());
-    other.set_root(nullptr, 0);
+  static size_t count_items(fat_header* node, size_t levels) noexcept {
+    if (levels == 0) return static_cast<leaf*>(node)->size();
+    auto* parent = static_cast<branch*>(node);
+    for (size_t i = 0; i < parent->size(); ++i) __builtin_prefetch(*parent->payload(i));
+    size_t count = 0;
+    for (size_t i = 0; i < parent->size(); ++i)
+      count += count_items(*parent->payload(i), levels - 1);
+    return count;
   }
 
   template <class Node>

@@ -30,6 +30,8 @@ class byte_btree {
 
  public:
   static constexpr bool makes_values = true;
+  static constexpr bool can_be_taken = true;
+  static constexpr bool unlinks_subtrees = true;
   using run = typename leaf::template run<false>;
   using optimistic_keys = decltype(leaf::template run<true>::keys);
 
@@ -152,6 +154,40 @@ class byte_btree {
     return true;
   }
 
+  // These two are as in seq/btree.h. A branch may be left with few children, until an erase of one
+  // of them merges it.
+
+  void take(byte_btree& other) noexcept { root_.store(other.root_.exchange(0, relaxed), relaxed); }
+
+  template <class From, class To, class Reserve, class Keep>
+  size_t unlink_between(Context& context, const From& from, const To* to, Reserve reserve,
+                        Keep keep) noexcept {
+    const auto way = path_to(context, from);
+    for (size_t level = 0; level < way.depth; ++level) {
+      branch& parent = *way.nodes[level];
+      const size_t first = way.indexes[level] + size_t{1};
+      const size_t last =
+          to != nullptr ? parent.child_for(context, *to, stable_reader<>{}) : parent.size() - 1;
+      if (last <= first) continue;
+      if (!reserve(last - first)) return 0;
+      size_t count = 0;
+      for (size_t i = first; i < last; ++i) {
+        byte_btree subtree;
+        subtree.root_.store(*parent.payload(i), relaxed);
+        count += count_items(*parent.payload(i));
+        keep(subtree);
+      }
+      // A box is retired once it is unlinked.
+      branch_box* boxes[branch::capacity];
+      size_t box_count = 0;
+      parent.for_each_box(first - 1, last - 1, [&](branch_box* box) { boxes[box_count++] = box; });
+      parent.erase(first, last - first);
+      while (box_count != 0) discard_box(context, boxes[--box_count]);
+      return count;
+    }
+    return 0;
+  }
+
   void clear(Context& context) noexcept {
     const link top = root_.load(relaxed);
     if (top == 0) return;
@@ -202,6 +238,17 @@ class byte_btree {
     Context& context;
   };
   using draft = persistent::draft<maker, edits::most_replaced>;
+
+  static size_t count_items(link to) noexcept {
+    if (persistent::is_leaf(to)) return persistent::as<leaf>(to)->size();
+    branch& parent = *persistent::as<branch>(to);
+    for (size_t i = 0; i < parent.size(); ++i) {
+      __builtin_prefetch(reinterpret_cast<const void*>(*parent.payload(i)));
+    }
+    size_t count = 0;
+    for (size_t i = 0; i < parent.size(); ++i) count += count_items(*parent.payload(i));
+    return count;
+  }
 
   // Makes change(draft) the root, unless that is zero.
   template <class Change>

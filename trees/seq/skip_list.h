@@ -37,6 +37,7 @@ class skip_list {
 
  public:
   static constexpr bool makes_values = true;
+  static constexpr bool can_be_taken = true;
 
   struct position {
     V* value;
@@ -166,6 +167,15 @@ class skip_list {
     append(left);
     append(right);
     return true;
+  }
+
+  // Moves the items of `other` to this empty list.
+  void take(skip_list& other) noexcept {
+    levels_.store(other.levels_.load(relaxed), relaxed);
+    for (size_t level = 0; level < max_levels; ++level) {
+      link(nullptr, level, other.after(nullptr, level));
+      other.link(nullptr, level, nullptr);
+    }
   }
 
   void clear(Context& context) noexcept {

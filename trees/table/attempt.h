@@ -18,6 +18,7 @@ GRAIN_INLINE status with_retries(grain_table& table, bool removes, Once once) no
   constexpr unsigned most_waits_for_snapshots = 16;
   return retrying(
       once, [&] { return collect(table); }, removes ? until_done : with_brief_waits,
+      table.blobs.scope(),
       [&](unsigned waits) {
         if (removes) return waits < most_waits_for_snapshots || !table.blobs.holds().any();
         return table.blobs.has_backlog() || table.engine.may_hold_garbage(table);

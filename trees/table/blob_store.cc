@@ -24,7 +24,9 @@ void blob_store::retire(blob* replaced) noexcept {
   if (memory_.is_contended()) retired_.spread(memory_);
   auto& own = retired_.local();
   own.retire(::new (&replaced->retired) qsbr::node, replaced->footprint);
-  if (own.is_due(blob_batch_bytes)) retired_.collect(own, blob_batch_bytes, reclaimer());
+  constexpr size_t most_freed = 64;
+  if (own.is_due(blob_batch_bytes))
+    retired_.collect(own, blob_batch_bytes, most_freed, reclaimer());
 }
 
 void blob_store::release(blob* ripe) noexcept { destroy_chain(holds_.sift(ripe)); }

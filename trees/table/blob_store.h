@@ -13,6 +13,10 @@ class blob_store {
   explicit blob_store(account& memory) noexcept : memory_(memory) {}
   ~blob_store();
 
+  // Blobs are read in the sections of the table's tree, which has this scope.
+  void serve(const void* scope) noexcept { retired_.serve(scope); }
+  [[nodiscard]] const void* scope() const noexcept { return retired_.readers(); }
+
   // Null if memory has run out.
   [[nodiscard]] blob* make(bytes_view text) noexcept;
 

@@ -22,7 +22,7 @@ void destroy(grain_table& table) noexcept {
     return true;
   };
   if (items.is_initialized()) {
-    const read_section online;
+    const read_section online(items.scope());
     tree::routes::for_each_base(items.root(), [&](const tree::base_type& base) {
       ca::walk_held<direction::ascending>(items, base, no_bound, no_bound, free_blob);
     });
@@ -32,13 +32,13 @@ void destroy(grain_table& table) noexcept {
 
 grain_status get(grain_table& table, bytes_view key, void* buffer, size_t capacity,
                  size_t* value_size) noexcept {
-  const read_section keeps_blob;
+  const read_section keeps_blob(tree_of<tree>(table).scope());
   const optional<cell> found = ca::look_up<cell>(tree_of<tree>(table), key);
   return found ? copy_out(found->view(), buffer, capacity, value_size) : GRAIN_NOT_FOUND;
 }
 
 void get_many(grain_table& table, lookup_keys keys) noexcept {
-  const read_section keeps_blobs;
+  const read_section keeps_blobs(tree_of<tree>(table).scope());
   ca::find_many(tree_of<tree>(table), keys, answers_to(keys));
 }
 
@@ -47,50 +47,72 @@ status write(grain_table& table, edit& job) noexcept {
   return ca::try_write(op, job);
 }
 
-// Erases the items of a locked base that are in `keys`, adds their blobs to `removed`, and returns
-// how many they were.
-size_t erase_in_base(tree& items, tree::base_type& base, const key_range& keys,
-                     blob*& removed) noexcept {
-  constexpr direction up = direction::ascending;
-  const bound low(&keys.low);
-  for (size_t erased = 0;;) {
-    optional<assembled_key<bytes>> first;
-    size_t count = 0;
-    // One erase takes items of one leaf.
-    base.items.walk<up>(items.context, low.get(), stable_reader<>{}, [&](tree::run leaf) {
-      for (size_t i = 0; i < leaf.size; ++i) {
-        const assembled_key<bytes> key = leaf.keys[i];
-        if (keys.starts_after(key)) continue;
-        if (keys.ends_before(key)) return false;
-        if (count++ == 0) first.emplace(key);
-        if (blob* outside = leaf.values[i].outside())
-          outside->next = std::exchange(removed, outside);
-      }
-      return count == 0;
-    });
-    if (!first) return erased;
-    ca::erase_run(items, base, *first, count);
-    erased += count;
+// One range delete. The blobs of what it removes are retired once it holds no lock.
+class range_eraser {
+ public:
+  range_eraser(grain_table& table, const key_range& keys) noexcept
+      : table_(table), keys_(keys), low_(&keys.low), high_(keys.high), unlinked_(items()) {}
+
+  size_t run() noexcept {
+    {
+      ca::operation<tree> op(items());
+      if (!items().is_initialized()) return 0;
+      ca::locked_range<tree>(op, low_.get(), high_.get()).for_each([&](const auto& at) {
+        while (erase_some(*at.base)) {
+        }
+        return true;
+      });
+      op.collect_afterwards(tree::policy::reclaim_batch);
+    }
+    unlinked_.for_each([&](const cell* value) { note_blob(*value); });
+    while (blobs_ != nullptr) table_.blobs.retire(std::exchange(blobs_, blobs_->next));
+    return erased_;
   }
-}
+
+ private:
+  tree& items() noexcept { return tree_of<tree>(table_); }
+
+  void note_blob(const cell& value) noexcept {
+    if (blob* outside = value.outside()) outside->next = std::exchange(blobs_, outside);
+  }
+
+  // Erases whole subtrees, or else items of one leaf. False if the base has none left in the range.
+  bool erase_some(tree::base_type& base) noexcept {
+    optional<assembled_key<bytes>> first;
+    const cell* values = nullptr;
+    size_t count = 0;
+    base.items.walk<direction::ascending>(items().context, low_.get(), stable_reader<>{},
+                                          [&](tree::run leaf) {
+                                            for (size_t i = 0; i < leaf.size; ++i) {
+                                              const assembled_key<bytes> key = leaf.keys[i];
+                                              if (keys_.starts_after(key)) continue;
+                                              if (keys_.ends_before(key)) return false;
+                                              if (count++ != 0) continue;
+                                              first.emplace(key);
+                                              values = leaf.values + i;
+                                            }
+                                            return count == 0;
+                                          });
+    if (!first) return false;
+    const size_t taken = unlinked_.take_between(base, *first, high_.get());
+    erased_ += taken != 0 ? taken : count;
+    if (taken != 0) return true;
+    for (size_t i = 0; i < count; ++i) note_blob(values[i]);
+    ca::erase_run(items(), base, *first, count);
+    return true;
+  }
+
+  grain_table& table_;
+  const key_range& keys_;
+  const bound low_;
+  const bound high_;
+  ca::unlinked_items<tree> unlinked_;
+  blob* blobs_ = nullptr;
+  size_t erased_ = 0;
+};
 
 size_t erase_range(grain_table& table, const key_range& keys) noexcept {
-  tree& items = tree_of<tree>(table);
-  blob* removed = nullptr;
-  size_t erased = 0;
-  {
-    ca::operation<tree> op(items);
-    if (!items.is_initialized()) return 0;
-    const bound low(&keys.low);
-    const bound high(keys.high);
-    ca::locked_range<tree>(op, low.get(), high.get()).for_each([&](const auto& at) {
-      erased += erase_in_base(items, *at.base, keys, removed);
-      return true;
-    });
-    op.collect_afterwards(tree::policy::reclaim_batch);
-  }
-  while (removed != nullptr) table.blobs.retire(std::exchange(removed, removed->next));
-  return erased;
+  return range_eraser(table, keys).run();
 }
 
 void clear(grain_table& table) noexcept { erase_range(table, {}); }
@@ -111,7 +133,7 @@ grain_status scan(grain_table& table, const span& keys, visitor visit) noexcept 
 void nearest(grain_table& table, direction way, const bytes_view* from, visitor visit) noexcept {
   tree& items = tree_of<tree>(table);
   const bound start(from);
-  const read_section keeps_item;
+  const read_section keeps_item(items.scope());
   const auto found =
       way == direction::ascending
           ? ca::neighbour_of<direction::ascending, true>(items, start.get(), copy_item)

@@ -2,9 +2,6 @@
 //
 // Old versions of a leaf still name blobs that were retired since. A version is read in a section
 // in which it was current, as cell.h requires, or by a snapshot, which has a hold on its blobs.
-//
-// Calls that began before a clear go on changing the generation that it cut off. So which blobs
-// that has is known only after a grace period, and the tree gets it as garbage only then.
 #include <grain/trees/lfca/find_many.h>
 #include <grain/trees/lfca/inspect.h>
 #include <grain/trees/lfca/lookup.h>
@@ -21,45 +18,13 @@ using tree = lfca::tree<bytes, cell, less, account_allocator, with_key_views<lfc
 constexpr direction up = direction::ascending;
 constexpr direction down = direction::descending;
 
-// No call is in `ended` any more.
-void release_blobs(grain_table& table, const lfca::generation& ended) noexcept {
-  const auto release = [&](persistent::link node) {
-    if (!persistent::is_leaf(node)) return;
-    tree::leaf& leaf = *persistent::as<tree::leaf>(node);
-    for (size_t i = 0; i < leaf.size(); ++i) {
-      if (blob* outside = leaf.payload(i)->outside()) table.blobs.release(outside);
-    }
-  };
-  tree::routes::for_each_base(ended.routes.load(relaxed), [&](const lfca::base& one) {
-    tree::container::for_each_node(one.root(), release);
-  });
-}
-
-auto generation_reclaimer(grain_table& table) noexcept {
-  return [&table](qsbr::node* ripe) {
-    auto* ended = static_cast<lfca::generation*>(ripe);
-    release_blobs(table, *ended);
-    ended->next = nullptr;
-    tree_of<tree>(table).retired.local().retire(ended);
-  };
-}
-
-GRAIN_NOINLINE bool collect(grain_table& table) noexcept {
-  const bool generations = table.cleared.collect(generation_reclaimer(table)) != 0;
-  return tree_of<tree>(table).collect_all() || generations;
-}
-
-void destroy(grain_table& table) noexcept {
+void construct(grain_table& table) noexcept {
+  construct_tree<tree>(table);
   tree& items = tree_of<tree>(table);
-  table.cleared.drain(generation_reclaimer(table));
-  if (const lfca::generation* top = items.current.load(relaxed)) release_blobs(table, *top);
-  items.~tree();
-}
-
-void clear(grain_table& table) noexcept {
-  lfca::generation* old = tree_of<tree>(table).current.exchange(nullptr, seq_cst);
-  if (old != nullptr) table.cleared.retire(old);
-  collect(table);
+  items.owner = &table.blobs;
+  items.release_value = [](void* blobs, const cell& value) noexcept {
+    if (blob* outside = value.outside()) static_cast<blob_store*>(blobs)->release(outside);
+  };
 }
 
 grain_status get(grain_table& table, bytes_view key, void* buffer, size_t capacity,
@@ -75,9 +40,6 @@ void get_many(grain_table& table, lookup_keys keys) noexcept {
 }
 
 status write(grain_table& table, edit& job) noexcept {
-  if (table.cleared.backlog() != 0) [[unlikely]] {
-    if (table.cleared.collect(generation_reclaimer(table)) != 0) collect(table);
-  }
   lfca::operation<tree> op(tree_of<tree>(table));
   return lfca::try_write(op, job);
 }
@@ -95,7 +57,7 @@ grain_status scan(grain_table& table, const span& keys, visitor visit) noexcept 
 void nearest(grain_table& table, direction way, const bytes_view* from, visitor visit) noexcept {
   tree& items = tree_of<tree>(table);
   const bound start(from);
-  const read_section keeps_item;
+  const read_section keeps_item(items.scope());
   const auto found = way == up ? lfca::neighbour<up, true>(items, start.get(), copy_item)
                                : lfca::neighbour<down, true>(items, start.get(), copy_item);
   if (found) visit(found->key, found->value.view());
@@ -106,18 +68,18 @@ void nearest(grain_table& table, direction way, const bytes_view* from, visitor 
 constinit const engine lfca_engine = {
     .tree_size = sizeof(tree),
     .scans_allocate = true,
-    .construct = construct_tree<tree>,
-    .destroy = destroy,
+    .construct = construct,
+    .destroy = [](grain_table& table) noexcept { tree_of<tree>(table).~tree(); },
     .get = get,
     .get_many = get_many,
     .write = write,
-    .clear = clear,
+    .clear = [](grain_table& table) noexcept { lfca::clear(tree_of<tree>(table)); },
     .erase_range = nullptr,
     .snapshot = lfca_snapshot<tree>::take,
     .scan = scan,
     .nearest = nearest,
     .size = [](const grain_table& table) noexcept { return lfca::size(tree_of<tree>(table)); },
-    .collect = collect,
+    .collect = [](grain_table& table) noexcept { return tree_of<tree>(table).collect_all(); },
     .may_hold_garbage = [](const grain_table&) noexcept { return true; },
 };
 

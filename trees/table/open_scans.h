@@ -16,7 +16,8 @@ class open_scans {
   // Spans one scan.
   class scope {
    public:
-    explicit scope(open_scans& scans) noexcept : scans_(scans), counted_(!call_.begin(&scans)) {
+    explicit scope(open_scans& scans) noexcept
+        : online_(&scans), scans_(scans), counted_(!call_.begin(&scans)) {
       if (counted_) scans_.counted_.fetch_add(1, relaxed);
     }
     ~scope() {

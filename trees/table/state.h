@@ -129,7 +129,6 @@ struct grain_table {
   const grain::detail::table::engine& engine;
   grain_table* origin;  // Of a snapshot; otherwise null.
   grain::detail::table::open_scans scans;
-  grain::qsbr::retire_list cleared;  // On LFCA, the generations that clear has cut off.
   grain::detail::table::account memory;
   grain::detail::table::blob_store blobs;
   grain::atomic<size_t> cursors;  // Those that are open. It guards no data.
@@ -148,7 +147,6 @@ inline grain_table* construct_table(void* block, const engine& kind,
   auto* table = static_cast<grain_table*>(block);
   return ::new (block) grain_table{kind,
                                    origin,
-                                   {},
                                    {},
                                    {options, block_size(kind), kind.scans_allocate, table->scans},
                                    blob_store(table->memory),
@@ -169,6 +167,7 @@ GRAIN_INLINE Tree& tree_of(const grain_table& table) noexcept {
 template <class Tree>
 void construct_tree(grain_table& table) noexcept {
   ::new (static_cast<void*>(&table + 1)) Tree(less(), account_allocator{&table.memory});
+  table.blobs.serve(tree_of<Tree>(table).scope());
 }
 
 // The end of a get or a take.

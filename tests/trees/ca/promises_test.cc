@@ -81,11 +81,12 @@ TEST_CASE("memory comes back while the map lives") {
   CHECK(memory.live_bytes() < full / 10);
 }
 
-TEST_CASE("the destructor does not wait for a thread that is inside another map") {
+TEST_CASE("the destructor does not wait for a thread that is in a section and another map") {
   memory_account memory;
   std::latch inside(1);
   std::latch done(1);
   const std::jthread other([&] {
+    const qsbr::section online;
     (void)global_map.insert(-1, 0);
     (void)global_map.update(-1, [&](int&) { inside.count_down(), done.wait(); });
   });

@@ -1,4 +1,4 @@
-load("//tools/bazel:defs.bzl", "grain_test")
+load("//tools/bazel:defs.bzl", "QUICK_BUILD", "grain_test")
 
 grain_test(
     name = "fibers_test",
@@ -26,6 +26,17 @@ grain_test(
         "//tests/support:counting_allocator",
         "//tests/support:lfca_policies",
         "//tests/support:threads",
+    ],
+)
+
+grain_test(
+    name = "isolation_test",
+    copts = QUICK_BUILD,
+    deps = [
+        "//:grain",
+        "//tests/support:ca_policies",
+        "//tests/support:counting_allocator",
+        "//tests/support:pinned",
     ],
 )
 

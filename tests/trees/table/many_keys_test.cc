@@ -39,7 +39,7 @@ TEST_CASE("clear empties a table, needs no memory, and frees the values") {
   }
 }
 
-TEST_CASE("a clear from another table's scan is freed later") {
+TEST_CASE("a clear from another table's scan is freed") {
   const handle table(each_engine());
   const handle outer(GRAIN_TABLE_CA);
   REQUIRE(outer.put("k", "v") == GRAIN_OK);

@@ -1,4 +1,5 @@
 // Shows that the checks can fail: switches on each seeded fault, and looks for it.
+#include <algorithm>
 #include <cinttypes>
 #include <cstdio>
 #include <string>
@@ -12,16 +13,18 @@ namespace grain::verify {
 namespace {
 
 bool is_model(const fault& seeded) { return seeded.check == std::string("model"); }
+bool is_freeze(const fault& seeded) { return seeded.check == std::string("freeze"); }
 
 finding search(const fault& seeded, seeds range) {
   const scenario_entry& entry = find_scenario(seeded.scenario);
+  if (is_freeze(seeded)) return search_freezes(entry, range);
   return is_model(seeded) ? search_model(entry, range) : search_random(entry, range);
 }
 
 // A fault counts as caught only within the runs that every quick check makes of the shipped code.
 uint64_t quick_runs(const fault& seeded) {
   const plan& quick = find_scenario(seeded.scenario).quick;
-  return is_model(seeded) ? quick.model : quick.random;
+  return is_model(seeded) ? quick.model : is_freeze(seeded) ? quick.freezes : quick.random;
 }
 
 // Returns what is wrong, or nothing.
@@ -33,7 +36,7 @@ std::string try_fault(const fault& seeded, uint64_t first_seed, size_t events) {
   if (events != 0) trace::print(events);
 
   active_fault = -1;
-  const finding control = search(seeded, {first_seed, found.runs});
+  const finding control = search(seeded, {first_seed, std::min(found.runs, quick_runs(seeded))});
   if (!control.failure.empty()) return "FAILS WITHOUT THE FAULT: " + control.failure;
   std::printf("%-26s %-6s run %-6" PRIu64 " %.58s\n", seeded.name, seeded.check, found.runs,
               found.failure.substr(0, found.failure.find('\n')).c_str());

@@ -18,7 +18,7 @@ FILENAME ~ /\.txt$/ {
   if ($0 ~ /^(#|$)/) next
   text = $0
   sub(/^ *[a-z]+ +/, "", text)
-  if ($1 == "fault" && NF == 4 && ($3 == "model" || $3 == "random")) {
+  if ($1 == "fault" && NF == 4 && ($3 == "model" || $3 == "random" || $3 == "freeze")) {
     name[++faults] = $2
     entry[faults] = sprintf("{\"%s\", \"%s\", \"%s\"}", $2, $3, $4)
   } else if ($1 == "in") {

@@ -47,6 +47,8 @@ class table_subject final : public map_subject {
   }
   ~table_subject() override { grain_table_destroy(table_); }
 
+  [[nodiscard]] grain_table* handle() const { return table_; }
+
   void perform(map_operation& call) override {
     if (call.what == verb::upsert && !is_counter(call.key)) call.what = verb::insert_or_assign;
     if (call.what == verb::erase || call.what == verb::extract || call.what == verb::erase_range ||

@@ -109,6 +109,9 @@ class sorted_runs final : public scenario {
   std::array<bool, 2> succeeded_{};
 };
 
+using one_base = ca_map<uint64_t, uint64_t, less, lent_allocator,
+                        test::without_adaptation<test::with_container<btree_container<4>>>>;
+
 // Keys ascend, so inserts go straight to the last leaf. One thread erases that leaf's keys, which
 // merges it away, while another adds greater ones.
 class growing_end final : public scenario {
@@ -138,12 +141,51 @@ class growing_end final : public scenario {
 
   const uint64_t held_ = 40 + choose(24);  // So many that the merge stays below the root.
   simulated_surroundings around_;
-  ca_map<uint64_t, uint64_t, less, lent_allocator,
-         test::without_adaptation<test::with_container<btree_container<4>>>>
-      map_{lent_allocator{&around_}};
+  one_base map_{lent_allocator{&around_}};
+};
+
+// One thread erases a range of a tall tree, or all of it, while another looks keys up. That one may
+// be inside a subtree that is unlinked.
+class tall_ranges final : public scenario {
+ public:
+  tall_ranges() {
+    for (uint64_t key = 0; key < keys; ++key) (void)map_.insert(key, key);
+  }
+
+  [[nodiscard]] int threads() const override { return 2; }
+
+  void run(int thread) override {
+    if (thread == 0) return clears_ ? map_.clear() : (void)map_.erase_range(lo_, hi_);
+    bool has_gone = false;
+    for (int n = 0; n < 4; ++n) {
+      const uint64_t key = choose(keys);
+      const optional<uint64_t> found = map_.find(key);
+      require(found ? *found == key && !(has_gone && goes(key)) : goes(key), "a lookup is wrong");
+      has_gone = has_gone || !found;
+    }
+  }
+
+  void finish() override {
+    require(map_.check(), "the map's invariants do not hold");
+    for (uint64_t key = 0; key < keys; ++key) {
+      require(map_.contains(key) != goes(key), "the wrong keys were erased");
+    }
+  }
+
+ private:
+  static constexpr unsigned keys = 90;
+
+  [[nodiscard]] bool goes(uint64_t key) const { return clears_ || (key >= lo_ && key <= hi_); }
+
+  const bool clears_ = choose(4) == 0;
+  const uint64_t lo_ = choose(keys / 2);
+  const uint64_t hi_ = lo_ + choose(keys);
+  simulated_surroundings around_;
+  one_base map_{lent_allocator{&around_}};
 };
 
 const bool added[] = {
+    add<tall_ranges>("ca_tall_ranges", {.model = 200, .random = 400}),
     add<growing_end>("ca_growing_end", {.model = 300, .random = 600}),
     add_map("ca_packed", kind_of<map, plain_verbs | set_of({verb::find_many})>(),
             {.model = 5000, .random = 6000, .goals = changes}),

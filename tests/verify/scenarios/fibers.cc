@@ -1,6 +1,8 @@
 // Read sections as fibers use them: they overlap on one thread, end in any order, and end on
 // another thread, perhaps after their own has ended.
+#include <grain/lib/optional.h>
 #include <grain/sync/read_section.h>
+#include <grain/sync/scoped_period.h>
 
 #include <utility>
 
@@ -22,7 +24,8 @@ void destroy(T* object) {
 
 // What a fiber has while it is parked in a call.
 struct parked_reader {
-  explicit parked_reader(const atomic<int*>& shared) : seen(shared.load(acquire)) {}
+  explicit parked_reader(const atomic<int*>& shared)
+      : online(&shared), seen(shared.load(acquire)) {}
   ~parked_reader() {
     step();
     require(*seen == 42, "a reader saw a damaged object");
@@ -40,6 +43,9 @@ class read_section_scenario final : public scenario {
 
   void run(int thread) override {
     if (thread == 0) return replace();
+    // Sections in another structure, which may fill the slots of the thread's record.
+    optional<detail::read_section> elsewhere[detail::section_slots::in_record];
+    for (unsigned n = 0; n < crowd_; ++n) elsewhere[n].emplace(this);
     auto* first = make<parked_reader>(current_);
     auto* second = make<parked_reader>(current_);
     destroy(first);
@@ -60,11 +66,20 @@ class read_section_scenario final : public scenario {
   void replace() {
     for (int*& old : unfreed_) {
       old = current_.exchange(make<int>(42), acq_rel);
-      const auto period = qsbr::grace_period::start();
-      if (period.elapsed() || period.elapsed()) destroy(std::exchange(old, nullptr));
+      if (period_elapses()) destroy(std::exchange(old, nullptr));
     }
   }
 
+  [[nodiscard]] bool period_elapses() const {
+    if (choose(2) == 0) {
+      const auto period = qsbr::grace_period::start();
+      return period.elapsed() || period.elapsed();
+    }
+    auto period = detail::scoped_period::start();
+    return period.elapsed(&current_, false) || period.elapsed(&current_, choose(2) == 0);
+  }
+
+  const unsigned crowd_ = choose(8) == 0 ? detail::section_slots::in_record - choose(2) : 0;
   const bool moves_ = choose(2) == 0;
   atomic<int*> current_{make<int>(42)};
   atomic<parked_reader*> moving_;

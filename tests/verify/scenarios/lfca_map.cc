@@ -58,6 +58,42 @@ class staircase final : public scenario, surroundings {
   lfca_map<tracked, uint64_t, less, lent_allocator, lively_lfca_policy> map_{lent_allocator{this}};
 };
 
+// The map as it comes, on the slab allocator. The others must finish wherever thread 0 stops.
+class on_slab final : public scenario {
+ public:
+  on_slab() { the_machine.cpus = the_machine.nodes = 1; }  // So that they need the same locks.
+
+  [[nodiscard]] int threads() const override { return 3; }
+
+  void run(int thread) override {
+    const auto first = uint64_t(thread) * keys_each;
+    for (uint64_t key = first; key < first + keys_each; ++key) {
+      require(map_->insert(key, key) == status::ok, "an insert failed");
+    }
+    require(map_->erase(first) == status::ok, "an insert was lost");
+    map_->reclaim();
+  }
+
+  void finish_frozen() override {
+    require(map_->find(2 * keys_each + 1) == 2 * keys_each + 1, "an insert was lost");
+  }
+
+  void finish() override {
+    require(map_->size() == 3 * (keys_each - 1), "an update was lost");
+    map_.reset();
+    slab_allocator::trim();
+    require(slab_allocator::stats().in_use == 0, "the slab heap lost a block");
+  }
+
+ private:
+  static constexpr uint64_t keys_each = 3;
+
+  optional<lfca_map<uint64_t, uint64_t>> map_{lfca_map<uint64_t, uint64_t>()};
+};
+
+const bool on_slab_added =
+    add<on_slab>("lfca_on_slab", {.model = 100, .random = 300, .freezes = 3});
+
 const bool staircase_added = add<staircase>("lfca_staircase", {.random = 30'000});
 
 }  // namespace

@@ -27,13 +27,18 @@ class lost_barrier_scenario final : public scenario {
 
   void run(int thread) override {
     for (unsigned round = 0; round < 2; ++round) {
+      if (round == 1 && thread >= writers_ && readers_are_replaced_) {
+        // A new thread that takes over an active record does not fence to join the list.
+        detail::detach_thread();
+        *grain_host_thread() = nullptr;
+      }
       if (thread < writers_) {
         replace(thread == 0 && round == refusing_round_);
       } else if (public_sections_) {
         const qsbr::section online;
         use();
       } else {
-        const detail::read_section online;
+        const detail::read_section online(this);
         use();
       }
     }
@@ -59,6 +64,7 @@ class lost_barrier_scenario final : public scenario {
   const int writers_ = 1 + int(choose(2));
   const unsigned refusing_round_ = choose(2);
   const bool public_sections_ = choose(2) == 0;
+  const bool readers_are_replaced_ = choose(2) == 0;
 };
 
 const bool added =

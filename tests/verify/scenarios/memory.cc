@@ -73,20 +73,13 @@ class synchronize_scenario final : public replacing_scenario {
   }
 };
 
-template <class List>
-class list_scenario : public replacing_scenario {
- public:
+class retire_scenario final : public replacing_scenario {
   void finish() override {
     retired_.collect(object::reclaim);
     retired_.collect(object::reclaim);
     require(retired_.backlog() == 0, "threads that have ended hold garbage back");
   }
 
- protected:
-  List retired_;
-};
-
-class retire_scenario final : public list_scenario<qsbr::retire_list> {
   void dispose(object* unlinked) override {
     if (inside_section_) {
       const qsbr::section online;
@@ -101,23 +94,33 @@ class retire_scenario final : public list_scenario<qsbr::retire_list> {
     retired_.collect(object::reclaim);
   }
 
+  qsbr::retire_list retired_;
   const bool inside_section_ = choose(2) == 0;
 };
 
-class paced_scenario final : public list_scenario<detail::paced_list> {
-  void dispose(object* unlinked) override {
-    retired_.retire(unlinked);
-    if (retired_.is_due(batch_)) retired_.ripen(object::reclaim, batch_);
-    if (qsbr::node* ripe = retired_.take(object::reclaim)) object::reclaim(ripe);
+class paced_scenario final : public replacing_scenario {
+  void finish() override {
+    retired_.collect_all(this, object::reclaim);
+    require(retired_.backlog() == 0, "threads that have ended hold garbage back");
   }
 
+  void dispose(object* unlinked) override {
+    retired_.retire(unlinked);
+    if (retired_.is_due(batch_)) retired_.collect(this, batch_, 1, object::reclaim);
+  }
+
+  detail::paced_list retired_;
   const size_t batch_ = 1 + choose(3);
 };
 
 // Threads allocate, swap their blocks with each other, and free what they get. A block that is
 // handed out twice, or reused without ordering, is a race on its content.
+template <bool Stalls>
 class slab_scenario final : public scenario {
  public:
+  // With `Stalls`, waiters soon give up on a lock's holder.
+  slab_scenario() { the_machine.impatient = the_machine.impatient || Stalls; }
+
   [[nodiscard]] int threads() const override { return 3; }
 
   void run(int thread) override {
@@ -217,7 +220,8 @@ const std::array added{
         "retire_list",
         {.model = 20'000, .random = 10'000, .programs = 8, .bound = 1, .freezes = 50}),
     add<paced_scenario>("paced_list", {.model = 10'000, .random = 5'000, .freezes = 50}),
-    add<slab_scenario>("slab", {.model = 2'000, .random = 2'000}),
+    add<slab_scenario<false>>("slab", {.model = 2'000, .random = 2'000}),
+    add<slab_scenario<true>>("slab_stalls", {.model = 500, .random = 1'000, .freezes = 12}),
     add<slab_heap_scenario>("slab_heap", {.model = 1'000, .random = 1'000, .goals = heap_goals}),
 };
 

@@ -1,16 +1,52 @@
 // The C table, with each engine.
 #include "tests/verify/maps/table.h"
 
+#include <string>
+
 #include "tests/verify/maps/watched.h"
 #include "tests/verify/scenarios/map.h"
+#include "tests/verify/scenarios/surroundings.h"
 
 namespace grain::verify {
 namespace {
+
+// One thread keeps replacing a value so long that each old one starts a grace period. Another
+// reads.
+class long_values final : public scenario {
+ public:
+  long_values() { put('a'); }
+
+  [[nodiscard]] int threads() const override { return 2; }
+
+  void run(int thread) override {
+    for (char letter = 'b'; letter < 'e'; ++letter) thread == 0 ? put(letter) : get();
+  }
+
+ private:
+  static constexpr size_t size = 600;
+
+  void put(char letter) {
+    const std::string value(size, letter);
+    (void)grain_table_put(table_.handle(), "k", 1, value.data(), size);
+  }
+
+  void get() {
+    std::string value(size, '-');
+    size_t found = 0;
+    const grain_status result =
+        grain_table_get(table_.handle(), "k", 1, value.data(), size, &found);
+    require(result == GRAIN_OK && value == std::string(size, value[0]), "a value is damaged");
+  }
+
+  simulated_surroundings around_;
+  table_subject table_{around_, choose(2) == 0 ? GRAIN_TABLE_CA : GRAIN_TABLE_LFCA};
+};
 
 constexpr plan quick{
     .model = 2'000, .random = 6'000, .programs = 10, .bound = 1, .goals = adaptation_goals};
 
 const bool added[] = {
+    add<long_values>("table_long_values", {.model = 500, .random = 1'000}),
     add_map("ca_table", table_kind<GRAIN_TABLE_CA>(), quick),
     add_map("lfca_table", table_kind<GRAIN_TABLE_LFCA>(), quick),
 };
