@@ -64,7 +64,10 @@ cc_library(
         exclude = STRING_MAPS,
     ),
     copts = QUICK_BUILD,
-    linkopts = ["-Wl,--wrap=grain_host_barrier"],
+    linkopts = [
+        "-Wl,--wrap=grain_host_barrier",
+        "-Wl,--wrap=_ZN5grain6detail13advance_epochEv",
+    ],
     linkstatic = True,
     tags = ["nosan"],
     deps = [

@@ -250,10 +250,11 @@ std::optional<plan> parse_plan(int argc, const char* const* argv, output& out) {
   std::vector<uint64_t> key_ranges;
   bool list = false;
   bool full = false;
-  command_line line("tools/bench",
-                    "Measures grain's maps beside their peers. See docs/benchmark.md.\n"
-                    "For the others, see `tools/bench NAME --help`, where NAME is alloc, lfca, "
-                    "locks, queue, sssp, table or report.");
+  command_line line(
+      "tools/bench",
+      "Measures grain's maps beside their peers. See docs/benchmark.md.\n"
+      "For the others, see `tools/bench NAME --help`, where NAME is alloc, bounds, jobs, lfca, "
+      "locks, queue, sssp, table or report.");
   line.option("--workload", workloads,
               "A to H, R, S (the default is all these), N, ycsb-a to ycsb-f, ycsb for all six, or "
               "mixes such as 'w:20 r:55 q:20-1000 u:5-100'");

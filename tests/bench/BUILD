@@ -25,6 +25,14 @@ sh_test(
 )
 
 sh_test(
+    name = "bounds_program_test",
+    srcs = ["bounds_program_test.sh"],
+    args = ["$(location //bench/bounds:bench)"],
+    data = ["//bench/bounds:bench"],
+    tags = ["nosan"],
+)
+
+sh_test(
     name = "jobs_program_test",
     srcs = ["jobs_program_test.sh"],
     args = ["$(location //bench/jobs:bench)"],
