@@ -60,7 +60,7 @@ void run(int argc, char** argv) {
     const size_t first = rows.size();
     for (const std::string& each : what.measures) rows.push_back({name, each});
     for (const std::string& map : maps) {
-      steps.step(name + (' ' + map));
+      steps.step(std::string(name).append(" ").append(map));
       const figures got = measure(what, named(subject_kinds(), map), chosen, repeats);
       for (size_t i = 0; i < got.size(); ++i) {
         rows[first + i].push_back(format_fixed(got[i], 2));

@@ -95,7 +95,8 @@ template <class Tree>
 void clear(Tree& tree) noexcept {
   unlinked_items<Tree> unlinked(tree, 1);
   change_range(tree, unbounded{}, unbounded{}, 1,
-               [&](auto& op, auto& base, auto* start, auto* end) {
+               [&]([[maybe_unused]] auto& op, auto& base, [[maybe_unused]] auto* start,
+                   [[maybe_unused]] auto* end) {
                  base.assert_exclusive();
                  if (unlinked.take_all(base)) return;
                  if constexpr (Tree::calls_back) {
