@@ -359,7 +359,16 @@ def cf_hash_items(cf_map: gdb.Value) -> Items:
             # The low bits are flags, and all that a moved bucket has.
             first = gdb.Value(int(buckets[i]) & ~7).cast(pointer)
             for node in chain(first, lambda node: load(node["after"]).cast(pointer)):
-                yield node["key"], value_in(node, "value")
+                yield node["key"], cf_hash_value(node)
+
+
+def cf_hash_value(node: gdb.Value) -> Optional[gdb.Value]:
+    """trees/cf/hash/chains.h: a value lies in its node, or in a box that the node points at."""
+    held = type_of(node["held"]).strip_typedefs()
+    tag = held.target().strip_typedefs().tag if held.code == gdb.TYPE_CODE_PTR else None
+    if tag is not None and tag.startswith("grain::detail::") and tag.endswith("::box"):
+        return value_in(node["held"].dereference(), "value")
+    return value_in(node, "held")
 
 
 MAPS: dict[str, Callable[[gdb.Value], Items]] = {
