@@ -18,6 +18,11 @@ struct section_slot {
 
   atomic<const void*> scope;  // The structure that its section reads, or null.
   atomic<uint64_t> epoch;     // That of its latest section, open or not.
+
+  // See sync/section_rest.h. `rest` is zero, or an epoch that stands in for the one above.
+  static constexpr uint64_t resting = 1;
+  atomic<uint64_t> rest;
+  atomic<uint64_t> shown[3];
 };
 
 class section_slots {

@@ -21,7 +21,8 @@ struct qsbr_domain {
   enum barrier_support : uint8_t { unknown, present, leaving, missing };
 
   alignas(false_sharing_range) atomic<uint64_t> epoch{step};
-  atomic<barrier_support> barrier;  // See lib/heavy_fence.cc.
+  atomic<barrier_support> barrier;   // See lib/heavy_fence.cc.
+  atomic<bool> has_public_sections;  // Whether any qsbr::section has ever been opened.
 
   // Sections of threads that have no record.
   struct side {

@@ -7,12 +7,33 @@
 // while another thread has the lock, which is never held while an object is freed.
 #pragma once
 
+#include <grain/sync/reader_count.h>
 #include <grain/sync/retire_list.h>
 #include <grain/sync/scoped_period.h>
+#include <grain/sync/shown_objects.h>
 
 #include <utility>
 
 namespace grain::detail {
+
+// A period passes resting sections only for a `reclaim` function that is wrapped in one of these.
+
+// keep() makes the structure keep what they show, and returns whether it could.
+template <class Reclaim, class Keep>
+struct passing_rests : Reclaim {
+  Keep keep;
+};
+template <class Reclaim, class Keep>
+passing_rests(Reclaim, Keep) -> passing_rests<Reclaim, Keep>;
+
+// The list itself keeps the objects whose addresses they show.
+template <class Reclaim>
+struct sparing_shown : Reclaim {
+  static constexpr bool spares_shown = true;
+  static constexpr bool keep() noexcept { return true; }
+};
+template <class Reclaim>
+sparing_shown(Reclaim) -> sparing_shown<Reclaim>;
 
 class paced_list {
  public:
@@ -41,18 +62,27 @@ class paced_list {
                               const Reclaim& reclaim) noexcept {
     if (!lock_.try_lock()) return 0;
     if (ripe_ == nullptr || (waiting_ == nullptr && young_weight_.load(relaxed) >= batch)) {
-      ripen(scope, batch);
+      ripen(scope, batch, reclaim);
     }
-    qsbr::node* taken = ripe_;
-    qsbr::node* rest = nullptr;
-    if (most != SIZE_MAX) {
-      for (rest = taken; rest != nullptr && most != 0; --most) rest = node_stack::next(rest);
+    return unlock_and_free(scope, most, reclaim);
+  }
+
+  // The same with no grace period, if the structure has no reader.
+  template <class Reclaim>
+  size_t collect_unread(const void* scope, reader_count& readers, size_t most,
+                        const Reclaim& reclaim) noexcept {
+    if (!lock_.try_lock()) return 0;
+    if (ripe_ == nullptr) {
+      const bool is_new = waiting_ == nullptr;
+      if (is_new) take_young();
+      if (readers.is_unread()) {
+        ripe_ = std::exchange(waiting_, nullptr);
+        has_passed_rests_ = false;
+      } else if (is_new && waiting_ != nullptr) {
+        period_ = scoped_period::start();
+      }
     }
-    ripe_ = rest;
-    if (rest != nullptr) __builtin_prefetch(rest);
-    has_older_.store(ripe_ != nullptr || waiting_ != nullptr, relaxed);
-    lock_.unlock();
-    return free_up_to(taken, rest, reclaim);
+    return unlock_and_free(scope, most, reclaim);
   }
 
   // Frees all that it can, and returns how many.
@@ -62,7 +92,8 @@ class paced_list {
     // A turn each for the ripe, the waiting and the young.
     for (int turn = 0; turn < 3 && backlog() != 0; ++turn) {
       const size_t more = collect(scope, 0, SIZE_MAX, reclaim);
-      if (more == 0) break;
+      // What was ripe may all have been spared.
+      if (more == 0 && !requires { Reclaim::spares_shown; }) break;
       freed += more;
     }
     return freed;
@@ -89,21 +120,63 @@ class paced_list {
   }
 
  private:
-  GRAIN_NOINLINE void ripen(const void* scope, size_t batch) noexcept {
+  void take_young() noexcept {
+    young_weight_.store(0, relaxed);
+    waiting_ = young_.take_all();
+  }
+
+  template <class Reclaim>
+  GRAIN_NOINLINE void ripen(const void* scope, size_t batch,
+                            [[maybe_unused]] const Reclaim& reclaim) noexcept {
     // Busy threads soon show that they have seen the period start. An idle one is not worth a heavy
-    // fence until half of the next batch has gathered.
+    // fence until half of the next batch has gathered, nor is a resting one passed until all has.
     const auto poll = [&] {
       if (ripe_ != nullptr || waiting_ == nullptr) return;
-      if (period_.elapsed(scope, young_weight_.load(relaxed) >= batch / 2)) {
+      const size_t gathered = young_weight_.load(relaxed);
+      const scoped_period::state found = period_.poll(scope, gathered >= batch / 2);
+      has_passed_rests_ = false;
+      if constexpr (requires { reclaim.keep(); }) {
+        has_passed_rests_ =
+            found == scoped_period::over_but_for_rests && gathered >= batch && reclaim.keep();
+      }
+      if (found == scoped_period::over || has_passed_rests_) {
         ripe_ = std::exchange(waiting_, nullptr);
       }
     };
     poll();
     if (waiting_ != nullptr || young_weight_.load(relaxed) < batch) return;
-    young_weight_.store(0, relaxed);
-    waiting_ = young_.take_all();
+    take_young();
     if (waiting_ != nullptr) period_ = scoped_period::start();
     poll();
+  }
+
+  template <class Reclaim>
+  GRAIN_INLINE size_t unlock_and_free([[maybe_unused]] const void* scope, size_t most,
+                                      const Reclaim& reclaim) noexcept {
+    qsbr::node* taken = ripe_;
+    qsbr::node* rest = nullptr;
+    if (most != SIZE_MAX) {
+      for (rest = taken; rest != nullptr && most != 0; --most) rest = node_stack::next(rest);
+    }
+    ripe_ = rest;
+    if (rest != nullptr) __builtin_prefetch(rest);
+    has_older_.store(ripe_ != nullptr || waiting_ != nullptr, relaxed);
+    [[maybe_unused]] const bool may_be_shown = has_passed_rests_;
+    lock_.unlock();
+    if constexpr (requires { Reclaim::spares_shown; }) {
+      if (may_be_shown) [[unlikely]] {
+        size_t count = 0;
+        sort_out_shown(
+            scope, taken, rest, [this](qsbr::node* shown) { young_.push(shown); },
+            [&](qsbr::node* unused) {
+              reclaim(unused);
+              ++count;
+            });
+        backlog_.fetch_sub(count, relaxed);
+        return count;
+      }
+    }
+    return free_up_to(taken, rest, reclaim);
   }
 
   template <class Reclaim>
@@ -120,9 +193,10 @@ class paced_list {
   // A hint, which misses those retired at the same moment as another or as a period starts.
   atomic<size_t> young_weight_;
 
-  qsbr::node* waiting_ = nullptr;  // These four change under the lock.
+  qsbr::node* waiting_ = nullptr;  // These five change under the lock.
   qsbr::node* ripe_ = nullptr;
   [[no_unique_address]] scoped_period period_;
+  bool has_passed_rests_ = false;  // The period of `ripe_`.
   atomic<bool> has_older_;
   tatas_lock lock_;
 };

@@ -69,6 +69,20 @@ class per_cpu_retire_list {
     }
   }
 
+  // For a structure that is counting its readers: frees some objects at once if it has none.
+  // Returns whether it did.
+  template <class Reclaim>
+  GRAIN_NOINLINE bool collect_unread(reader_count& count, const Reclaim& reclaim) noexcept {
+    list& own = local();
+    size_t most = reader_count::most_items;
+    while (most != 0 && own.backlog() != 0 && count.seems_unread()) {
+      const size_t freed = own.collect_unread(readers(), count, most, reclaim);
+      if (freed == 0) break;
+      most -= freed;
+    }
+    return most != reader_count::most_items;
+  }
+
   // Frees up to `most` objects of any list, however few have gathered.
   template <class Reclaim>
   void hurry(size_t most, const Reclaim& reclaim) noexcept {
@@ -93,6 +107,8 @@ class per_cpu_retire_list {
     for (const list& each : cpus_.all()) total += each.backlog();
     return total;
   }
+
+  [[nodiscard]] bool is_spread() const noexcept { return cpus_.is_allocated(); }
 
   // Gives each CPU its own list, if there is memory.
   template <class Alloc>

@@ -28,10 +28,19 @@ bool is_behind(const atomic<uint64_t>& announced, uint64_t epoch) noexcept {
   return state != 0 && state < epoch;
 }
 
-bool holds_up(const thread_record& thread, uint64_t epoch, const void* scope) noexcept {
+// Sets `rests` for a section that would hold the period up, but is resting.
+bool holds_up(const thread_record& thread, uint64_t epoch, const void* scope,
+              bool& rests) noexcept {
   return is_behind(thread.qsbr_state, epoch) || thread.sections.any([&](const section_slot& slot) {
     const void* read = slot.scope.load(acquire);  // Pairs with the releases in read_section.
-    return read != nullptr && (scope == nullptr || read == scope) && is_behind(slot.epoch, epoch);
+    if (read == nullptr || (scope != nullptr && read != scope) || !is_behind(slot.epoch, epoch)) {
+      return false;
+    }
+    if (scope == nullptr) return true;
+    const uint64_t rest = slot.rest.load(acquire);  // Pairs with the release in section_rest.
+    if (rest >= epoch) return false;
+    rests = rests || (rest & section_slot::resting) != 0;
+    return (rest & section_slot::resting) == 0;
   });
 }
 
@@ -62,6 +71,16 @@ bool unrecorded_have_left(uint64_t epoch) noexcept {
     }
   }
   return all_left;
+}
+
+// A null `scope` is every structure. The period has had its heavy fence.
+scoped_period::state poll_readers(uint64_t epoch, const void* scope) noexcept {
+  bool rests = false;
+  const auto has_left = [&](const thread_record& one) {
+    return !holds_up(one, epoch, scope, rests);
+  };
+  if (!all_active_threads(has_left) || !unrecorded_have_left(epoch)) return scoped_period::held_up;
+  return rests ? scoped_period::over_but_for_rests : scoped_period::over;
 }
 
 }  // namespace
@@ -105,24 +124,34 @@ uint64_t advance_epoch() noexcept {
   return before + qsbr_domain::step;
 }
 
-bool readers_have_left(uint64_t epoch, const void* scope) noexcept {
-  const auto has_left = [&](const thread_record& one) { return !holds_up(one, epoch, scope); };
-  return all_active_threads(has_left) && unrecorded_have_left(epoch);
+void note_public_section() noexcept {
+  all_threads().domain.has_public_sections.store(true, relaxed);
 }
 
-bool scoped_period::elapsed(const void* scope, bool may_fence) noexcept {
+bool any_public_section() noexcept {
+  const qsbr_domain& domain = all_threads().domain;
+  if (!domain.has_public_sections.load(relaxed)) return false;
+  // Each acquire pairs with the release as a section ends.
+  return domain.unrecorded[0].readers.load(acquire) != 0 ||
+         domain.unrecorded[1].readers.load(acquire) != 0 ||
+         !all_active_threads([](const thread_record& one) {
+           return !is_behind(one.qsbr_state, thread_record::abandoned);
+         });
+}
+
+scoped_period::state scoped_period::poll(const void* scope, bool may_fence) noexcept {
   if (!is_fenced_) {
     const auto* self = reinterpret_cast<const thread_record*>(thread_word());
     const auto has_passed = [&](const thread_record& one) {
       return &one == self || has_seen(one, epoch_);
     };
     if (!all_active_threads(has_passed)) {
-      if (!may_fence) return false;
+      if (!may_fence) return held_up;
       fence_and_sweep();
     }
     is_fenced_ = true;
   }
-  return readers_have_left(epoch_, scope);
+  return poll_readers(epoch_, scope);
 }
 
 void synchronize_scope(const void* scope) noexcept {
@@ -142,7 +171,7 @@ grace_period grace_period::start() noexcept {
 }
 
 bool grace_period::elapsed() const noexcept {
-  return epoch_ == 0 || detail::readers_have_left(epoch_, nullptr);
+  return epoch_ == 0 || detail::poll_readers(epoch_, nullptr) == detail::scoped_period::over;
 }
 
 void synchronize() noexcept {

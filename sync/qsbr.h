@@ -41,9 +41,9 @@ void leave_unrecorded(uint64_t ticket) noexcept;
 // The start of a grace period, but for its heavy fence. Returns its epoch.
 uint64_t advance_epoch() noexcept;
 
-// Whether every section that began before `epoch` has ended, leaving out those of grain's own that
-// read another structure than `scope`. Null leaves out none. The period has had its heavy fence.
-bool readers_have_left(uint64_t epoch, const void* scope) noexcept;
+// Whether a qsbr::section is open, of those whose beginning happened before this call.
+bool any_public_section() noexcept;
+GRAIN_COLD void note_public_section() noexcept;
 
 }  // namespace detail
 
@@ -60,11 +60,15 @@ class section {
  public:
   GRAIN_INLINE section() noexcept : self_(detail::this_thread()) {
     if (self_ == nullptr) [[unlikely]] {
+      detail::note_public_section();
       outer_ = detail::enter_unrecorded();
       return;
     }
     outer_ = self_->qsbr_state.load(relaxed);
     const domain& shared = *self_->domain;
+    if (!shared.has_public_sections.load(relaxed)) [[unlikely]] {
+      detail::note_public_section();
+    }
     if (outer_ == 0) [[likely]] {
       announce(epoch_of(shared));
     } else {

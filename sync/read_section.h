@@ -46,6 +46,11 @@ class read_section {
   read_section(const read_section&) = delete;
   read_section& operator=(const read_section&) = delete;
 
+  // Null if it has none.
+  [[nodiscard]] GRAIN_INLINE section_slot* slot() const noexcept {
+    return (slot_ & counted) == 0 ? reinterpret_cast<section_slot*>(slot_) : nullptr;
+  }
+
  private:
   static constexpr uintptr_t counted = most_unrecorded_ticket + 1;
   static_assert(counted < alignof(section_slot));

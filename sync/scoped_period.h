@@ -20,8 +20,13 @@ class scoped_period {
     return period;
   }
 
+  enum state { held_up, over_but_for_rests, over };  // See sync/section_rest.h.
+
   // Polls the active threads. Without `may_fence`, one that is idle holds the period up.
-  [[nodiscard]] bool elapsed(const void* scope, bool may_fence) noexcept;
+  [[nodiscard]] state poll(const void* scope, bool may_fence) noexcept;
+  [[nodiscard]] bool elapsed(const void* scope, bool may_fence) noexcept {
+    return poll(scope, may_fence) == over;
+  }
 
  private:
   uint64_t epoch_ = 0;

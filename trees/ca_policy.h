@@ -51,7 +51,7 @@ struct ca_policy {
   // row, and until its next writer. On a machine of more than four CPUs it grows with their number.
   static constexpr unsigned bias_after = 16;
 
-  // How many retired nodes make a grace period worth its barrier.
+  // How many retired nodes make a grace period worth its cost. A small map takes fewer.
   static constexpr size_t reclaim_batch = 64;
 
   // The most children of a route node, from 4 to 1024. Zero suits it to the key.

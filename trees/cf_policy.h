@@ -38,7 +38,7 @@ struct cf_policy {
   // The hash table's least size: a power of two, from 2.
   static constexpr size_t min_buckets = 16;
 
-  // How many retired nodes make a grace period worth its barrier.
+  // How many retired nodes make a grace period worth its cost. A small map takes fewer.
   static constexpr size_t reclaim_batch = 1024;
 };
 

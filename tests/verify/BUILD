@@ -40,6 +40,7 @@ SLOW_TO_COMPILE = [
     "cursor",
     "owning_values",
     "packed_maps",
+    "slow_callbacks",
 ]
 
 tool_library(

@@ -14,6 +14,7 @@ trees_folder(
         "//trees/common",
         "//trees/keys",
         "//trees/node",
+        "//trees/persistent",
         "//trees/routing",
     ],
 )

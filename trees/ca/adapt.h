@@ -42,6 +42,7 @@ class adapter {
     right->referenced.set();
     tree_.publish(root);
     tree_.context.spread_garbage();
+    tree_.context.small_map_readers().stop();
     edit.commit();
     retire_base(old);
     count(tree_.splits);
@@ -78,7 +79,7 @@ class adapter {
   void retire(persistent::node_header* chain) noexcept {
     while (chain != nullptr) {
       with_type(std::exchange(chain, chain->next),
-                [&](auto* node, uint8_t kind) { tree_.context.retire(node, kind); });
+                [&](auto* node, uint8_t kind) { tree_.context.retire_routing(node, kind); });
     }
   }
 
@@ -149,7 +150,7 @@ class adapter {
   // The caller's own section keeps the base in place until it is unlocked.
   void retire_base(base& old) noexcept {
     old.valid.store(false, relaxed);
-    tree_.context.retire(&old, base_kind);
+    tree_.context.retire_routing(&old, base_kind);
   }
 
   static void count(atomic<uint64_t>& counter) noexcept {
@@ -188,7 +189,12 @@ GRAIN_NOINLINE void adapt_and_unlock(Tree& tree, const typename Tree::bounded_ba
   if constexpr (Tree::policy::lock_free_state) {
     if (hot && !split) enter_lock_free_state(tree, base);
   }
-  if (!(split || join || sweep) || !tree.adapting.try_lock()) return base.lock.unlock();
+  // A long callback holds back every old route and base, so the tree then keeps its shape.
+  const size_t most_held_back = 1024 + 16 * Tree::policy::reclaim_batch;
+  if (!(split || join || sweep) || tree.context.routing_backlog() > most_held_back ||
+      !tree.adapting.try_lock()) {
+    return base.lock.unlock();
+  }
 
   adapter<Tree> adapt(tree);
   if (split) sweep = adapt.split(at) || sweep;

@@ -52,7 +52,7 @@ class pinned_range {
   template <class Probe>
   pinned_range(operation<Tree>& op, const Probe* from) noexcept
       : op_(op), tree_(op.tree), adaptation_(op) {
-    if constexpr (Way == direction::descending) tree_.gate.pass();
+    if constexpr (Way == direction::descending) op_.at_rest([&] { tree_.gate.pass(); });
     first_ = last_ = lock_base(op_, start_of<Way>(from), access::read);
     pin_and_unlock();
   }
@@ -102,7 +102,7 @@ class pinned_range {
         base.lock.unlock();
       }
       const bool requested = wait.is_long() && base.pins.request();
-      wait.pause();
+      op_.at_rest([&] { wait.pause(); });
       if (requested && !base.pins.withdraw()) return true;
     }
   }
@@ -129,10 +129,10 @@ typename Tree::bounded_base lock_further(operation<Tree>& op, typename Tree::bas
 
 // Makes a base that the writer moved on from exclusive again.
 template <class Tree>
-void take_back(Tree& tree, typename Tree::base_type& held) noexcept {
+void take_back(operation<Tree>& op, typename Tree::base_type& held) noexcept {
   held.assert_locked();
   held.pins.remove();
-  held.pins.drain(tree.gate);
+  op.drain(held);
 }
 
 // Exclusive hold of every base that covers a key from `from` to `to`. The tree is initialized.
@@ -153,7 +153,7 @@ class locked_range {
     }
     for (bounded_base at = last_; at.base != first_.base;) {
       at = next_held<direction::descending>(tree_, at);
-      take_back(tree_, *at.base);
+      take_back(op_, *at.base);
     }
   }
 

@@ -77,7 +77,7 @@ class batch {
     op.collect_afterwards();
     late_adaptation<Tree> adaptation(op);
     lock_all(op, adaptation);
-    status result = decide();
+    status result = op.at_rest(decide);
     if (result == status::ok) result = commit(op);
     for (size_t i = 0; i < count_; ++i) {
       if (starts_a_base(i)) sorted_[i]->home->lock.unlock();
@@ -143,7 +143,7 @@ class batch {
       sorted_[i]->home = at.base;
     }
     for (size_t i = count_ - 1; i != 0; --i) {
-      if (starts_a_base(i)) take_back(tree_, *sorted_[i - 1]->home);
+      if (starts_a_base(i)) take_back(op, *sorted_[i - 1]->home);
     }
   }
 

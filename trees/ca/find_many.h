@@ -102,11 +102,13 @@ GRAIN_INLINE size_t find_group_shared(Tree& tree, const Group& keys, Fn& fn) noe
           [](size_t) GRAIN_INLINE_LAMBDA { return stable_reader<decltype(isa)>{}; }, values);
       return end;
     });
-    for (size_t i = first; i < last; ++i) {
-      if (values[i] == nullptr) continue;
-      fn(keys.first() + i, *values[i]);
-      ++count;
-    }
+    op.at_rest([&] {
+      for (size_t i = first; i < last; ++i) {
+        if (values[i] == nullptr) continue;
+        fn(keys.first() + i, *values[i]);
+        ++count;
+      }
+    });
   }
   return count;
 }

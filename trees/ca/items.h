@@ -32,6 +32,11 @@ template <class Tree, class Key>
   base.assert_exclusive();
   if (!base.items.insert(tree.context, at, key, value)) return false;
   base.add_to_tally(1);
+  if constexpr (Tree::in_byte_nodes) {
+    if (static_cast<size_t>(base.tally.load(relaxed)) > reader_count::most_items) {
+      tree.context.small_map_readers().stop();
+    }
+  }
   return true;
 }
 
@@ -86,7 +91,7 @@ GRAIN_INLINE void erase_keeping_value(operation<Tree>& op, typename Tree::base_t
                                       const typename Tree::position& at) noexcept {
   op.defer(*at.value);
   erase_at(op.tree, base, at);
-  op.collect_boxes_if_due();
+  op.collect_after_erase(base);
 }
 
 // Erases the item that a search for `probe` found. It is destroyed as the call ends.

@@ -23,13 +23,16 @@ GRAIN_NOINLINE typename Tree::bounded_base lock_base(operation<Tree>& op, target
   for (;;) {
     const auto at = tree.locate(goal);
     auto& base = *at.base;
-    const unsigned waits = base.take_lock();
+    const unsigned waits = op.at_rest([&] { return base.take_lock(); });
     op.waited = op.waited || waits != 0;
     if (base.valid.load(relaxed)) [[likely]] {
       leave_lock_free_state(tree, base);
       base.pins.grant();
-      if (kind != access::read) contended = tree.readers.close(base) || contended;
-      if (kind != access::read) contended = base.pins.drain(tree.gate) || contended;
+      if (kind != access::read && !tree.readers.try_close(base)) {
+        op.at_rest([&] { tree.readers.close(base); });
+        contended = true;
+      }
+      if (kind != access::read) contended = op.drain(base) || contended;
       if (kind != access::audit) base.count_use(waits == 0 && contended ? 1 : waits);
       return at;
     }
@@ -53,7 +56,7 @@ template <class Tree, class Probe>
 GRAIN_NOINLINE typename Tree::bounded_base lock_or_be_guest(operation<Tree>& op, target<Probe> goal,
                                                             bool contended,
                                                             bool& is_guest) noexcept {
-  for (backoff wait;; wait.pause()) {
+  for (backoff wait;; op.at_rest([&] { wait.pause(); })) {
     const auto at = op.tree.locate(goal);
     auto& base = *at.base;
     if (try_lock_if_free(base.lock.inner())) {

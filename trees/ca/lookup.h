@@ -51,11 +51,12 @@ GRAIN_INLINE bool read_held(Tree& tree, const Probe& probe, bool contended, Use 
   if constexpr (together || Tree::policy::lock_free_state) {
     auto& base = *tree.locate(goal).base;
     if constexpr (Tree::policy::lock_free_state) {
-      if (read_lock_free(tree, base, probe, keep)) return result;
+      const auto keep_copy = [&](const auto* copy) { op.at_rest([&] { keep(copy); }); };
+      if (read_lock_free(tree, base, probe, keep_copy)) return result;
     }
     if (together && try_read_lock(base.lock.inner())) {
       const bool usable = base.valid.load(relaxed) && lock_free_item_of<Tree>(base) == nullptr;
-      if (usable) keep(seek_held(tree, base, probe).value);
+      if (usable) op.at_rest([&] { keep(seek_held(tree, base, probe).value); });
       read_unlock(base.lock.inner());
       if (usable) return result;
     } else if (together) {
@@ -64,7 +65,7 @@ GRAIN_INLINE bool read_held(Tree& tree, const Probe& probe, bool contended, Use 
   }
   bool is_guest = false;
   const auto at = lock_or_be_guest(op, goal, contended, is_guest);
-  keep(seek_held(tree, *at.base, probe).value);
+  op.at_rest([&] { keep(seek_held(tree, *at.base, probe).value); });
   if (is_guest) {
     at.base->pins.remove_guest();
   } else {
@@ -81,7 +82,7 @@ GRAIN_INLINE bool read_in_place(Tree& tree, const Probe& probe, Use use) noexcep
     if (!tree.is_initialized()) return false;
     const shared_base<Tree> held(op, probe);
     const auto* value = seek_held(tree, held.get(), probe).value;
-    if (value != nullptr) use(*value);
+    if (value != nullptr) op.at_rest([&]() GRAIN_INLINE_LAMBDA { use(*value); });
     return value != nullptr;
   } else {
     return read_held(tree, probe, false, use);

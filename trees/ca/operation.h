@@ -2,6 +2,7 @@
 #pragma once
 
 #include <grain/lib/open_call.h>
+#include <grain/sync/section_rest.h>
 #include <grain/trees/ca/deferred.h>
 #include <grain/trees/ca/tree.h>
 
@@ -17,17 +18,49 @@ class operation {
         removed_values(target.context.allocator()),
         afterwards_{target},
         guard_(&target, "ca_map: a callback, comparator or copy re-entered its own map"),
-        online_(target.scope()) {}
+        online_(enter(target)) {}
 
   GRAIN_INLINE void collect_afterwards(size_t batch = Tree::policy::reclaim_batch) noexcept {
     afterwards_.batch = batch == 0 ? 1 : batch;
   }
 
-  // After an erase. Boxes of keys come too fast, and may be too large, to wait for an adaptation.
-  GRAIN_INLINE void collect_boxes_if_due() noexcept {
+  // After an erase from a base that the caller holds. Boxes of keys come too fast, and may be too
+  // large, to wait for an adaptation. Nor should a map that is running empty keep a whole batch.
+  GRAIN_INLINE void collect_after_erase(const typename Tree::base_type& base) noexcept {
     if constexpr (Tree::in_byte_nodes) {
       if (tree.context.is_due(16 * Tree::policy::reclaim_batch)) collect_afterwards();
     }
+    const auto left = static_cast<size_t>(base.tally.load(relaxed));
+    if (left % 16 == 0 && left < 32 * Tree::policy::reclaim_batch) [[unlikely]] {
+      if (persistent::is_leaf(tree.root()) && tree.context.is_due(2 + left / 32)) {
+        collect_afterwards(2 + left / 32);
+      }
+    }
+  }
+
+  // After any write. A small map frees its garbage at once.
+  GRAIN_INLINE void collect_if_small() noexcept {
+    if constexpr (Tree::in_byte_nodes) {
+      if (tree.context.small_map_readers().is_counting() && afterwards_.batch == 0 &&
+          tree.context.backlog() != 0) [[unlikely]] {
+        collect_afterwards();
+      }
+    }
+  }
+
+  // Returns fn(), a callback or a wait for a base. The call must have no use for any node of a
+  // container that it does not hold, nor for any that it has retired.
+  template <class Fn>
+  GRAIN_INLINE auto at_rest(Fn&& fn) const noexcept {
+    return section_rest(online_).during(fn);
+  }
+
+  // Waits until no scan or lookup is in a base that the caller has locked. Returns whether any was.
+  GRAIN_INLINE bool drain(typename Tree::base_type& base) const noexcept {
+    if (base.pins.none()) [[likely]] {
+      return false;
+    }
+    return at_rest([&] { return base.pins.drain(tree.gate); });
   }
 
   GRAIN_INLINE void leave_garbage() noexcept { afterwards_.batch = 0; }
@@ -49,6 +82,14 @@ class operation {
   deferred<typename Tree::mapped_type, typename Tree::allocator_type> removed_values;
 
  private:
+  static GRAIN_INLINE auto enter(Tree& target) noexcept {
+    if constexpr (Tree::in_byte_nodes) {
+      return counted_section(target.context.small_map_readers(), target.scope());
+    } else {
+      return read_section(target.scope());
+    }
+  }
+
   // It runs after the section: inside the section, this thread would hold up its own grace period.
   struct collector {
     GRAIN_INLINE ~collector() {
@@ -61,7 +102,7 @@ class operation {
   } afterwards_;
 
   reentry_guard guard_;
-  read_section online_;
+  std::conditional_t<Tree::in_byte_nodes, counted_section, read_section> online_;
 };
 
 }  // namespace grain::detail::ca

@@ -34,11 +34,12 @@ void update_range(Tree& tree, const From& from, const To& to, Fn& fn) noexcept {
       return true;
     });
   };
-  change_range(tree, from, to, Tree::policy::reclaim_batch,
-               [&](auto&, auto& base, auto* start, auto* end) {
-                 if constexpr (Tree::persistent) base.items.own(tree.context, start, end);
-                 walk_held<direction::ascending>(tree, base, start, end, update);
-               });
+  change_range(
+      tree, from, to, Tree::policy::reclaim_batch,
+      [&](auto& op, auto& base, auto* start, auto* end) {
+        if constexpr (Tree::persistent) base.items.own(tree.context, start, end);
+        op.at_rest([&] { walk_held<direction::ascending>(tree, base, start, end, update); });
+      });
 }
 
 template <class Tree, class Key>
@@ -137,7 +138,8 @@ auto pop(Tree& tree, Make make) noexcept {
     operation<Tree> op(tree);
     const auto at = lock_base(op, start_of<Way>(no_bound), access::write);
     is_empty_else_pop(at);
-    op.collect_boxes_if_due();
+    op.collect_after_erase(*at.base);
+    op.collect_if_small();
     unlock_base(op, at);
   }
   while (!popped) {

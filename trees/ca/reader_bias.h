@@ -66,12 +66,9 @@ class reader_slots {
     return base.bias.load(relaxed) == bias::closed || close_if_left(base);
   }
 
-  // Returns whether it had to wait.
   template <class Base>
-  GRAIN_INLINE bool close(Base& base) noexcept {
-    if (try_close(base)) return false;
+  void close(Base& base) noexcept {
     for (backoff wait; !try_close(base);) wait.pause();
-    return true;
   }
 
   // These two are for the tree's move constructor and destructor.
@@ -126,7 +123,7 @@ class reader_slots {
 // For a tree whose lookups have no use for a bias.
 struct no_reader_slots {
   static constexpr bool try_close(const auto&) noexcept { return true; }
-  static constexpr bool close(const auto&) noexcept { return false; }
+  static void close(const auto&) noexcept {}
   static void take_over(const no_reader_slots&) noexcept {}
   static void deallocate(const auto&) noexcept {}
 };

@@ -58,15 +58,26 @@ void scan_pinned(operation<Tree>& op, const From* from, const To* to, Visit& vis
   const auto visit_item = [&](const auto& key, const auto* value) { return visit(key, *value); };
   pinned_range<Way, Tree> held(op, from);
   // Only the first base is searched for `from`, which the callback may then change.
-  while (walk_held<Way>(op.tree, *held.last().base, std::exchange(from, nullptr), to, visit_item) &&
-         goes_on<Way>(op.tree, held.last(), to)) {
-    held.extend();
+  const auto walk = [&]() GRAIN_INLINE_LAMBDA {
+    return walk_held<Way>(op.tree, *held.last().base, std::exchange(from, nullptr), to, visit_item);
+  };
+  while (op.at_rest(walk) && goes_on<Way>(op.tree, held.last(), to)) held.extend();
+}
+
+// Whether a copy of a key or a value still points at something that its container may retire.
+template <class Copy>
+GRAIN_INLINE bool is_borrowed([[maybe_unused]] const Copy& copy) noexcept {
+  if constexpr (requires { copy.points_into(container_tag{}); }) {
+    return copy.points_into(container_tag{});
+  } else {
+    return false;
   }
 }
 
-// Returns false, having visited nothing, if the scan is not short or met a writer.
+// Returns false, having visited nothing, if the scan is not short, met a writer, or needs pins to
+// keep its items.
 template <direction Way, class Tree, class From, class To, class Visit>
-GRAIN_INLINE bool try_short_scan(const Tree& tree, const From* from, const To* to,
+GRAIN_INLINE bool try_short_scan(const operation<Tree>& op, const From* from, const To* to,
                                  Visit& visit) noexcept {
   using V = typename Tree::mapped_type;
   constexpr size_t fit = 512 / (Tree::key_size + sizeof(V));
@@ -74,17 +85,20 @@ GRAIN_INLINE bool try_short_scan(const Tree& tree, const From* from, const To* t
   typename Tree::key_copy keys[room];
   unchecked<V> values[room];
   size_t count = 0;
-  const bool complete = try_peek<Way>(tree, from, to, [&](auto& key, const V& value) {
-    if (count == room) return scan_step::give_up;
+  const bool complete = try_peek<Way>(op.tree, from, to, [&](auto& key, const V& value) {
+    if (count == room || is_borrowed(key) || is_borrowed(value)) return scan_step::give_up;
     keys[count] = key;
     construct_copy<false>(reinterpret_cast<V*>(&values[count]), value);
     ++count;
     return scan_step::more;
   });
-  for (size_t i = 0; complete && i < count; ++i) {
-    if (!visit(keys[i].get(), std::as_const(values[i].get()))) break;
-  }
-  return complete;
+  if (!complete) return false;
+  op.at_rest([&]() GRAIN_INLINE_LAMBDA {
+    for (size_t i = 0; i < count; ++i) {
+      if (!visit(keys[i].get(), std::as_const(values[i].get()))) break;
+    }
+  });
+  return true;
 }
 
 // `from` is where the scan starts, which is its upper bound if it descends. Without `MayBeShort`,
@@ -94,7 +108,7 @@ GRAIN_INLINE void scan_between(Tree& tree, const From* from, const To* to, Visit
   operation<Tree> op(tree);
   if (!tree.is_initialized()) return;
   if constexpr (Tree::optimistic && MayBeShort) {
-    if (to != nullptr && try_short_scan<Way>(tree, from, to, visit)) return;
+    if (to != nullptr && try_short_scan<Way>(op, from, to, visit)) return;
   }
   if constexpr (Tree::persistent) {
     if (try_detached_scan<Way>(op, from, to, visit)) return;
@@ -114,12 +128,12 @@ void scan(Tree& tree, const From& from, const To& to, Visit visit) noexcept {
 
 // The first item from `start` on, as make(key, value); with `Strict`, the first beyond it.
 template <direction Way, bool Strict, class Tree, class From, class Make>
-auto neighbour_of(Tree& tree, const From* start, Make make) noexcept {
+auto neighbour_of(operation<Tree>& op, const From* start, Make make) noexcept {
+  Tree& tree = op.tree;
   using V = typename Tree::mapped_type;
   optional<
       std::invoke_result_t<Make, decltype(std::declval<typename Tree::run>().keys[0]), const V&>>
       found;
-  operation<Tree> op(tree);
   if (!tree.is_initialized()) return found;
   const auto* end = bound_of<typename Tree::order>(unbounded{});
   auto wants_more = [&](const auto& key, const V& value) {
@@ -142,7 +156,8 @@ auto neighbour_of(Tree& tree, const From* start, Make make) noexcept {
 template <direction Way, bool Strict, class Tree, class From, class Make>
 auto neighbour(Tree& tree, const From& from, Make make) noexcept {
   const auto& probe = tree.context.probe(from);
-  return neighbour_of<Way, Strict>(tree, bound_of<typename Tree::order>(probe), make);
+  operation<Tree> op(tree);
+  return neighbour_of<Way, Strict>(op, bound_of<typename Tree::order>(probe), make);
 }
 
 }  // namespace grain::detail::ca

@@ -84,7 +84,7 @@ class sorted_insertion {
     }
     for (size_t end = last_share; end != 0;) {
       at = home_of(end - 1);
-      take_back(tree_, *at.base);
+      take_back(op, *at.base);
       end = partition_point(0, end - 1,
                             [&](size_t i) { return is_beyond<direction::descending>(at, i); });
     }

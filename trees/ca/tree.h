@@ -16,6 +16,7 @@
 #include <grain/trees/node/node_context.h>
 #include <grain/trees/node/reader.h>
 #include <grain/trees/node/value_maker.h>
+#include <grain/trees/persistent/detachable.h>
 #include <grain/trees/routing/routes.h>
 
 namespace grain::detail::ca {
@@ -67,13 +68,19 @@ struct tree {
   // Whether a call must keep the keys that it removes. A byte_node's outlive it anyway.
   static constexpr bool defers_keys = !has_plain_destructor<K> && !in_byte_nodes;
 
-  using context_type = node_context<order, V, Alloc, optimistic, in_byte_nodes>;
+  using plain_context = node_context<order, V, Alloc, optimistic, in_byte_nodes>;
+
+  // Whether scans share the containers' nodes. See persistent/detachable.h.
+  static constexpr bool persistent = requires {
+    typename Policy::container::template type<plain_context>::versions;
+  };
+
+  using context_type =
+      std::conditional_t<persistent, persistent::detaching_context<plain_context>, plain_context>;
   using container = typename Policy::container::template type<context_type>;
   static_assert(in_byte_nodes || sequential_container<container, context_type, stable_reader<>>,
                 "Policy::container::type must meet grain::sequential_container");
 
-  // Whether scans share the containers' nodes. See persistent/detachable.h.
-  static constexpr bool persistent = requires { typename container::versions; };
   static_assert(!persistent || !Policy::lock_free_state,
                 "Policy::lock_free_state does not work with a persistent container");
   static_assert(!persistent || std::is_copy_constructible_v<V>,
@@ -158,11 +165,11 @@ struct tree {
 
   // Frees retired nodes if at least `batch` have gathered. Returns whether it freed any.
   GRAIN_NOINLINE bool collect(size_t batch) noexcept {
-    size_t freed = 0;
+    bool any = false;
     unless_nested<calls_back>(&context, [&] {
-      freed = context.collect(batch, [this](auto* node, uint8_t kind) { dispose(node, kind); });
+      any = context.collect(batch, [this](auto* node, uint8_t kind) { dispose(node, kind); });
     });
-    return freed != 0;
+    return any;
   }
 
   // Every operation reads `root_` and the start of `context`, which pads its own end.

@@ -35,7 +35,7 @@ GRAIN_INLINE bool try_decide(const versioned_position<Tree>& found, Change& chan
 
 // Locks the base of a search that validated, if it still does.
 template <class Tree>
-GRAIN_INLINE bool try_upgrade(Tree& tree, const versioned_position<Tree>& found,
+GRAIN_INLINE bool try_upgrade(operation<Tree>& op, const versioned_position<Tree>& found,
                               action step) noexcept {
   auto& base = *found.base;
   prefetch_to_write(&base.lock);
@@ -47,7 +47,7 @@ GRAIN_INLINE bool try_upgrade(Tree& tree, const versioned_position<Tree>& found,
   if (!base.lock.inner().try_upgrade(found.seen)) [[unlikely]] {
     return false;
   }
-  base.count_use(base.pins.drain(tree.gate) ? 1 : 0);
+  base.count_use(op.drain(base) ? 1 : 0);
   return true;
 }
 
@@ -69,14 +69,17 @@ GRAIN_INLINE status apply(operation<Tree>& op, typename Tree::base_type& base,
   if constexpr (requires { Change::erases_matches; }) {
     if (step == action::modify) {
       keep_key(op, base, change.key());  // First, since the predicate may change the caller's.
-      if (!change.matches(std::as_const(*at.value))) return status::mismatch;
+      if (!op.at_rest([&] { return change.matches(std::as_const(*at.value)); })) {
+        return status::mismatch;
+      }
       erase_keeping_value(op, base, at);
       return status::ok;
     }
   } else if constexpr (Change::may(action::modify)) {
     if (step == action::modify) {
-      return modify<Tree>(writable(op.tree, base, at),
-                          [&](auto& value) GRAIN_INLINE_LAMBDA { return change.modify(value); });
+      return modify<Tree>(writable(op.tree, base, at), [&](auto& value) GRAIN_INLINE_LAMBDA {
+        return op.at_rest([&]() GRAIN_INLINE_LAMBDA { return change.modify(value); });
+      });
     }
   }
   if constexpr (Change::may(action::erase)) {
@@ -112,7 +115,7 @@ GRAIN_INLINE status try_write(operation<Tree>& op, Change& change) noexcept {
     const auto found = search_optimistically<versioned_position<Tree>>(tree, probe);
     if (try_decide(found, change, step)) [[likely]] {
       if (step == action::none) return refusal(found.at.value != nullptr);
-      if (try_upgrade(tree, found, step)) base = found.base;
+      if (try_upgrade(op, found, step)) base = found.base;
       at = found.at;
     }
   }
@@ -139,6 +142,7 @@ GRAIN_INLINE status try_write(operation<Tree>& op, Change& change) noexcept {
   } else {
     unlock_base(op, to_adapt);
   }
+  op.collect_if_small();
   return result;
 }
 

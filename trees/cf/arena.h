@@ -9,7 +9,8 @@
 #include <grain/sync/lockable.h>
 #include <grain/sync/per_core_counter.h>
 #include <grain/sync/per_cpu_retire_list.h>
-#include <grain/sync/read_section.h>
+#include <grain/sync/reader_count.h>
+#include <grain/sync/section_rest.h>
 #include <grain/sync/tatas_lock.h>
 #include <grain/trees/keys/plain_destructor.h>
 
@@ -66,6 +67,7 @@ class arena {
   arena(arena&& other) noexcept : arena(other.alloc_) {
     for (const auto each : counters) counter_access::take_over(this->*each, other.*each);
     retired.take_over(other.retired);
+    readers.take_over(other.readers);
   }
 
   // Null if memory has run out.
@@ -109,6 +111,8 @@ class arena {
   // What the structure's read sections name.
   [[nodiscard]] GRAIN_INLINE const void* scope() const noexcept { return retired.scope(); }
 
+  [[nodiscard]] GRAIN_INLINE counted_section enter() noexcept { return {readers, scope()}; }
+
   // The caller's list.
   GRAIN_INLINE per_cpu_retire_list::list& garbage() noexcept { return retired.local(); }
 
@@ -133,6 +137,9 @@ class arena {
  private:
   char after_[cache_line] = {};
   [[no_unique_address]] Alloc alloc_;
+
+ public:
+  reader_count readers;
 };
 
 }  // namespace grain::detail::cf

@@ -10,13 +10,16 @@
 // Lookups ignore locks, so a change must have left the store buffer when its call returns. Else two
 // threads could each write one key and then both read the other's old value.
 //
+// A section rests in each of the user's callbacks and while it waits for a node's lock. It shows
+// the one or two nodes or boxes that it is using, and finds its place again from those if a grace
+// period may have passed it.
+//
 // Keys and values are destroyed only in reclaim(), which runs under no lock, so their destructors
 // may use the map. A call that reads its arguments after that has copied them first.
 #pragma once
 
 #include <grain/lib/open_call.h>
 #include <grain/lib/optional.h>
-#include <grain/sync/read_section.h>
 #include <grain/trees/cf/arena.h>
 #include <grain/trees/cf/condition.h>
 #include <grain/trees/cf/handover.h>
@@ -27,6 +30,8 @@
 #include <grain/trees/common/retry.h>
 #include <grain/trees/container.h>
 #include <grain/trees/keys/key_order.h>
+
+#include <bit>
 
 namespace grain::detail::cf {
 
@@ -71,8 +76,15 @@ class engine : client {
 
   template <class Key, class Fn>
   GRAIN_INLINE bool read(const Key& key, Fn fn) noexcept {
-    const read_section online(body_.scope());
-    return body_.read(key, fn);
+    const counted_section online = body_.enter();
+    return body_.read(key, fn, no_rest{});
+  }
+
+  // The same with the user's function.
+  template <class Key, class Fn>
+  GRAIN_INLINE bool visit(const Key& key, Fn fn) noexcept {
+    const counted_section online = body_.enter();
+    return body_.read(key, fn, section_rest(online));
   }
 
   template <class Range, class Fn>
@@ -80,8 +92,9 @@ class engine : client {
     size_t found = 0;
     const unprobed_keys<Body> as_they_are;
     for (key_group<unprobed_keys<Body>, Range, 16> group(as_they_are, keys); group.advance();) {
-      const read_section online(body_.scope());
-      body_.read_group(group, [&](size_t i, const V& value) {
+      const counted_section online = body_.enter();
+      section_rest rest(online);
+      body_.read_group(group, rest, [&](size_t i, const V& value) {
         ++found;
         fn(group.first() + i, value);
       });
@@ -94,7 +107,7 @@ class engine : client {
 
   template <class Lo, class Hi>
   [[nodiscard]] size_t estimate_count(const Lo& lo, const Hi& hi) noexcept {
-    const read_section online(body_.scope());
+    const counted_section online = body_.enter();
     return body_.estimate_count(lo, hi);
   }
 
@@ -169,15 +182,16 @@ class engine : client {
   // The bounds are for sorted structures.
   template <direction Way, bool Strict, class From, class To, class Visit>
   void scan(const From& from, const To& to, Visit visit) noexcept {
-    const read_section online(body_.scope());
+    const counted_section online = body_.enter();
+    section_rest rest(online);
     if constexpr (Body::is_sorted) {
-      body_.template scan<Way, Strict>(from, to, visit, [&](void* dead) {
+      body_.template scan<Way, Strict>(from, to, visit, rest, [&](void* dead) {
         if (!policy::repairs || !body_.maintenance.try_lock()) return;
         body_.repair(dead, true);
         body_.maintenance.unlock();
       });
     } else {
-      body_.for_each(visit);
+      body_.for_each(visit, rest);
     }
   }
 
@@ -215,7 +229,7 @@ class engine : client {
   [[nodiscard]] cf_shape shape() noexcept {
     cf_shape result;
     exclusively([&] {
-      const read_section online(body_.scope());
+      const counted_section online = body_.enter();
       body_.describe(result);
       result.adaptations = body_.adaptations;
     });
@@ -226,7 +240,7 @@ class engine : client {
   [[nodiscard]] bool check() noexcept {
     bool sound = false;
     exclusively([&] {
-      const read_section online(body_.scope());
+      const counted_section online = body_.enter();
       sound = body_.check();
     });
     return sound;
@@ -244,7 +258,7 @@ class engine : client {
   // An insert waits for the maintenance lock rather than let its position grow worse than this.
   static constexpr size_t intolerable = 4 * policy::slack;
   // Large values are worth a grace period sooner.
-  static constexpr size_t batch = policy::reclaim_batch / (1 + sizeof(V) / 256) + 1;
+  static constexpr size_t most_in_batch = policy::reclaim_batch / (1 + sizeof(V) / 256) + 1;
 
   // More than a period's updates and a stretch of maintenance retire.
   static constexpr size_t most_freed = policy::budget + 8 * size_t{policy::period};
@@ -262,6 +276,9 @@ class engine : client {
       const uint64_t count = body_.note(done.what);
       if (count % policy::period == 0) [[unlikely]] {
         tick(count / policy::period);
+      }
+      if (body_.readers.is_counting()) [[unlikely]] {
+        collect_unread();
       }
     }
     return done.result;
@@ -305,8 +322,9 @@ class engine : client {
   GRAIN_INLINE outcome attempt(const Key& key, const Source* value, Fn& fn,
                                optional<K>* met) noexcept {
     const reentry_guard guard(this, reentered);
-    const read_section online(body_.scope());
-    const outcome done = body_.template write<Absent, Present>(key, value, fn);
+    const counted_section online = body_.enter();
+    section_rest rest(online);
+    const outcome done = body_.template write<Absent, Present>(key, value, fn, rest);
     if (policy::repairs && done.excess != 0) [[unlikely]] {
       relieve(done.added, done.excess);
     }
@@ -332,9 +350,10 @@ class engine : client {
 
   GRAIN_NOINLINE void tick(uint64_t count) noexcept {
     const bool is_contended = body_.is_contended();
-    if (is_contended) body_.retired.spread(body_.allocator());
+    if (is_contended && !body_.readers.is_counting()) body_.retired.spread(body_.allocator());
     // The counts are summed over all CPUs, so the more there are, the rarer that is.
     const uint64_t cells = is_contended ? grain_host_extent().cpu + 1 : 1;
+    if (count % cells == 0) suit_to(body_.count().live);
     if (in_pass_.load(relaxed) || count % cells == 0) {
       if (maintainer.load(relaxed) != nullptr) {
         if (!wanted.load(relaxed) && work(0) != progress::done) {
@@ -349,6 +368,13 @@ class engine : client {
     // Now and then for all, since a CPU that has gone idle collects nothing.
     if (count % (1024 * cells) == 0) hurry();
     collect();
+  }
+
+  // A smaller map starts grace periods sooner, so that its garbage stays in proportion.
+  void suit_to(size_t items) noexcept {
+    if (items > reader_count::most_items) body_.readers.stop();
+    const auto suited = static_cast<size_t>(min_of(std::bit_ceil(items / 2 + 32), most_in_batch));
+    if (batch_.load(relaxed) != suited) batch_.store(suited, relaxed);
   }
 
   next_turn turn() noexcept {
@@ -379,7 +405,7 @@ class engine : client {
   }
 
   progress advance(size_t budget) noexcept {
-    const read_section online(body_.scope());
+    const counted_section online = body_.enter();
     const progress state = body_.advance(budget < SIZE_MAX / 2 ? budget : SIZE_MAX / 2);
     if (state == progress::done) {
       in_pass_.store(false, relaxed);
@@ -414,7 +440,7 @@ class engine : client {
   }
 
   auto disposer() noexcept {
-    return [this](qsbr::node* garbage) { body_.dispose(garbage); };
+    return sparing_shown{[this](qsbr::node* garbage) { body_.dispose(garbage); }};
   }
 
   template <class Free>
@@ -423,7 +449,13 @@ class engine : client {
   }
 
   GRAIN_NOINLINE void collect() noexcept {
-    reclaim([&] { body_.retired.collect(body_.garbage(), batch, most_freed, disposer()); });
+    reclaim([&] {
+      body_.retired.collect(body_.garbage(), batch_.load(relaxed), most_freed, disposer());
+    });
+  }
+
+  GRAIN_NOINLINE void collect_unread() noexcept {
+    if (backlog() != 0) reclaim([&] { body_.retired.collect_unread(body_.readers, disposer()); });
   }
 
   // As flush(), for an update, which must not pay for it all.
@@ -434,6 +466,7 @@ class engine : client {
 
   [[nodiscard]] size_t backlog() const noexcept { return body_.retired.backlog(); }
 
+  atomic<size_t> batch_{most_in_batch};
   atomic<bool> in_pass_;
   atomic<bool> ended_pass_;  // What it retired has not been flushed.
   Body body_;

@@ -94,7 +94,7 @@ class basic_map {
   status visit(const Q& key, Fn&& fn) const noexcept {
     const auto visitor = value_visitor<V>(fn);
     const auto show = [&](const K&, const V& value) { visitor(value); };
-    return engine_.read(Body::as_key(key), show) ? status::ok : status::not_found;
+    return engine_.visit(Body::as_key(key), show) ? status::ok : status::not_found;
   }
 
   // Calls fn(size_t index, const V&) likewise for each key that is present, in the order of `keys`,
@@ -191,7 +191,8 @@ class basic_map {
 
   // Scans are not atomic. Each calls fn(const K&, const V&) once for each key that is present
   // throughout, and at most once for any other; fn returns void, or false to stop. It holds no lock
-  // and may use the map freely, but no retired memory is freed until the scan ends. They return ok.
+  // and may use the map freely. However long it takes, it keeps only its own item from being freed.
+  // They return ok.
   template <class Fn>
   status for_each(Fn&& fn) const noexcept {
     return walk<direction::ascending>(unbounded{}, unbounded{}, fn);

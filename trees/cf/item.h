@@ -14,6 +14,7 @@
 #include <grain/lib/racy.h>
 #include <grain/lib/status.h>
 #include <grain/sync/retire_list.h>
+#include <grain/sync/section_rest.h>
 #include <grain/trees/entry.h>
 #include <grain/trees/node/value_maker.h>
 
@@ -29,6 +30,8 @@ struct retirable {
   constexpr explicit retirable(kind of) noexcept : parent(nullptr), what(of) {}
 
   qsbr::node* as_garbage() noexcept { return ::new (&link) qsbr::node; }
+  // What a resting section shows, to keep it.
+  [[nodiscard]] GRAIN_INLINE const void* address() const noexcept { return this; }
   static retirable* from(qsbr::node* garbage) noexcept {
     return reinterpret_cast<retirable*>(garbage);
   }
@@ -49,6 +52,13 @@ struct node_header : retirable {
   atomic<bool> live;     // Unless the item is boxed.
   Lock lock;
 };
+
+// A callback may hold the lock. `other` is one more node that the caller uses afterwards, or null.
+template <class Lock>
+GRAIN_INLINE void lock_at_rest(section_rest& rest, node_header<Lock>& node,
+                               const retirable* other = nullptr) noexcept {
+  rest.keeping(node.address(), other, [&]() GRAIN_INLINE_LAMBDA { node.lock.lock(); });
+}
 
 // Takes both locks or neither.
 template <class Lock>
@@ -84,12 +94,15 @@ class inline_item : public Links {
   void prefetch_value() const noexcept {}
 
   // Calls fn(key, value) if there is an item, and returns whether there is.
-  template <class Fn>
-  GRAIN_INLINE bool peek(Fn&& fn) const noexcept {
+  template <class Fn, class Rest = no_rest>
+  GRAIN_INLINE bool peek(Fn&& fn, Rest&& rest = {}) const noexcept {
     if (!is_live()) return false;
     unchecked<V> value = load();
     const bool still_live = is_live();
-    if (still_live) fn(key, static_cast<const V&>(value.get()));
+    if (still_live) {
+      rest.keeping(this->address(), nullptr,
+                   [&]() GRAIN_INLINE_LAMBDA { fn(key, static_cast<const V&>(value.get())); });
+    }
     return still_live;
   }
 
@@ -157,11 +170,13 @@ class boxed_item : public Links {
 
   GRAIN_INLINE void prefetch_value() const noexcept { __builtin_prefetch(current()); }
 
-  template <class Fn>
-  GRAIN_INLINE bool peek(Fn&& fn) const noexcept {
+  template <class Fn, class Rest = no_rest>
+  GRAIN_INLINE bool peek(Fn&& fn, Rest&& rest = {}) const noexcept {
     const box* now = current();
-    if (now != nullptr) fn(key_in(*now), now->value);
-    return now != nullptr;
+    if (now == nullptr) return false;
+    rest.keeping(this->address(), now->address(),
+                 [&]() GRAIN_INLINE_LAMBDA { fn(key_in(*now), now->value); });
+    return true;
   }
 
   // False if memory has run out. An item that is there keeps its key.

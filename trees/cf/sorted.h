@@ -62,24 +62,29 @@ class sorted : public Layout<key_order<K, Compare>, V, Alloc, Policy> {
   }
 
   // Calls fn(key, value) if the key is present, and returns whether it is.
-  template <class Key, class Fn>
-  GRAIN_INLINE bool read(const Key& key, Fn fn) noexcept {
+  template <class Key, class Fn, class Rest>
+  GRAIN_INLINE bool read(const Key& key, Fn fn, Rest&& rest) noexcept {
     assert_in_read_section();
     const node* const n = this->locate(key).match;
-    return n != nullptr && n->peek(fn);
+    return n != nullptr && n->peek(fn, rest);
   }
 
   // Calls fn(i, value) for each keys[i] that is present, in order.
   template <class Group, class Fn>
-  void read_group(const Group& keys, Fn fn) noexcept {
+  void read_group(const Group& keys, section_rest& rest, Fn fn) noexcept {
     assert_in_read_section();
     node* matches[Group::capacity];
     this->locate_group(keys, matches);
     for (size_t i = 0; i < keys.size(); ++i) {
       if (matches[i] != nullptr) matches[i]->prefetch_value();
     }
+    bool are_stale = false;
     for (size_t i = 0; i < keys.size(); ++i) {
-      if (matches[i] != nullptr) matches[i]->peek([&](const K&, const V& value) { fn(i, value); });
+      if (matches[i] == nullptr) continue;
+      const node* const n = are_stale ? this->locate(keys[i]).match : matches[i];
+      if (n != nullptr && n->peek([&](const K&, const V& value) { fn(i, value); }, rest)) {
+        are_stale = rest.must_start_over() || are_stale;
+      }
     }
   }
 
@@ -93,7 +98,8 @@ class sorted : public Layout<key_order<K, Compare>, V, Alloc, Policy> {
   // `key` is a K if it may insert, and `value` is not null if it may insert or assign. It reads
   // neither once it has called fn. A value maker is called under the lock, when nothing can fail.
   template <if_absent Absent, if_present Present, class Key, class Source, class Fn>
-  GRAIN_INLINE outcome write(const Key& key, const Source* value, Fn& fn) noexcept {
+  GRAIN_INLINE outcome write(const Key& key, const Source* value, Fn& fn,
+                             section_rest& rest) noexcept {
     assert_in_read_section();
     for (;;) {
       const auto at = this->locate(key);
@@ -104,9 +110,14 @@ class sorted : public Layout<key_order<K, Compare>, V, Alloc, Policy> {
       if (n != nullptr) {
         box* old = nullptr;
         outcome done{};
-        n->lock.lock();
+        lock_at_rest(rest, *n);
         const bool linked = !n->removed;
-        if (linked) done = write_held<Absent, Present>(*n, key, value, fn, old);
+        const auto write_it = [&]() GRAIN_INLINE_LAMBDA {
+          return write_held<Absent, Present>(*n, key, value, fn, old);
+        };
+        // Nothing of a node that is linked and locked can be retired by another thread.
+        constexpr bool calls_back = Present == if_present::call || is_predicate<Fn>;
+        if (linked) done = calls_back ? rest.during(write_it) : write_it();
         n->lock.unlock();
         if (old != nullptr) {
           this->garbage().retire(old->as_garbage());
@@ -115,12 +126,12 @@ class sorted : public Layout<key_order<K, Compare>, V, Alloc, Policy> {
         done.met = __builtin_addressof(n->key);
         if (linked) return done;
       } else if constexpr (is_value_maker<Source>) {  // NOLINT(bugprone-branch-clone)
-        const optional<outcome> done = link_and_make(at, key, *value);
+        const optional<outcome> done = link_and_make(at, key, *value, rest);
         if (done) return *done;
       } else if constexpr (Absent == if_absent::insert) {
         node* const fresh = create_with_item(key, *value);
         if (fresh == nullptr) return {status::no_memory};
-        if (this->link(at, fresh, [] { return true; })) {
+        if (this->link(at, fresh, rest, [] { return true; })) {
           return {status::ok, event::added, this->excess(at), fresh};
         }
         discard_with_item(fresh);
@@ -131,9 +142,12 @@ class sorted : public Layout<key_order<K, Compare>, V, Alloc, Policy> {
   // Calls visit(key, value) until it returns false, and on_dead(node*) for removable nodes far into
   // a run of dead ones. Each bound is a key or `unbounded`; Strict leaves `from` out.
   template <direction Way, bool Strict, class From, class To, class Visit, class OnDead>
-  void scan(const From& from, const To& to, Visit& visit, OnDead on_dead) noexcept {
+  void scan(const From& from, const To& to, Visit& visit, section_rest& rest,
+            OnDead on_dead) noexcept {
     assert_in_read_section();
+    const node* passed = nullptr;  // Where it starts over, which the section shows.
     const auto behind = [&](const K& key) {
+      if (passed != nullptr) return !precedes<Way>(passed->key, key);
       if constexpr (std::is_same_v<From, unbounded>) {
         return false;
       } else {
@@ -141,18 +155,22 @@ class sorted : public Layout<key_order<K, Compare>, V, Alloc, Policy> {
       }
     };
     size_t dead_run = 0;
-    this->template walk<Way>(behind, [&](node* n) {
-      if constexpr (!std::is_same_v<To, unbounded>) {
-        if (precedes<Way>(to, n->key)) return false;
-      }
-      bool going = true;
-      if (n->peek([&](const K& key, const V& value) { going = visit(key, value); })) {
-        dead_run = 0;
-      } else if (++dead_run > 2 * Policy::slack && layout::can_remove(n)) {
-        on_dead(n);
-      }
-      return going;
-    });
+    for (bool starts_over = true; std::exchange(starts_over, false);) {
+      this->template walk<Way>(behind, [&](node* n) {
+        if constexpr (!std::is_same_v<To, unbounded>) {
+          if (precedes<Way>(to, n->key)) return false;
+        }
+        bool going = true;
+        if (n->peek([&](const K& key, const V& value) { going = visit(key, value); }, rest)) {
+          dead_run = 0;
+          starts_over = going && rest.must_start_over();
+          if (starts_over) passed = n;
+        } else if (++dead_run > 2 * Policy::slack && layout::can_remove(n)) {
+          on_dead(n);
+        }
+        return going && !starts_over;
+      });
+    }
   }
 
   void dispose(qsbr::node* garbage) noexcept {
@@ -271,7 +289,8 @@ class sorted : public Layout<key_order<K, Compare>, V, Alloc, Policy> {
 
   // Empty if the position has changed.
   template <class Position, class Maker>
-  optional<outcome> link_and_make(const Position& at, const K& key, const Maker& maker) noexcept {
+  optional<outcome> link_and_make(const Position& at, const K& key, const Maker& maker,
+                                  section_rest& rest) noexcept {
     node* const fresh = this->template create<node>(key);
     if (fresh == nullptr) return outcome{status::no_memory};
     bool has_memory = true;
@@ -280,7 +299,7 @@ class sorted : public Layout<key_order<K, Compare>, V, Alloc, Policy> {
       has_memory = fresh->put(*this, key, maker, none);
       return has_memory;
     };
-    if (this->link(at, fresh, fill)) {
+    if (this->link(at, fresh, rest, fill)) {
       return outcome{status::ok, event::added, this->excess(at), fresh};
     }
     discard(fresh);

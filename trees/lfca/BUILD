@@ -11,6 +11,7 @@ trees_folder(
         "//trees/common",
         "//trees/keys",
         "//trees/node",
+        "//trees/persistent",
         "//trees/routing",
     ],
 )

@@ -27,7 +27,7 @@ GRAIN_NOINLINE void move_out(Tree& tree, Box* box, Take take) noexcept {
   synchronize_scope(tree.scope());
   const uint64_t death = tree.snapshots.era();
   for (backoff wait;; wait.pause()) {
-    const reservation* keeper = tree.snapshots.keeper_of(box->birth, death).held;
+    const reservation* keeper = tree.snapshots.keeper_of(box->birth, death, false).held;
     if (keeper == nullptr) break;
     if (keeper->is_of_this_thread()) {
       grain_host_panic(

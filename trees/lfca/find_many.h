@@ -68,11 +68,13 @@ size_t find_many(Tree& tree, Range& range, Fn fn) noexcept {
     if (op.current == nullptr) continue;
     const typename Tree::slot* found[group::capacity];
     seek_together(tree, op.routes(), keys, found);
-    for (size_t i = 0; i < keys.size(); ++i) {
-      if (found[i] == nullptr) continue;
-      fn(keys.first() + i, Tree::values::value_in(*found[i]));
-      ++count;
-    }
+    op.end_at_rest([&] {
+      for (size_t i = 0; i < keys.size(); ++i) {
+        if (found[i] == nullptr) continue;
+        fn(keys.first() + i, Tree::values::value_in(*found[i]));
+        ++count;
+      }
+    });
   }
   return count;
 }

@@ -18,7 +18,7 @@
 // Neither waits for the other or knows its address.
 #pragma once
 
-#include <grain/trees/lfca/reservations.h>
+#include <grain/trees/lfca/nodes.h>
 
 namespace grain::detail::lfca {
 

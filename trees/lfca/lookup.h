@@ -32,13 +32,14 @@ GRAIN_INLINE auto search(const operation<Tree>& op, const Key& key) noexcept {
       lookup<Tree, std::remove_cvref_t<decltype(probe)>>{op, probe});
 }
 
-// Returns use(const Tree::slot*), which gets null if the key is absent.
+// Returns use(const Tree::slot*), which gets null if the key is absent. It may be slow.
 template <class Tree, class Key, class Use>
 GRAIN_INLINE auto read(Tree& tree, const Key& key, Use use) noexcept {
   const operation<Tree> op(tree);
   if (op.current == nullptr) return use(nullptr);
   const auto [value, found] = search(op, key);
-  return use(found ? value : nullptr);
+  const auto* held = found ? value : nullptr;
+  return op.end_at_rest([&]() GRAIN_INLINE_LAMBDA { return use(held); });
 }
 
 // `Wanted` is the value type, or no_value for presence alone.

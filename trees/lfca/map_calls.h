@@ -29,9 +29,9 @@ class key_change {
                                          : Present == if_present::erase ? action::erase
                                          : Present == if_present::call  ? action::modify
                                                                         : action::none;
-  static constexpr bool is_conditional = requires(Fn fn) { fn.pred; };
 
  public:
+  static constexpr bool is_conditional = requires(Fn fn) { fn.pred; };
   static constexpr bool takes_value = !std::is_same_v<Fn, ignore_value> && !is_conditional;
   static constexpr bool takes_box = std::is_same_v<Fn, box_taker<V>>;
 

@@ -3,6 +3,7 @@
 
 #include <grain/lib/atomic.h>
 #include <grain/lib/optional.h>
+#include <grain/trees/persistent/reservations.h>
 #include <grain/trees/routing/sweep.h>
 
 namespace grain::detail::lfca {
@@ -11,6 +12,8 @@ using persistent::as;
 using persistent::link;
 using persistent::link_to;
 using persistent::node_header;
+using persistent::reservation;
+using persistent::reservations;
 
 // The kinds up to adaptation_kind are those that a removal can need.
 enum node_kind : uint8_t {
@@ -147,6 +150,7 @@ struct query : node_header, descriptor {
 
   atomic<uintptr_t> outcome;
   atomic<size_t> holders{1};  // Its owner and each of its marks, until their grace periods end.
+  atomic<uint64_t>* shown = nullptr;  // If its owner rests. See lfca/resting.h.
   optional<K> low;
   optional<K> high;
 };

@@ -15,10 +15,24 @@ class operation {
   GRAIN_INLINE explicit operation(Tree& target) noexcept
       : tree(target),
         afterwards_{target},
-        online_(target.scope()),
+        online_(target.readers, target.scope()),
         current(target.current.load(seq_cst)) {}
 
   [[nodiscard]] GRAIN_INLINE link routes() const noexcept { return current->routes.load(seq_cst); }
+
+  // For a call that has a callback. It must be destroyed first.
+  [[nodiscard]] GRAIN_INLINE call_rest prepare_rest() const noexcept {
+    return {online_, tree.snapshots};
+  }
+
+  // Returns fn(), which it calls at rest. Afterwards the call may only end.
+  template <class Fn>
+  GRAIN_INLINE auto end_at_rest(Fn fn) const noexcept {
+    call_rest rest = prepare_rest();
+    rest.enter(nullptr);
+    rest.begin();
+    return fn();
+  }
 
   // The rest of these are for drafts.
 
@@ -62,7 +76,7 @@ class operation {
     size_t retired = 0;
   } afterwards_;
 
-  read_section online_;
+  counted_section online_;
 
  public:
   generation* current;    // Null if the map has none.

@@ -125,6 +125,10 @@ GRAIN_NOINLINE void complete(operation<Tree>& op, typename Tree::query& job) noe
   if (!job.set_outcome(roots != nullptr ? reinterpret_cast<uintptr_t>(roots)
                                         : Tree::query::failed)) {
     op.tree.destroy(roots);
+  } else if (job.shown != nullptr) {
+    // It fails if the scan has ended. This section's end orders it before any period that passes.
+    uint64_t token = reinterpret_cast<uintptr_t>(&job);
+    job.shown->compare_exchange(token, shown_form(op.tree.snapshots.era()), relaxed, relaxed);
   }
 }
 

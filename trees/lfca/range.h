@@ -41,7 +41,8 @@ class marking {
   static constexpr bool up = Way == direction::ascending;
 
  public:
-  explicit marking(operation<Tree>& op) noexcept : op_(op) {}
+  explicit marking(operation<Tree>& op, call_rest* rest = nullptr) noexcept
+      : op_(op), rest_(rest) {}
   GRAIN_INLINE ~marking() {
     if (job_ != nullptr) close();
   }
@@ -51,6 +52,11 @@ class marking {
   GRAIN_NOINLINE bool open(const From* from, const To* to) noexcept {
     job_ = op_.template create<query>();
     if (job_ == nullptr) return false;
+    if (rest_ != nullptr) {
+      rest_->enter(op_.current);
+      rest_->show(helpers_era, job_);
+      job_->shown = rest_->place_of(helpers_era);
+    }
     // Nobody knows of the query until its first mark is in.
     while (root_ == 0 && job_->is_running()) {
       const link routes = op_.routes();
@@ -72,6 +78,7 @@ class marking {
     }
     const uintptr_t outcome = job_->outcome.load(seq_cst);
     if (outcome == query::running) {
+      if (rest_ != nullptr) rest_->keep_what_was_read();
       ++given_;
       return root_;
     }
@@ -144,6 +151,7 @@ class marking {
   }
 
   operation<Tree>& op_;
+  call_rest* rest_;
   query* job_ = nullptr;
   open_call call_;
   link root_ = 0;  // Of the base at `at_`.
@@ -157,13 +165,17 @@ class range {
   static constexpr size_t room = Tree::policy::optimistic_bases;
 
  public:
-  explicit range(operation<Tree>& op) noexcept : op_(op), marking_(op) {}
+  // The caller may rest while it walks a root.
+  range(operation<Tree>& op, call_rest& rest) noexcept
+      : op_(op), rest_(rest), marking_(op, &rest) {}
 
   // False if memory has run out.
   template <class From, class To>
   GRAIN_INLINE bool open(const From* from, const To* to) noexcept {
     count_ = read_twice(from, to);
-    return count_ != 0 || marking_.open(from, to);
+    if (count_ == 0) return marking_.open(from, to);
+    rest_.enter(nullptr);
+    return true;
   }
 
   // The next root. Zero at the end, or if memory has run out.
@@ -202,6 +214,7 @@ class range {
   }
 
   operation<Tree>& op_;
+  call_rest& rest_;
   size_t count_ = 0;
   size_t given_ = 0;
   marking<Tree, Way> marking_;

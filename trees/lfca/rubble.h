@@ -1,5 +1,6 @@
 // Garbage whose grace period is over, but which is too large for one update to free: a generation
-// that clear() cut off, or the nodes that were kept for a clone. Each update frees a little.
+// that clear() cut off, or the nodes that were kept for a clone or a resting call. Each update
+// frees a little.
 #pragma once
 
 #include <grain/sync/tatas_lock.h>
@@ -12,6 +13,7 @@ class rubble {
   struct chains {
     node_header* subtrees = nullptr;  // Each goes with all that it leads to.
     node_header* unparked = nullptr;  // From reservations::vacate().
+    node_header* awaited = nullptr;   // Generations that a resting call may be in.
   };
 
   // A hint.

@@ -9,6 +9,7 @@ namespace grain::detail::lfca {
 template <direction Way, class Tree, class From, class To, class Visit>
 GRAIN_INLINE status scan(Tree& tree, const From* from, const To* to, Visit visit) noexcept {
   bool cut_short = false;
+  bool was_passed = false;  // Then there may be no later update to free what was kept for it.
   // After memory was reclaimed, the garbage's destructors may have changed a bound that is no copy.
   using K = typename Tree::key_type;
   using probe = typename Tree::order_type::probe_type;
@@ -20,17 +21,25 @@ GRAIN_INLINE status scan(Tree& tree, const From* from, const To* to, Visit visit
     if (std::exchange(tried, true) && !may_retry) return status::no_memory;
     operation<Tree> op(tree);
     if (op.current == nullptr) return status::ok;
-    range<Tree, Way> roots(op);
+    call_rest rest = op.prepare_rest();
+    range<Tree, Way> roots(op, rest);
     link root = roots.open(from, to) ? roots.next() : 0;
     if (root == 0) return status::no_memory;
     auto&& each = Tree::values::on_slots(visit);
-    while (root != 0 && Tree::container::template walk<Way>(tree.order, root, from, to, each)) {
+    const auto walk = [&]() GRAIN_INLINE_LAMBDA {
+      return Tree::container::template walk<Way>(tree.order, root, from, to, each);
+    };
+    while (root != 0 && rest.during(walk)) {
       from = nullptr;
       root = roots.next();
     }
     cut_short = roots.was_cut_short();
+    was_passed = rest.may_have_been_passed();
     return status::ok;
   });
+  if (was_passed) [[unlikely]] {
+    unless_nested<Tree::calls_back>(&tree.retired, [&] { tree.release_rests(); });
+  }
   return cut_short ? status::no_memory : result;
 }
 

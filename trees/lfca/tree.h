@@ -33,17 +33,18 @@
 //     a generation      the thread that cut it off; all that it leads to goes with it, a little at
 //                       a time if an update frees it (lfca/rubble.h)
 //
-// After their grace period, container and route nodes may still be kept for a snapshot or a
-// clone: see lfca/reservations.h and lfca/loans.h.
+// After their grace period, container and route nodes may still be kept for a snapshot, a clone
+// or a call that is in a callback: see persistent/reservations.h, lfca/loans.h and lfca/resting.h.
 #pragma once
 
 #include <grain/lib/open_call.h>
 #include <grain/lib/status.h>
 #include <grain/sync/per_cpu_retire_list.h>
-#include <grain/sync/read_section.h>
+#include <grain/sync/reader_count.h>
 #include <grain/trees/keys/plain_destructor.h>
 #include <grain/trees/lfca/loans.h>
 #include <grain/trees/lfca/node_pool.h>
+#include <grain/trees/lfca/resting.h>
 #include <grain/trees/lfca/rubble.h>
 #include <grain/trees/lfca/values.h>
 #include <grain/trees/node/container_traits.h>
@@ -102,7 +103,9 @@ class tree {
     loans.take_over(other.loans);
     splits.store(other.splits.exchange(0, relaxed), relaxed);
     retired.take_over(other.retired);
+    readers.take_over(other.readers);
     rubble_.take_over(other.rubble_);
+    rests_.take_over(other.rests_);
     batch_.store(other.batch_.exchange(Policy::reclaim_batch, relaxed), relaxed);
   }
 
@@ -110,6 +113,7 @@ class tree {
     if (snapshots.any_for_snapshot()) {
       grain_host_panic("lfca_map: destroyed while a snapshot of it is held");
     }
+    release_rests();
     loans.count_sharers(*this);
     if (generation* last = current.load(relaxed)) destroy_generation(last);
     retired.drain(nodes.allocator(), reclaimer());
@@ -182,10 +186,14 @@ class tree {
   GRAIN_NOINLINE void collect(garbage_list& own, size_t count) noexcept {
     unless_nested<calls_back>(&retired, [&]() GRAIN_INLINE_LAMBDA {
       const size_t batch = batch_.load(relaxed);
-      if (rubble_.any() || (loans.has_lent() && own.visits.load(relaxed) % 16 == 0)) [[unlikely]] {
+      const unsigned turn = own.visits.load(relaxed);
+      if (rests_.any() && turn % 256 == 0) [[unlikely]] {
+        rubble_.try_use([this](rubble::chains& held) { release_rests(held); });
+      }
+      if (rubble_.any() || (loans.has_lent() && turn % 16 == 0)) [[unlikely]] {
         free_rubble(16);
       }
-      retired.keep_pace(own, count, batch, [this](qsbr::node* ripe) GRAIN_INLINE_LAMBDA {
+      const auto free_chain = passing([this](qsbr::node* ripe) GRAIN_INLINE_LAMBDA {
         auto* chain = static_cast<node_header*>(ripe);
         for (node_header* node = chain; node != nullptr; node = node->next) {
           if (node->kind == persistent::leaf_kind) warm(static_cast<leaf*>(node));
@@ -196,6 +204,10 @@ class tree {
         }
         reclaim(chain);
       });
+      if (readers.is_counting()) [[unlikely]] {
+        retired.collect_unread(readers, free_chain);
+      }
+      retired.keep_pace(own, count, batch, free_chain);
     });
   }
 
@@ -203,16 +215,53 @@ class tree {
   GRAIN_NOINLINE bool collect_all() noexcept {
     bool any = end_returned_loans();
     if (rubble_.any()) any = free_rubble(SIZE_MAX) || any;
-    return retired.collect_all(reclaimer()) != 0 || any;
+    any = retired.collect_all(passing(reclaimer())) != 0 || any;
+    return release_rests() || any;
   }
 
+  // Makes it safe for a grace period to pass the calls that are resting. False if it cannot now.
+  GRAIN_NOINLINE bool keep_for_rests() noexcept {
+    bool kept = false;
+    rubble_.try_use(
+        [&](rubble::chains&) { kept = rests_.cover(scope(), snapshots, nodes.allocator()); });
+    return kept;
+  }
+
+  // Frees all that was kept for calls that have ended. Returns whether there was any.
+  GRAIN_NOINLINE bool release_rests() noexcept {
+    bool any = false;
+    for (bool more = rests_.any(); std::exchange(more, false);) {
+      rubble_.try_use([&](rubble::chains& held) {
+        release_rests(held);
+        more = held.subtrees != nullptr || held.unparked != nullptr;
+        free_some(held, SIZE_MAX);
+      });
+      any = any || more;
+    }
+    return any;
+  }
+
+  // Frees a node whose grace period is over, unless a reservation keeps it.
+  void sift(node_header* node) noexcept { snapshots.sift(node, destroyer{*this}); }
+
   // A small map starts grace periods sooner, so that its garbage stays in proportion.
+
   void suit_batch_to(size_t bases) noexcept {
+    if (bases > 1) readers.stop();
     batch_.store(static_cast<size_t>(min_of(24 + 8 * bases, Policy::reclaim_batch)), relaxed);
+  }
+
+  GRAIN_NOINLINE void suit_batch_to_only_base(size_t items) noexcept {
+    if (items > reader_count::most_items) readers.stop();
+    const size_t least = retired.is_spread() ? 32 : 4;
+    const auto suited =
+        static_cast<size_t>(min_of(least + std::bit_floor(items / 8), Policy::reclaim_batch));
+    if (batch_.load(relaxed) != suited) batch_.store(suited, relaxed);
   }
 
   // Every operation reads these, and they are seldom written.
   atomic<generation*> current;  // Null in a new or cleared map.
+  reader_count readers;
   [[no_unique_address]] order_type order;
   node_pool<Alloc> nodes;
   reservations snapshots;
@@ -222,6 +271,7 @@ class tree {
   // For the C table, whose values name blocks of its own: called for each that clear() has removed,
   // once no reader can reach it, and for each that is left at the end.
   void (*release_value)(void* owner, const slot&) noexcept = nullptr;
+  void (*free_value)(void* owner, node_header*) noexcept = nullptr;  // One that it gave to sift().
   void* owner = nullptr;
   alignas(false_sharing_range)
       per_cpu_retire_list retired;  // It is spread at the first split or collision.
@@ -229,6 +279,7 @@ class tree {
  private:
   atomic<size_t> batch_{Policy::reclaim_batch};
   rubble rubble_;
+  rest_keeper rests_;  // It is used under the lock of `rubble_`.
 
   struct destroyer {
     GRAIN_INLINE void operator()(node_header* node) const noexcept { home.destroy(node); }
@@ -247,13 +298,21 @@ class tree {
     return [this](qsbr::node* chain) { reclaim(static_cast<node_header*>(chain)); };
   }
 
+  template <class Reclaim>
+  GRAIN_INLINE auto passing(Reclaim free_chain) noexcept {
+    return passing_rests{free_chain, [this] { return keep_for_rests(); }};
+  }
+
   GRAIN_NOINLINE void reclaim(node_header* chain) noexcept {
     while (chain != nullptr) {
       node_header* node = std::exchange(chain, chain->next);
       if (node->kind < persistent::other_kind) [[likely]] {
         snapshots.sift(node, destroyer{*this});
       } else if (node->kind == generation_kind) {
-        destroy_generation(static_cast<generation*>(node));
+        auto* old = static_cast<generation*>(node);
+        rests_.any() ? put_off(old) : destroy_generation(old);
+      } else if (node->kind == base_kind && rests_.any()) {
+        sift(node);  // An update that rests goes on to swap its base's word.
       } else {
         destroy_other(node);
       }
@@ -269,6 +328,8 @@ class tree {
     if constexpr (values::in_boxes) {
       if (node->kind == persistent::value_kind)
         return nodes.destroy(static_cast<value_box<V>*>(node));
+    } else {
+      if (node->kind == persistent::value_kind) return free_value(owner, node);
     }
     if (node->kind == base_kind) return nodes.destroy(static_cast<base*>(node));
     if (node->kind == adaptation_kind) return nodes.destroy(static_cast<adaptation*>(node));
@@ -293,19 +354,34 @@ class tree {
   }
 
   GRAIN_COLD void put_off(generation* old) noexcept {
-    const auto add = [old](rubble::chains& held) { old->next = std::exchange(held.subtrees, old); };
-    if (!rubble_.try_use(add)) retired.local().retire(old);
+    const auto add = [&](rubble::chains& held) {
+      old->next = std::exchange(rests_.any() ? held.awaited : held.subtrees, old);
+    };
+    if (rubble_.try_use(add)) return;
+    old->next = nullptr;
+    retired.local().retire(old);
+  }
+
+  GRAIN_NOINLINE void release_rests(rubble::chains& held) noexcept {
+    rests_.release(scope(), snapshots, held.unparked);
+    for (node_header* left = std::exchange(held.awaited, nullptr); left != nullptr;) {
+      node_header* old = std::exchange(left, left->next);
+      const bool is_in_use = rests_.any() && rest_keeper::is_shown(scope(), *old);
+      old->next = std::exchange(is_in_use ? held.awaited : held.subtrees, old);
+    }
   }
 
   // Frees up to `most` nodes of each chain, or ends a loan. False if another call is at it.
   GRAIN_NOINLINE bool free_rubble(size_t most) noexcept {
-    return rubble_.try_use([&](rubble::chains& held) {
-      dismantle(held.subtrees, most);
-      if (held.unparked == nullptr && most != SIZE_MAX && loans.has_lent()) {
-        loans.end_returned(*this, held.unparked);
-      }
-      snapshots.place(take_front(held.unparked, most), destroyer{*this});
-    });
+    return rubble_.try_use([&](rubble::chains& held) { free_some(held, most); });
+  }
+
+  void free_some(rubble::chains& held, size_t most) noexcept {
+    dismantle(held.subtrees, most);
+    if (held.unparked == nullptr && most != SIZE_MAX && loans.has_lent()) {
+      loans.end_returned(*this, held.unparked);
+    }
+    snapshots.place(take_front(held.unparked, most), destroyer{*this});
   }
 
   // Frees up to `most` nodes from the top of some subtrees, and adds their children to those. No

@@ -73,10 +73,13 @@ GRAIN_NOINLINE status publish(operation<Tree>& op, const base_position<Tree>& fo
     if constexpr (requires { edit.new_value; }) edit.new_value.fill();
     container::header_of(root).version = container::header_of(found.word).version + 1;
     if (!found.home->replace(found.word, root)) {
-      op.tree.retired.spread(op.tree.nodes.allocator());
+      if (!op.tree.readers.is_counting()) op.tree.retired.spread(op.tree.nodes.allocator());
       return lost_race;
     }
     draft.commit();
+  }
+  if (container::header_of(root).version % 8 == 0 && persistent::is_leaf(op.routes())) {
+    op.tree.suit_batch_to_only_base(container::size(root));
   }
   if (adapter<Tree>::score(*found.home, root, contended)) [[unlikely]] {
     adapter<Tree>::template adapt<Way>(op, *found.home, probe);
@@ -152,10 +155,23 @@ GRAIN_INLINE status store_from(operation<Tree>& op, const base_position<Tree>& f
   }
 }
 
+// Returns fn(), a part of a change that may call the user's function.
+template <class Rest, class Tree, class Fn>
+GRAIN_INLINE auto call_back([[maybe_unused]] Rest& rest, [[maybe_unused]] const operation<Tree>& op,
+                            Fn fn) noexcept {
+  if constexpr (std::is_same_v<Rest, call_rest>) {
+    rest.enter(op.current);
+    return rest.during(fn);
+  } else {
+    return fn();
+  }
+}
+
 // One swap, of what `step` makes of the version that `found` saw unmarked.
-template <class Tree, class Probe, class Change>
-GRAIN_INLINE status apply(operation<Tree>& op, const base_position<Tree>& found, const Probe* goal,
-                          bool contended, Change& change, action step) noexcept {
+template <class Tree, class Rest, class Probe, class Change>
+GRAIN_INLINE status apply(operation<Tree>& op, [[maybe_unused]] Rest& rest,
+                          const base_position<Tree>& found, const Probe* goal, bool contended,
+                          Change& change, action step) noexcept {
   using V = typename Tree::mapped_type;
   using slot = typename Tree::slot;
   const auto& at = found.at;
@@ -179,7 +195,8 @@ GRAIN_INLINE status apply(operation<Tree>& op, const base_position<Tree>& found,
       V changed(Tree::values::value_in(*at.value));
       {
         const reentry_guard guard(&op.tree, changed_in_update);
-        if (const status verdict = change.modify(changed); verdict != status::ok) return verdict;
+        const status verdict = call_back(rest, op, [&] { return change.modify(changed); });
+        if (verdict != status::ok) return verdict;
       }
       const auto& source = moving(changed);
       new_value<Tree, std::remove_cvref_t<decltype(source)>, false> value(
@@ -207,10 +224,24 @@ GRAIN_INLINE status try_write(operation<Tree>& op, Change& change) noexcept {
   }
   const auto& probe = op.tree.order.probe(change.key());
   const auto* goal = __builtin_addressof(probe);
+  constexpr bool decides_slowly = requires { requires Change::is_conditional; };
+  auto rest = [&] {
+    if constexpr (decides_slowly || Change::may(action::modify)) {
+      return op.prepare_rest();
+    } else {
+      return no_rest{};
+    }
+  }();
   for (bool contended = false;; contended = true) {
     base_position<Tree> found;
     locate(op, probe, found);
-    const action step = change.decide(found.at.value);
+    const auto decide = [&]() GRAIN_INLINE_LAMBDA { return change.decide(found.at.value); };
+    // Marks are not kept for a call that rests, so it clears them before it asks.
+    if (decides_slowly && mark::is_in(found.word)) [[unlikely]] {
+      clear_way(op, *found.home, found.word);
+      continue;
+    }
+    const action step = decides_slowly ? call_back(rest, op, decide) : decide();
     if (step == action::none) return refusal(found.at.value != nullptr);
 
     complete_own_scans(op);
@@ -218,7 +249,7 @@ GRAIN_INLINE status try_write(operation<Tree>& op, Change& change) noexcept {
       clear_way(op, *found.home, found.word);
       continue;
     }
-    const status result = lfca::apply(op, found, goal, contended, change, step);
+    const status result = lfca::apply(op, rest, found, goal, contended, change, step);
     if (result != lost_race) return result;
   }
 }

@@ -10,6 +10,7 @@ trees_folder(
         "lfca",
         "persistent",
         "seq",
+        "table",
     ],
     deps = [
         "//lib",

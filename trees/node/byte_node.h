@@ -96,6 +96,14 @@ class key_snapshot<K, byte_key_pointer<Node, true>> {
     }
   }
 
+  [[nodiscard]] GRAIN_INLINE bool points_into(container_tag) const noexcept {
+    if constexpr (Node::boxes) {
+      return true;
+    } else {
+      return key_.whole != nullptr;
+    }
+  }
+
  private:
   std::conditional_t<Node::boxes, const typename Node::box_type*, assembled_key<K>> key_;
 };

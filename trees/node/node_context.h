@@ -1,5 +1,9 @@
 // What a map lends its nodes: the key order, the allocator, and a list for nodes that readers may
 // still be in.
+//
+// A call that rests (see sync/section_rest.h) holds its bases, or waits for one. It needs no
+// garbage of a container, so that list's periods pass it. Routes and bases have a list of their
+// own, whose periods do not.
 #pragma once
 
 #include <grain/lib/config.h>
@@ -30,6 +34,8 @@ class node_context : public Order {
   // It takes the garbage. `other` keeps its order and its allocator, and so stays usable.
   node_context(node_context&& other) noexcept : node_context(std::as_const(other), other.alloc_) {
     retired_.take_over(other.retired_);
+    routing_.take_over(other.routing_);
+    count_.take_over(other.count_);
   }
 
   // Null if memory has run out.
@@ -87,26 +93,46 @@ class node_context : public Order {
     own.unanswered.store(own.unanswered.load(relaxed) + 1, relaxed);
   }
 
+  // The same for a route, a bound or a base.
+  void retire_routing(container_node* node, uint8_t kind) noexcept {
+    node->kind_ = kind;
+    routing_.retire(node);
+  }
+
   // Frees some of what is ripe, if `batch` nodes have gathered on the caller's CPU: enough to gain
   // on those retired since the last call. With a batch of one, it frees all that it can. Returns
-  // how many.
+  // whether there was any.
   template <class Dispose>
-  size_t collect(size_t batch, Dispose dispose) noexcept {
+  bool collect(size_t batch, Dispose dispose) noexcept {
     constexpr size_t least = 256;
     const auto free_one = [&](qsbr::node* node) { reclaim(node, dispose); };
+    const passing_rests past_rests{free_one, [] { return true; }};
+    const bool was_unread =
+        ByteNodes && count_.is_counting() && retired_.collect_unread(count_, past_rests);
     auto& own = retired_.local();
     const size_t fresh = own.unanswered.load(relaxed);
     if (fresh != 0) own.unanswered.store(0, relaxed);
-    return batch > 1 ? retired_.collect(own, batch, least + 2 * fresh, free_one)
-                     : retired_.collect_all(free_one);
+    size_t freed = batch > 1 ? retired_.collect(own, batch, least + 2 * fresh, past_rests)
+                             : retired_.collect_all(past_rests);
+    if (batch <= 1) {
+      freed += routing_.collect_all(scope(), free_one);
+    } else if (routing_.is_due(batch)) {
+      freed += routing_.collect(scope(), batch, least, free_one);
+    }
+    return was_unread || freed != 0;
   }
+
+  // Only a map with byte nodes keeps it up, since no other makes garbage while it is small.
+  [[nodiscard]] GRAIN_INLINE reader_count& small_map_readers() noexcept { return count_; }
 
   // What the map's read sections name.
   [[nodiscard]] GRAIN_INLINE const void* scope() const noexcept { return retired_.scope(); }
 
   template <class Dispose>
   void drain(Dispose dispose) noexcept {
-    retired_.drain(alloc_, [&](qsbr::node* node) { reclaim(node, dispose); });
+    const auto free_one = [&](qsbr::node* node) { reclaim(node, dispose); };
+    routing_.drain(free_one);
+    retired_.drain(alloc_, free_one);
   }
 
   [[nodiscard]] bool is_due(size_t batch) noexcept { return retired_.local().is_due(batch); }
@@ -114,7 +140,8 @@ class node_context : public Order {
   // For a map that threads have met in.
   void spread_garbage() noexcept { retired_.spread(alloc_); }
 
-  [[nodiscard]] size_t backlog() const noexcept { return retired_.backlog(); }
+  [[nodiscard]] size_t backlog() const noexcept { return retired_.backlog() + routing_backlog(); }
+  [[nodiscard]] size_t routing_backlog() const noexcept { return routing_.backlog(); }
   Alloc& allocator() noexcept { return alloc_; }
 
  private:
@@ -138,13 +165,12 @@ class node_context : public Order {
   }
 
   [[no_unique_address]] Alloc alloc_;
-  // What lies above is read-only, and so are the first two words below.
-  char apart_[false_sharing_range - 2 * sizeof(void*)] = {};
+  reader_count count_;
+  // What lies above is read-only in a map that threads share, and so are the first two words of
+  // `retired_`. Routing garbage is written no more often than the routes.
+  char apart_[false_sharing_range - 2 * sizeof(void*) - sizeof(count_) - sizeof(paced_list)] = {};
+  paced_list routing_;
   per_cpu_retire_list retired_;
-
- public:
-  atomic<size_t> detached_scans;  // See persistent/detachable.h.
-  atomic<size_t> starved_writers;
 };
 
 }  // namespace grain::detail

@@ -7,6 +7,10 @@
 
 namespace grain::detail {
 
+// A copy of a key or a value that may point at what its container owns says so by a member
+// points_into(container_tag).
+struct container_tag {};
+
 // Nobody is writing.
 template <class Isa = scalar_isa>
 struct stable_reader {

@@ -4,6 +4,8 @@ load("//tools/bazel:defs.bzl", "trees_folder")
 trees_folder(
     name = "persistent",
     used_by = [
+        "ca",
+        "lfca",
         "routing",
         "seq",
     ],

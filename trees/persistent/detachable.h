@@ -5,14 +5,38 @@
 // the old one. While there are none, it may as well work in place. So a write that is not allowed
 // to fail, and finds no memory for a copy, waits for the count to be zero. It holds its base's lock
 // meanwhile, so no new scan can detach that base, and a counted scan waits for no lock.
+//
+// Each such scan sets a reservation while it has its pins, which keeps the nodes that it can reach.
+// All others are retired at once, however long it takes.
 #pragma once
 
 #include <grain/lib/backoff.h>
 #include <grain/trees/container.h>
 #include <grain/trees/keys/plain_destructor.h>
 #include <grain/trees/persistent/items.h>
+#include <grain/trees/persistent/reservations.h>
 
 namespace grain::detail::persistent {
+
+// What such containers need of their context, beyond a node_context.
+template <class Context>
+struct detaching_context : Context {
+  using Context::Context;
+
+  detaching_context(detaching_context&& other) noexcept : Context(static_cast<Context&&>(other)) {
+    scanned.take_over(other.scanned);
+  }
+
+  ~detaching_context() {
+    scanned.for_each([this](reservation& old) {
+      this->allocator().deallocate(&old, sizeof(reservation), alignof(reservation));
+    });
+  }
+
+  atomic<size_t> detached_scans;
+  atomic<size_t> starved_writers;
+  reservations scanned;
+};
 
 template <class Context, class Versions>
 class detachable {
@@ -33,6 +57,13 @@ class detachable {
   static void dispose(Context& context, container_node* node, uint8_t kind) noexcept {
     if (kind == first_kind + leaf_kind) return context.destroy(static_cast<leaf*>(node));
     context.destroy(static_cast<branch*>(node));
+  }
+
+  // For a scan that has ended. Returns whether it had kept any node.
+  static bool cancel(Context& context, reservation& own) noexcept {
+    node_header* kept = reservations::vacate(own);
+    context.scanned.place(kept, retirer(context));
+    return kept != nullptr;
   }
 
   // Zero if it is empty.
@@ -161,7 +192,9 @@ class detachable {
     template <class Node, class... Args>
     Node* create(const Args&... args) noexcept {
       Node* node = context.template create<Node>(args...);
-      if (node != nullptr) node->kind = Node::own_kind;
+      if (node == nullptr) return nullptr;
+      node->kind = Node::own_kind;
+      node->birth = context.scanned.era();
       return node;
     }
 
@@ -173,7 +206,7 @@ class detachable {
       if (!is_shared(context) && !(keeps_branches && node->kind == branch_kind)) {
         return destroy(node);
       }
-      context.retire(as_container_node(node), kind_of(node));
+      context.scanned.sift(node, retirer(context));
     }
 
     void retire(node_header* chain) noexcept {
@@ -200,6 +233,11 @@ class detachable {
     Context& context;
     node_header* dropped = nullptr;
   };
+
+  static auto retirer(Context& context) noexcept {
+    return
+        [&context](node_header* node) { context.retire(as_container_node(node), kind_of(node)); };
+  }
 
   static uint8_t kind_of(node_header* node) noexcept {
     return static_cast<uint8_t>(first_kind + node->kind);

@@ -14,6 +14,7 @@ trees_folder(
         "//trees/common",
         "//trees/keys",
         "//trees/lfca",
+        "//trees/node",
     ],
 )
 

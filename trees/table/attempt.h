@@ -20,7 +20,7 @@ GRAIN_INLINE status with_retries(grain_table& table, bool removes, Once once) no
       once, [&] { return collect(table); }, removes ? until_done : with_brief_waits,
       table.blobs.scope(),
       [&](unsigned waits) {
-        if (removes) return waits < most_waits_for_snapshots || !table.blobs.holds().any();
+        if (removes) return waits < most_waits_for_snapshots || table.snapshots.load(relaxed) == 0;
         return table.blobs.has_backlog() || table.engine.may_hold_garbage(table);
       });
 }

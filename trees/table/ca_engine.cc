@@ -14,6 +14,15 @@ namespace {
 using tree = ca::tree<bytes, cell, less, account_allocator, with_key_views<ca_engine_policy>>;
 static_assert(tree::optimistic, "lookups must take no lock");
 
+void construct(grain_table& table) noexcept {
+  tree& items = construct_tree<tree>(table);
+  table.blobs.serve(items.scope(), items.context.small_map_readers());
+}
+
+GRAIN_INLINE counted_section enter(tree& items) noexcept {
+  return {items.context.small_map_readers(), items.scope()};
+}
+
 void destroy(grain_table& table) noexcept {
   tree& items = tree_of<tree>(table);
   const auto* no_bound = bound_of<tree::order>(unbounded{});
@@ -32,13 +41,13 @@ void destroy(grain_table& table) noexcept {
 
 grain_status get(grain_table& table, bytes_view key, void* buffer, size_t capacity,
                  size_t* value_size) noexcept {
-  const read_section keeps_blob(tree_of<tree>(table).scope());
+  const counted_section keeps_blob = enter(tree_of<tree>(table));
   const optional<cell> found = ca::look_up<cell>(tree_of<tree>(table), key);
   return found ? copy_out(found->view(), buffer, capacity, value_size) : GRAIN_NOT_FOUND;
 }
 
 void get_many(grain_table& table, lookup_keys keys) noexcept {
-  const read_section keeps_blobs(tree_of<tree>(table).scope());
+  const counted_section keeps_blobs = enter(tree_of<tree>(table));
   ca::find_many(tree_of<tree>(table), keys, answers_to(keys));
 }
 
@@ -131,13 +140,12 @@ grain_status scan(grain_table& table, const span& keys, visitor visit) noexcept 
 }
 
 void nearest(grain_table& table, direction way, const bytes_view* from, visitor visit) noexcept {
-  tree& items = tree_of<tree>(table);
   const bound start(from);
-  const read_section keeps_item(items.scope());
+  ca::operation<tree> op(tree_of<tree>(table));
   const auto found =
       way == direction::ascending
-          ? ca::neighbour_of<direction::ascending, true>(items, start.get(), copy_item)
-          : ca::neighbour_of<direction::descending, true>(items, start.get(), copy_item);
+          ? ca::neighbour_of<direction::ascending, true>(op, start.get(), copy_item)
+          : ca::neighbour_of<direction::descending, true>(op, start.get(), copy_item);
   if (found) visit(found->key, found->value.view());
 }
 
@@ -146,7 +154,7 @@ void nearest(grain_table& table, direction way, const bytes_view* from, visitor 
 constinit const engine ca_engine = {
     .tree_size = sizeof(tree),
     .scans_allocate = false,
-    .construct = construct_tree<tree>,
+    .construct = construct,
     .destroy = destroy,
     .get = get,
     .get_many = get_many,

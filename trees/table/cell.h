@@ -9,6 +9,7 @@
 
 #include <grain/sync/retire_list.h>
 #include <grain/trees/bytes_view.h>
+#include <grain/trees/node/reader.h>
 
 namespace grain::detail::table {
 
@@ -35,8 +36,7 @@ GRAIN_INLINE void copy_bytes(void* destination, bytes_view from) noexcept {
 
 // The text follows it.
 struct blob {
-  blob(size_t text_size, uint32_t era) noexcept
-      : next(nullptr), footprint(static_cast<uint32_t>(sizeof(blob) + text_size)), birth(era) {}
+  explicit blob(size_t size) noexcept : next(nullptr), text_size(static_cast<uint32_t>(size)) {}
   char* text() noexcept { return reinterpret_cast<char*>(this + 1); }
 
   // Readers touch none of these.
@@ -44,8 +44,7 @@ struct blob {
     blob* next;          // In a chain of blobs that have left the tree.
     qsbr::node retired;  // During its grace period.
   };
-  uint32_t footprint;
-  uint32_t birth;  // See snapshot_holds.h.
+  uint32_t text_size;
 };
 
 class cell {
@@ -70,6 +69,8 @@ class cell {
     if (size_ == outside_mark) __builtin_memcpy(&address, text_, sizeof(address));
     return address;
   }
+
+  [[nodiscard]] bool points_into(container_tag) const noexcept { return size_ == outside_mark; }
 
   // It may point into the cell.
   [[nodiscard]] GRAIN_INLINE bytes_view view() const noexcept {

@@ -1,7 +1,8 @@
 // A table on the LFCA tree.
 //
 // Old versions of a leaf still name blobs that were retired since. A version is read in a section
-// in which it was current, as cell.h requires, or by a snapshot, which has a hold on its blobs.
+// in which it was current, as cell.h requires, or by a snapshot, or a scan that rests. For those,
+// each blob follows a node's header, and is kept after its grace period just as a node is.
 #include <grain/trees/lfca/find_many.h>
 #include <grain/trees/lfca/inspect.h>
 #include <grain/trees/lfca/lookup.h>
@@ -18,13 +19,39 @@ using tree = lfca::tree<bytes, cell, less, account_allocator, with_key_views<lfc
 constexpr direction up = direction::ascending;
 constexpr direction down = direction::descending;
 
+using header = persistent::node_header;
+
+constinit const blob_keeper keeper = {
+    .header_size = sizeof(header),
+    .make_header =
+        [](void* items, void* room) noexcept {
+          auto* made = ::new (room) header;
+          made->kind = persistent::value_kind;
+          made->birth = static_cast<tree*>(items)->snapshots.era();
+        },
+    .release =
+        [](void* items, void* ripe) noexcept {
+          static_cast<tree*>(items)->sift(static_cast<header*>(ripe));
+        },
+    .keep_for_rests =
+        [](void* items) noexcept { return static_cast<tree*>(items)->keep_for_rests(); },
+};
+
 void construct(grain_table& table) noexcept {
-  construct_tree<tree>(table);
-  tree& items = tree_of<tree>(table);
+  tree& items = construct_tree<tree>(table);
+  table.blobs.serve(items.scope(), items.readers, &keeper, &items);
   items.owner = &table.blobs;
   items.release_value = [](void* blobs, const cell& value) noexcept {
     if (blob* outside = value.outside()) static_cast<blob_store*>(blobs)->release(outside);
   };
+  items.free_value = [](void* blobs, header* unseen) noexcept {
+    static_cast<blob_store*>(blobs)->destroy(reinterpret_cast<blob*>(unseen + 1));
+  };
+}
+
+void destroy(grain_table& table) noexcept {
+  table.blobs.drain();
+  tree_of<tree>(table).~tree();
 }
 
 grain_status get(grain_table& table, bytes_view key, void* buffer, size_t capacity,
@@ -57,7 +84,7 @@ grain_status scan(grain_table& table, const span& keys, visitor visit) noexcept 
 void nearest(grain_table& table, direction way, const bytes_view* from, visitor visit) noexcept {
   tree& items = tree_of<tree>(table);
   const bound start(from);
-  const read_section keeps_item(items.scope());
+  const counted_section keeps_item(items.readers, items.scope());
   const auto found = way == up ? lfca::neighbour<up, true>(items, start.get(), copy_item)
                                : lfca::neighbour<down, true>(items, start.get(), copy_item);
   if (found) visit(found->key, found->value.view());
@@ -69,7 +96,7 @@ constinit const engine lfca_engine = {
     .tree_size = sizeof(tree),
     .scans_allocate = true,
     .construct = construct,
-    .destroy = [](grain_table& table) noexcept { tree_of<tree>(table).~tree(); },
+    .destroy = destroy,
     .get = get,
     .get_many = get_many,
     .write = write,

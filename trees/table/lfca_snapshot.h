@@ -1,5 +1,5 @@
-// The engine of a snapshot: the roots of an LFCA tree's bases at one moment, a reservation that
-// keeps their nodes, and a hold that keeps their blobs. Unlike a map's snapshot it gives views of
+// The engine of a snapshot: the roots of an LFCA tree's bases at one moment, and a reservation
+// that keeps their nodes and blobs. Unlike a map's snapshot it gives views of
 // the keys, so reading it needs no memory.
 #pragma once
 
@@ -26,26 +26,17 @@ class lfca_snapshot {
 
   // False if memory has run out.
   bool open(grain_table& origin) noexcept {
-    Tree& items = tree_of<Tree>(origin);
-    hold_ = origin.blobs.holds().claim(origin.memory);
-    if (hold_ == nullptr) return false;
-    lfca::operation<Tree> op(items);
-    if (op.current == nullptr) return true;
-    reservation_ = items.snapshots.claim(items.nodes.allocator());
-    if (reservation_ == nullptr) return false;
-    roots_ = lfca::all_roots(op);
-    if (roots_ == nullptr) return false;
-    items.snapshots.set(*reservation_);
-    origin.blobs.holds().set(*hold_);
-    return true;
+    origin.snapshots.fetch_add(1, relaxed);
+    return lfca::reserve_roots(tree_of<Tree>(origin), reservation_, roots_) == status::ok;
   }
 
   static void destroy(grain_table& table) noexcept {
     const auto& self = tree_of<lfca_snapshot>(table);
-    Tree& items = tree_of<Tree>(*table.origin);
-    items.destroy(self.roots_);
-    if (self.reservation_ != nullptr) items.cancel(*self.reservation_);
-    if (self.hold_ != nullptr) table.origin->blobs.let_go(*self.hold_);
+    if (self.roots_ != nullptr) {
+      tree_of<Tree>(*table.origin).destroy(self.roots_);
+      tree_of<Tree>(*table.origin).cancel(*self.reservation_);
+    }
+    table.origin->snapshots.fetch_sub(1, relaxed);
   }
 
   template <direction Way>
@@ -112,7 +103,6 @@ class lfca_snapshot {
     return total;
   }
 
-  snapshot_holds::hold* hold_ = nullptr;
   lfca::reservation* reservation_ = nullptr;
   typename Tree::root_list* roots_ = nullptr;  // Null if the tree had no generation.
 };

@@ -14,7 +14,7 @@ namespace grain::detail::table {
 using ca_engine_policy = ca_policy;
 using lfca_engine_policy = lfca_policy;
 
-// So many retired bytes on one CPU make a grace period worth its barrier.
+// So many retired bytes on one CPU make a grace period worth its cost.
 inline constexpr size_t blob_batch_bytes = size_t{64} << 10;
 
 }  // namespace grain::detail::table

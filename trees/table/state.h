@@ -131,7 +131,9 @@ struct grain_table {
   grain::detail::table::open_scans scans;
   grain::detail::table::account memory;
   grain::detail::table::blob_store blobs;
-  grain::atomic<size_t> cursors;  // Those that are open. It guards no data.
+  // Those that are open. They guard no data.
+  grain::atomic<size_t> cursors;
+  grain::atomic<size_t> snapshots;
 };
 
 namespace grain::detail::table {
@@ -150,6 +152,7 @@ inline grain_table* construct_table(void* block, const engine& kind,
                                    {},
                                    {options, block_size(kind), kind.scans_allocate, table->scans},
                                    blob_store(table->memory),
+                                   {},
                                    {}};
 }
 
@@ -165,9 +168,8 @@ GRAIN_INLINE Tree& tree_of(const grain_table& table) noexcept {
 }
 
 template <class Tree>
-void construct_tree(grain_table& table) noexcept {
-  ::new (static_cast<void*>(&table + 1)) Tree(less(), account_allocator{&table.memory});
-  table.blobs.serve(tree_of<Tree>(table).scope());
+Tree& construct_tree(grain_table& table) noexcept {
+  return *::new (static_cast<void*>(&table + 1)) Tree(less(), account_allocator{&table.memory});
 }
 
 // The end of a get or a take.

@@ -196,7 +196,7 @@ void grain_table_destroy(grain_table* table) {
   if (table->scans.include_caller()) {
     grain_host_panic("grain_table_destroy: called from a scan of the same table");
   }
-  if (table->cursors.load(grain::relaxed) != 0 || table->blobs.holds().any()) {
+  if (table->cursors.load(grain::relaxed) != 0 || table->snapshots.load(grain::relaxed) != 0) {
     grain_host_panic("grain_table_destroy: a cursor or a snapshot of the table is left");
   }
   grain_table* const origin = table->origin;

@@ -40,6 +40,17 @@ grain_test(
     ],
 )
 
+grain_test(
+    name = "long_callback_test",
+    copts = ["-O0"],
+    deps = [
+        "//:grain",
+        "//tests/support:ca_policies",
+        "//tests/support:pinned",
+        "//tests/trees/table:handle",
+    ],
+)
+
 [grain_test(
     name = name,
     copts = ["-O0"],

@@ -57,6 +57,14 @@ class chains : public arena<Alloc> {
       }
     }
 
+    // Returns fn(), which the section calls at rest.
+    template <class Rest, class Fn>
+    GRAIN_INLINE auto kept_during(Rest& rest, Fn&& fn) noexcept {
+      const qsbr::node* its_box = nullptr;
+      if constexpr (boxes_values) its_box = held;
+      return rest.keeping(static_cast<const qsbr::node*>(this), its_box, fn);
+    }
+
     [[nodiscard]] GRAIN_INLINE node* next() const noexcept {
       return static_cast<node*>(this->after.load(acquire));  // Pairs with the release in splice().
     }

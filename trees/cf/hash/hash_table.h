@@ -47,22 +47,23 @@ class hash_table : public chains<K, V, Hash, Alloc> {
   }
 
   // Calls fn(key, value) if the key is present, and returns whether it is.
-  template <class Key, class Fn>
-  GRAIN_INLINE bool read(const Key& key, Fn fn) noexcept {
+  template <class Key, class Fn, class Rest>
+  GRAIN_INLINE bool read(const Key& key, Fn fn, Rest&& rest) noexcept {
     assert_in_read_section();
     table* const start = current();
     if (start == nullptr) return false;
     const uint64_t code = this->hash_of(key);
     size_t length = 0;
     node* const n = this->search(resolve(start, code).first(), code, key, length);
-    if (n != nullptr) fn(n->key, std::as_const(n->value()));
-    return n != nullptr;
+    if (n == nullptr) return false;
+    n->kept_during(rest, [&]() GRAIN_INLINE_LAMBDA { fn(n->key, std::as_const(n->value())); });
+    return true;
   }
 
   // Calls fn(i, value) for each keys[i] that is present, in order. Each loop asks for the memory
   // that the next one reads.
   template <class Group, class Fn>
-  void read_group(const Group& keys, Fn fn) noexcept {
+  void read_group(const Group& keys, section_rest& rest, Fn fn) noexcept {
     assert_in_read_section();
     table* const start = current();
     if (start == nullptr) return;
@@ -81,8 +82,16 @@ class hash_table : public chains<K, V, Hash, Alloc> {
       nodes[i] = this->search(nodes[i], codes[i], keys[i], length);
       if (nodes[i] != nullptr) __builtin_prefetch(__builtin_addressof(nodes[i]->value()));
     }
+    bool are_stale = false;
     for (size_t i = 0; i < keys.size(); ++i) {
-      if (nodes[i] != nullptr) fn(i, std::as_const(nodes[i]->value()));
+      if (nodes[i] == nullptr) continue;
+      size_t length = 0;
+      node* const n =
+          are_stale ? this->search(resolve(current(), codes[i]).first(), codes[i], keys[i], length)
+                    : nodes[i];
+      if (n == nullptr) continue;
+      n->kept_during(rest, [&]() GRAIN_INLINE_LAMBDA { fn(i, std::as_const(n->value())); });
+      are_stale = rest.must_start_over() || are_stale;
     }
   }
 
@@ -90,7 +99,8 @@ class hash_table : public chains<K, V, Hash, Alloc> {
   // leave those of an upsert alone. Each try that fails gives an rvalue back, before `key`, which
   // may be a part of it, is read again.
   template <if_absent Absent, if_present Present, class Key, class Source, class Fn>
-  GRAIN_INLINE outcome write(const Key& key, const Source* value, Fn& fn) noexcept {
+  GRAIN_INLINE outcome write(const Key& key, const Source* value, Fn& fn,
+                             [[maybe_unused]] section_rest& rest) noexcept {
     assert_in_read_section();
     table* start = current();
     if (start == nullptr) [[unlikely]] {
@@ -100,7 +110,7 @@ class hash_table : public chains<K, V, Hash, Alloc> {
     }
     const uint64_t code = this->hash_of(key);
     const K* met = nullptr;  // Stands in for an update's `key`, which fn may have changed.
-    for (;;) {
+    for (;; start = current()) {
       const position at = resolve(start, code);
       bucket::attempt change(*at.home, at.word);
       if (change.is_moved()) continue;
@@ -124,11 +134,18 @@ class hash_table : public chains<K, V, Hash, Alloc> {
       } else if constexpr (Present == if_present::refuse) {  // NOLINT(bugprone-branch-clone)
         return {status::exists};
       } else if constexpr (Present == if_present::erase) {
+        const auto erase_it = [&](bucket::attempt& with) GRAIN_INLINE_LAMBDA {
+          return this->erase(with, found) ? edit::made : edit::lost_race;
+        };
         if constexpr (is_predicate<Fn>) {
-          if (!fn.predicate(found->value())) return {status::mismatch};
+          if (!call_back(rest, change, found, [&] { return fn.predicate(found->value()); })) {
+            return {status::mismatch};
+          }
           met = __builtin_addressof(found->key);
+          if (edit_after_rest(rest, change, found, erase_it) != edit::made) continue;
+        } else if (erase_it(change) != edit::made) {
+          continue;
         }
-        if (!this->erase(change, found)) continue;
         release_value(found, fn);
         return {status::ok, event::erased};
       } else {
@@ -143,11 +160,16 @@ class hash_table : public chains<K, V, Hash, Alloc> {
           fresh = this->create_item(code, *stored, found->value());
         }
         if (fresh == nullptr) return {.result = status::no_memory, .met = stored};
+        const auto replace = [&](bucket::attempt& with)
+                                 GRAIN_INLINE_LAMBDA { return this->splice(with, found, fresh); };
+        edit tried = edit::lost_race;
         if constexpr (Present == if_present::call) {
-          (void)fn(fresh->value());
+          (void)call_back(rest, change, found, [&] { return fn(fresh->value()); });
           if (Absent == if_absent::refuse) met = stored;
+          tried = edit_after_rest(rest, change, found, replace);
+        } else {
+          tried = replace(change);
         }
-        const edit tried = this->splice(change, found, fresh);
         if (tried == edit::made) {
           this->retire_value(found);
           return {status::ok, event::replaced};
@@ -160,19 +182,38 @@ class hash_table : public chains<K, V, Hash, Alloc> {
   }
 
   // Calls visit(key, value) until it returns false. It goes up through the hashes, and takes each
-  // range of them from one load of one bucket, whatever resizing does meanwhile.
+  // one's items from one load of one bucket, whatever resizing does meanwhile. So it can start over
+  // after any hash, and rests for an item that has a hash to itself.
   template <class Visit>
-  void for_each(Visit& visit) noexcept {
+  void for_each(Visit& visit, section_rest& rest) noexcept {
     assert_in_read_section();
     if (current() == nullptr) return;
+    const auto visit_node = [&](node* n) { return visit(n->key, std::as_const(n->value())); };
     uint64_t lo = 0;
     do {
       const position at = resolve(current(), lo);
-      const uint64_t hi = lo | at.span;
+      uint64_t least = lo | at.span;
+      node* next = nullptr;
+      size_t within = 0;
+      bool is_tied = false;
       for (node* n = at.first(); n != nullptr; n = n->next()) {
-        if (this->is_within(n, lo, hi) && !visit(n->key, std::as_const(n->value()))) return;
+        const uint64_t code = this->code_of(n);
+        if (code < lo || code > (lo | at.span)) continue;
+        ++within;
+        if (code > least) continue;
+        is_tied = next != nullptr && code == least;
+        if (!is_tied) next = n;
+        least = code;
       }
-      lo = hi + 1;
+      if (is_tied) {
+        for (node* n = next; n != nullptr; n = n->next()) {
+          if (this->code_of(n) == least && !visit_node(n)) return;
+        }
+      } else if (next != nullptr) {
+        if (!next->kept_during(rest, [&] { return visit_node(next); })) return;
+        (void)rest.must_start_over();
+      }
+      lo = (within > 1 ? least : lo | at.span) + 1;
     } while (lo != 0);
   }
 
@@ -265,6 +306,28 @@ class hash_table : public chains<K, V, Hash, Alloc> {
     table* const fresh = make_empty_table(Policy::min_buckets);
     if (fresh != nullptr && !install_first(fresh)) free_table(fresh);
     return current();
+  }
+
+  // Returns fn(). The section rests meanwhile, unless it has a turn at the bucket to end.
+  template <class Fn>
+  static GRAIN_INLINE auto call_back(section_rest& rest, const bucket::attempt& change, node* found,
+                                     Fn fn) noexcept {
+    return change.holds() ? fn() : found->kept_during(rest, fn);
+  }
+
+  // Returns make(an attempt on the bucket of `found`), after call_back(). If the chain and the
+  // table of `change` may be gone, it looks whether `found` is still the key's node.
+  template <class Make>
+  GRAIN_INLINE edit edit_after_rest(section_rest& rest, bucket::attempt& change, const node* found,
+                                    const Make& make) noexcept {
+    if (change.holds() || !rest.must_start_over()) [[likely]] {
+      return make(change);
+    }
+    const position at = resolve(current(), this->code_of(found));
+    bucket::attempt again(*at.home, at.word);
+    const node* n = again.is_moved() ? nullptr : again.first<node>();
+    while (n != nullptr && n != found) n = n->next();
+    return n != nullptr ? make(again) : edit::lost_race;
   }
 
   // The rest of an emplace that has lost a race. It cannot make its value a second time.

@@ -143,7 +143,7 @@ class resizing_table : public hash_table<K, V, Hash, Alloc, Policy> {
   }
 
   [[nodiscard]] size_t present_size() const noexcept {
-    const read_section online(this->scope());
+    const counted_section online = this->enter();
     const table* const now = current();
     return now != nullptr ? now->size() : 0;
   }

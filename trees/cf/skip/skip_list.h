@@ -59,10 +59,10 @@ class skip_list : public skip_index<Order, V, Alloc, Policy> {
 
   // False if the position has changed, or else if fill(), the last step before the link, is.
   template <class Fill>
-  bool link(const position& at, node* fresh, Fill fill) noexcept {
+  bool link(const position& at, node* fresh, section_rest& rest, Fill fill) noexcept {
     fresh->before.store(at.last, relaxed);
     fresh->after.store(at.next, relaxed);
-    at.last->lock.lock();
+    lock_at_rest(rest, *at.last, at.next);
     const bool vacant = !at.last->removed && at.last->next() == at.next && fill();
     if (vacant) {
       fresh->lock.lock();

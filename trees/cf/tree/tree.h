@@ -148,9 +148,9 @@ class tree : public arena<Alloc> {
 
   // False if the position has changed, or else if fill(), the last step before the link, is.
   template <class Fill>
-  bool link(const position& at, node* fresh, Fill fill) noexcept {
+  bool link(const position& at, node* fresh, section_rest& rest, Fill fill) noexcept {
     fresh->parent = at.parent;
-    at.parent->lock.lock();
+    lock_at_rest(rest, *at.parent);
     const bool vacant = !at.parent->removed && at.parent->child(at.side) == nullptr && fill();
     if (vacant) at.parent->children[at.side].store(fresh, release);  // Pairs with child().
     at.parent->lock.unlock();

@@ -1,4 +1,5 @@
-// What keeps a snapshot's nodes in place after their grace period.
+// What keeps a snapshot's nodes in place after their grace period. A scan of a ca_map uses one in
+// place of the grace period, with its pins for the section: see persistent/detachable.h.
 //
 // The map has an era, which each snapshot ends. A node's `birth` is the era in which it was made,
 // and its death is the era in which its grace period is found to be over. A reservation of
@@ -16,12 +17,12 @@
 #pragma once
 
 #include <grain/lib/thread.h>
-#include <grain/trees/lfca/nodes.h>
+#include <grain/trees/persistent/node.h>
 
 #include <bit>
 #include <new>
 
-namespace grain::detail::lfca {
+namespace grain::detail::persistent {
 
 struct reservation {
   static constexpr uint64_t vacant = 0;
@@ -47,6 +48,10 @@ struct reservation {
   void* lent_roots = nullptr;
   atomic<loan_phase> loan;
   bool is_counted = false;
+
+  // For resting calls: see lfca/resting.h.
+  atomic<bool> is_for_rests;
+  bool is_shown = false;
 };
 
 // For an owner that has no more use for a node. Returns whether it was the last, and must free it.
@@ -99,6 +104,12 @@ class reservations {
   // The caller is still in the section in which it read its roots.
   void set(reservation& own) noexcept { own.era.store(era_.fetch_add(1, relaxed), seq_cst); }
 
+  // The same for roots that were read in `past`, which may be the present era.
+  void set_to(reservation& own, uint64_t past) noexcept {
+    own.era.store(past, seq_cst);
+    era_.compare_exchange(past, past + 1, relaxed, relaxed);
+  }
+
   // Ends a reservation, and returns the chain of nodes that it kept, for place().
   [[nodiscard]] static node_header* vacate(reservation& own) noexcept {
     own.era.store(reservation::vacant, seq_cst);
@@ -146,10 +157,13 @@ class reservations {
   }
 
   // The first reservation that keeps the nodes of this birth and death.
-  [[nodiscard]] keeper keeper_of(uint64_t birth, uint64_t death) const noexcept {
+  [[nodiscard]] keeper keeper_of(uint64_t birth, uint64_t death,
+                                 bool even_for_rests = true) const noexcept {
     for (reservation* one = first(); one != nullptr; one = one->next) {
       const uint64_t kept = one->era.load(seq_cst);
-      if (birth <= kept && kept < death) return {one, kept};
+      if (birth <= kept && kept < death && (even_for_rests || !one->is_for_rests.load(relaxed))) {
+        return {one, kept};
+      }
     }
     return {nullptr, 0};
   }
@@ -160,12 +174,13 @@ class reservations {
     for (reservation* one = first(); one != nullptr;) visit(*std::exchange(one, one->next));
   }
 
-  // Whether any is held other than for a clone. Nobody is using the map.
+  // Whether any is held other than for a clone or for calls that rested. Nobody is using the map.
   [[nodiscard]] bool any_for_snapshot() const noexcept {
     bool found = false;
     for_each([&](const reservation& one) {
-      found = found || (one.era.load(relaxed) != reservation::vacant &&
-                        one.loan.load(relaxed) == reservation::loan_phase::none);
+      found = found ||
+              (one.era.load(relaxed) != reservation::vacant && !one.is_for_rests.load(relaxed) &&
+               one.loan.load(relaxed) == reservation::loan_phase::none);
     });
     return found;
   }
@@ -200,4 +215,4 @@ class reservations {
   atomic<bool> left_to_clones_;
 };
 
-}  // namespace grain::detail::lfca
+}  // namespace grain::detail::persistent
