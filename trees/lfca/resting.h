@@ -26,29 +26,28 @@ class call_rest : public section_rest {
 
   // Before the first rest, and before any query is opened.
   GRAIN_INLINE void enter(const generation* current) noexcept {
-    keep_what_was_read();
+    first_era_ = eras_.era();
+    show(own_era, shown_form(first_era_));
     show(helpers_era, uint64_t{0});
     show(own_generation, current);
   }
 
   // The call no longer uses anything that was unlinked before it last woke.
-  GRAIN_INLINE void keep_what_was_read() noexcept {
-    era_ = eras_.era();
-    show(own_era, shown_form(era_));
-  }
+  GRAIN_INLINE void keep_what_was_read() noexcept { show(own_era, shown_form(eras_.era())); }
 
   // A hint.
-  [[nodiscard]] bool may_have_been_passed() const noexcept { return eras_.era() != era_; }
+  [[nodiscard]] bool may_have_been_passed() const noexcept { return eras_.era() != first_era_; }
 
  private:
   const reservations& eras_;
-  uint64_t era_ = 0;
+  uint64_t first_era_ = 0;
 };
 
 // The reservations of a tree's resting calls. One thread at a time may use it.
 class rest_keeper {
  public:
-  // Whether there may be any. Any thread may ask.
+  // Whether a call that was passed may still be under way, or have anything kept for it. Any thread
+  // may ask.
   [[nodiscard]] GRAIN_INLINE bool any() const noexcept { return any_.load(relaxed); }
 
   // Makes one for each era that is shown. False if memory has run out.
@@ -73,7 +72,11 @@ class rest_keeper {
     for_each_era(scope, [&](uint64_t era) {
       if (reservation* one = find(all, era)) one->is_shown = true;
     });
+    // A scan stays in its generation when it moves on to an era that has no reservation.
     bool any_left = false;
+    for_each_shown<shown_words>(scope, [&](size_t i, uint64_t word) {
+      any_left = any_left || (i == own_generation && word != 0);
+    });
     all.for_each([&](reservation& one) {
       if (!one.is_for_rests.load(relaxed)) return;
       // Joining two long chains would take long, so one waits for the other to be freed.

@@ -366,7 +366,7 @@ class tree {
     rests_.release(scope(), snapshots, held.unparked);
     for (node_header* left = std::exchange(held.awaited, nullptr); left != nullptr;) {
       node_header* old = std::exchange(left, left->next);
-      const bool is_in_use = rests_.any() && rest_keeper::is_shown(scope(), *old);
+      const bool is_in_use = rest_keeper::is_shown(scope(), *old);
       old->next = std::exchange(is_in_use ? held.awaited : held.subtrees, old);
     }
   }

@@ -7,7 +7,7 @@
 // meanwhile, so no new scan can detach that base, and a counted scan waits for no lock.
 //
 // Each such scan sets a reservation while it has its pins, which keeps the nodes that it can reach.
-// All others are retired at once, however long it takes.
+// All others go at once, however long it takes.
 #pragma once
 
 #include <grain/lib/backoff.h>
@@ -203,9 +203,8 @@ class detachable {
     }
 
     void discard(node_header* node) noexcept {
-      if (!is_shared(context) && !(keeps_branches && node->kind == branch_kind)) {
-        return destroy(node);
-      }
+      const bool is_scanned = is_shared(context) && node->birth != context.scanned.era();
+      if (!is_scanned && !(keeps_branches && node->kind == branch_kind)) return destroy(node);
       context.scanned.sift(node, retirer(context));
     }
 

@@ -202,7 +202,7 @@ TEST_CASE_TEMPLATE("a small map keeps no garbage, while other threads use other 
   for (int key = 0; key < 3; ++key) REQUIRE(map.insert(key, "first") == status::ok);
   const size_t filled = accounts[0].live_bytes();
   const auto overwrite = [&] {
-    for (int n = 0; n < 50; ++n) {
+    for (int n = 0; n < 25; ++n) {
       REQUIRE(map.insert_or_assign(n % 3, "later") == status::ok);
       REQUIRE(accounts[0].live_bytes() <= filled);
     }

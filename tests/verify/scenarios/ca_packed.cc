@@ -148,6 +148,8 @@ class growing_end final : public scenario {
 // be inside a subtree that is unlinked.
 class tall_ranges final : public scenario {
  public:
+  static inline goal goals[] = {{"the items go between two lookups of them"}};
+
   tall_ranges() {
     for (uint64_t key = 0; key < keys; ++key) (void)map_.insert(key, key);
   }
@@ -157,11 +159,14 @@ class tall_ranges final : public scenario {
   void run(int thread) override {
     if (thread == 0) return clears_ ? map_.clear() : (void)map_.erase_range(lo_, hi_);
     bool has_gone = false;
+    bool has_seen_one = false;
     for (int n = 0; n < 4; ++n) {
       const uint64_t key = choose(keys);
       const optional<uint64_t> found = map_.find(key);
       require(found ? *found == key && !(has_gone && goes(key)) : goes(key), "a lookup is wrong");
+      if (!found && !has_gone && has_seen_one) reach(goals[0]);
       has_gone = has_gone || !found;
+      has_seen_one = has_seen_one || (found && goes(key));
     }
   }
 
@@ -185,7 +190,7 @@ class tall_ranges final : public scenario {
 };
 
 const bool added[] = {
-    add<tall_ranges>("ca_tall_ranges", {.model = 200, .random = 400}),
+    add<tall_ranges>("ca_tall_ranges", {.model = 200, .random = 400, .goals = tall_ranges::goals}),
     add<growing_end>("ca_growing_end", {.model = 300, .random = 600}),
     add_map("ca_packed", kind_of<map, plain_verbs | set_of({verb::find_many})>(),
             {.model = 5000, .random = 6000, .goals = changes}),

@@ -10,6 +10,8 @@
 namespace grain::verify {
 namespace {
 
+goal replaced[] = {{"a value is replaced during a get"}};
+
 // One thread keeps replacing a value so long that each old one starts a grace period. Another
 // reads.
 class long_values final : public scenario {
@@ -28,16 +30,20 @@ class long_values final : public scenario {
   void put(char letter) {
     const std::string value(size, letter);
     (void)grain_table_put(table_.handle(), "k", 1, value.data(), size);
+    puts_.fetch_add(1, relaxed);
   }
 
   void get() {
     std::string value(size, '-');
     size_t found = 0;
+    const unsigned puts_before = puts_.load(relaxed);
     const grain_status result =
         grain_table_get(table_.handle(), "k", 1, value.data(), size, &found);
     require(result == GRAIN_OK && value == std::string(size, value[0]), "a value is damaged");
+    if (puts_.load(relaxed) != puts_before) reach(replaced[0]);
   }
 
+  atomic<unsigned> puts_;
   simulated_surroundings around_;
   table_subject table_{around_, choose(2) == 0 ? GRAIN_TABLE_CA : GRAIN_TABLE_LFCA};
 };
@@ -46,7 +52,7 @@ constexpr plan quick{
     .model = 2'000, .random = 6'000, .programs = 10, .bound = 1, .goals = adaptation_goals};
 
 const bool added[] = {
-    add<long_values>("table_long_values", {.model = 500, .random = 1'000}),
+    add<long_values>("table_long_values", {.model = 500, .random = 1'000, .goals = replaced}),
     add_map("ca_table", table_kind<GRAIN_TABLE_CA>(), quick),
     add_map("lfca_table", table_kind<GRAIN_TABLE_LFCA>(), quick),
 };
