@@ -9,8 +9,8 @@
 // time, and all but size() and stats() are linearizable. The differences are these:
 //
 //   - A thread that stops, anywhere, stops no other, provided that the same is true of Alloc and of
-//     copying keys and values. It does hold back this map's garbage, which extract() and the pops
-//     wait for once memory has run out.
+//     copying keys and values. It does hold back this map's garbage or, in a callback, one version
+//     of the map. extract() and the pops wait for that once memory has run out.
 //   - The function of update() or upsert() works on a copy, and runs again if another thread
 //     changes the base first. Only its last run counts. It may read the map, but not change it. So
 //     it is with the predicate of erase_if(), which needs no copy.

@@ -105,6 +105,16 @@ figures stall_elsewhere(const subject_kind& kind, const case_settings& chosen) {
   return {gained, longest_ms([&] { busy.step(); }, [&] { return now() < end; })};
 }
 
+// A writer of a CA tree waits for the scan, so there the window does not get far.
+figures stall_inside(const subject_kind& kind, const case_settings& chosen) {
+  sliding_window busy(kind);
+  busy.slide(chosen.seconds / 4);
+  const double before = resident_mib();
+  const paused_scan stalled(busy.map(), [&] { sleep_for(chosen.seconds); });
+  const double step = busy.slide(0.9 * chosen.seconds);
+  return {resident_mib() - before, 2e-6 / step};
+}
+
 figures idle_threads(const subject_kind& kind, const case_settings& chosen) {
   sliding_window busy(kind);
   const auto step_time = [&] {
@@ -215,6 +225,9 @@ const std::vector<trouble>& troubles() {
       {"stall",
        {"MiB that another map gains", "its longest update afterwards, ms"},
        stall_elsewhere},
+      {"callback",
+       {"MiB that its own map gains", "million updates a second meanwhile"},
+       stall_inside},
       {"idle", {"a writer's slowdown, threads asleep", "threads ended"}, idle_threads},
       {"small", {"KiB for three items", "after 100 overwrites"}, small_maps},
       {"sparse", {"MiB when full", "with 1% left, trimmed"}, sparse_survivors},

@@ -5,8 +5,8 @@ program=$1
 small=(--keys 2000 --threads 8 --small-maps 100 --seconds 0.01 --repeats 1)
 
 table=$("$program" "${small[@]}")
-for name in stall idle small sparse clear writer churn; do
-  [[ $(grep -cE "^$name .*( +-?[0-9]+\.[0-9]{2}){5}$" <<<"$table") == 2 ]]
+for name in stall callback idle small sparse clear writer churn; do
+  [[ $(grep -cE "^$name .*( +-?[0-9]+\.[0-9]{2}){7}$" <<<"$table") == 2 ]]
 done
 
 json=$("$program" "${small[@]}" --cases small --maps ca_map --json)

@@ -67,6 +67,7 @@ cf_skip_map<int, short> cf_skip;
 cf_skip_set<int> cf_skip_keys;
 cf_hash_map<int, int, hash, slab_allocator, unmaintained> cf_resizing;
 cf_hash_set<int> cf_hash_keys;
+cf_hash_map<int, std::string> cf_hash_boxed;
 
 namespace {
 
@@ -172,6 +173,8 @@ int main() {
   fill("cf_skip_keys", "cf_skip_set", cf_skip_keys);
   fill("cf_resizing", "cf_hash_map", cf_resizing);
   fill("cf_hash_keys", "cf_hash_set", cf_hash_keys);
+  (void)cf_hash_boxed.insert(1, "boxed");
+  std::puts("cf_hash_boxed\tgrain::cf_hash_map = {[1] = \"boxed\"}");
   require(ca_routed.stats().route_depth > 1 && lfca_routed.stats().route_depth > 1, "deep routes");
   cf_resizing.maintain(100);  // Leaves a resize half done.
 

@@ -111,7 +111,7 @@ class arena {
   // What the structure's read sections name.
   [[nodiscard]] GRAIN_INLINE const void* scope() const noexcept { return retired.scope(); }
 
-  [[nodiscard]] GRAIN_INLINE counted_section enter() noexcept { return {readers, scope()}; }
+  [[nodiscard]] GRAIN_INLINE counted_section enter() const noexcept { return {readers, scope()}; }
 
   // The caller's list.
   GRAIN_INLINE per_cpu_retire_list::list& garbage() noexcept { return retired.local(); }
@@ -139,7 +139,7 @@ class arena {
   [[no_unique_address]] Alloc alloc_;
 
  public:
-  reader_count readers;
+  mutable reader_count readers;
 };
 
 }  // namespace grain::detail::cf

@@ -73,7 +73,7 @@ class basic_map {
     other.engine_.resume();
   }
 
-  // Lookups take no lock and write no shared memory.
+  // Lookups take no lock. They write no shared memory but for a count, while the map is small.
 
   template <class Q = K>
   [[nodiscard]] optional<V> find(const Q& key) const noexcept {

@@ -153,6 +153,26 @@ struct marking_policy : lfca_policy {
   static constexpr size_t reclaim_batch = 64;
 };
 
+TEST_CASE("updates spread over many bases end the loan of a clone that is gone") {
+  constexpr int count = 5'000;
+  const pinned here;
+  memory_account account;
+  lfca_map<int, int, less, counting_allocator, marking_policy> map(counting_allocator{&account});
+  const auto fill = [&] {
+    for (int n = 0; n < count; ++n) REQUIRE(map.insert_or_assign(n * 7 % count, n) == status::ok);
+  };
+  fill();
+  REQUIRE(map.stats().base_nodes > 10);
+  const auto is_lent = [&] { return detail::tree_access::tree_of(map).loans.has_lent(); };
+  {
+    const auto copy = map.clone();
+    fill();
+    REQUIRE(is_lent());
+  }
+  for (int n = 0; n < 64; ++n) REQUIRE(map.insert_or_assign(n * 71, n) == status::ok);
+  CHECK_FALSE(is_lent());
+}
+
 TEST_CASE("calls that retire many nodes free as many") {
   const pinned here;
   memory_account account;
