@@ -51,6 +51,7 @@ void forget_other_threads() noexcept {
     thread->qsbr_state.store(0, relaxed);
     thread->sections.any([](section_slot& slot) {
       slot.scope.store(nullptr, relaxed);
+      slot.rest.store(0, relaxed);
       return false;
     });
   }

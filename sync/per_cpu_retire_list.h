@@ -74,13 +74,14 @@ class per_cpu_retire_list {
   template <class Reclaim>
   GRAIN_NOINLINE bool collect_unread(reader_count& count, const Reclaim& reclaim) noexcept {
     list& own = local();
-    size_t most = reader_count::most_items;
+    constexpr size_t most_at_once = 64;
+    size_t most = most_at_once;
     while (most != 0 && own.backlog() != 0 && count.seems_unread()) {
       const size_t freed = own.collect_unread(readers(), count, most, reclaim);
       if (freed == 0) break;
       most -= freed;
     }
-    return most != reader_count::most_items;
+    return most != most_at_once;
   }
 
   // Frees up to `most` objects of any list, however few have gathered.

@@ -19,8 +19,7 @@ namespace grain::detail {
 
 class reader_count {
  public:
-  // A structure with more items than this should stop().
-  static constexpr size_t most_items = 64;
+  constexpr explicit reader_count(bool counts = true) noexcept : word_(counts ? 0 : stopped) {}
 
   // It goes around a read section.
   class entry {
@@ -70,8 +69,8 @@ class reader_count {
   }
 
   // For the owner's move constructor.
-  void take_over(reader_count& other) noexcept {
-    word_.store(other.word_.exchange(0, relaxed), relaxed);
+  void take_over(const reader_count& other) noexcept {
+    word_.store(other.word_.load(relaxed), relaxed);
   }
 
  private:

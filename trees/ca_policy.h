@@ -54,6 +54,11 @@ struct ca_policy {
   // How many retired nodes make a grace period worth its cost. A small map takes fewer.
   static constexpr size_t reclaim_batch = 64;
 
+  // Until it has more items than this, a map counts its calls and frees its garbage at once. Only
+  // one with byte nodes needs to.
+  // With zero it never does, and so no lookup writes to it.
+  static constexpr size_t small_map = 64;
+
   // The most children of a route node, from 4 to 1024. Zero suits it to the key.
   static constexpr size_t route_capacity = 0;
 };

@@ -40,6 +40,10 @@ struct cf_policy {
 
   // How many retired nodes make a grace period worth its cost. A small map takes fewer.
   static constexpr size_t reclaim_batch = 1024;
+
+  // Until it has more items than this, a map counts its calls and frees its garbage at once.
+  // With zero it never does, and so no lookup writes to it.
+  static constexpr size_t small_map = 64;
 };
 
 // For a runtime that calls maintain() from its own scheduler.

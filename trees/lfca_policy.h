@@ -51,6 +51,10 @@ struct lfca_policy {
   // How many updates on one CPU make a grace period worth its cost. A small map takes fewer.
   static constexpr size_t reclaim_batch = 1024;
 
+  // Until it has more items than this, a map counts its calls and frees its garbage at once.
+  // With zero it never does, and so no lookup writes to it.
+  static constexpr size_t small_map = 64;
+
   // The most children of a route node, from 4 to 1024. Zero suits it to the key.
   static constexpr size_t route_capacity = 0;
 };

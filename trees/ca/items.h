@@ -33,7 +33,7 @@ template <class Tree, class Key>
   if (!base.items.insert(tree.context, at, key, value)) return false;
   base.add_to_tally(1);
   if constexpr (Tree::in_byte_nodes) {
-    if (static_cast<size_t>(base.tally.load(relaxed)) > reader_count::most_items) {
+    if (static_cast<size_t>(base.tally.load(relaxed)) > Tree::policy::small_map) {
       tree.context.small_map_readers().stop();
     }
   }

@@ -99,7 +99,11 @@ struct tree {
   using route = typename routes::node;
   using bounded_base = typename routes::bounded_base;
 
-  constexpr tree(const Compare& compare, const Alloc& alloc) : context(order(compare), alloc) {}
+  // size() reads a base's lock-free state, and does not count itself.
+  static constexpr bool counts_readers = Policy::small_map != 0 && !Policy::lock_free_state;
+
+  constexpr tree(const Compare& compare, const Alloc& alloc)
+      : context(order(compare), alloc, counts_readers) {}
 
   // No call is under way on `other`, which is left as if new.
   tree(tree&& other) noexcept

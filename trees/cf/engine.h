@@ -74,16 +74,24 @@ class engine : client {
     return *this;
   }
 
+  [[nodiscard]] GRAIN_INLINE auto enter() noexcept {
+    if constexpr (policy::small_map != 0) {
+      return body_.enter();
+    } else {
+      return read_section(body_.scope());
+    }
+  }
+
   template <class Key, class Fn>
   GRAIN_INLINE bool read(const Key& key, Fn fn) noexcept {
-    const counted_section online = body_.enter();
+    const auto online = enter();
     return body_.read(key, fn, no_rest{});
   }
 
   // The same with the user's function.
   template <class Key, class Fn>
   GRAIN_INLINE bool visit(const Key& key, Fn fn) noexcept {
-    const counted_section online = body_.enter();
+    const auto online = enter();
     return body_.read(key, fn, section_rest(online));
   }
 
@@ -92,7 +100,7 @@ class engine : client {
     size_t found = 0;
     const unprobed_keys<Body> as_they_are;
     for (key_group<unprobed_keys<Body>, Range, 16> group(as_they_are, keys); group.advance();) {
-      const counted_section online = body_.enter();
+      const auto online = enter();
       section_rest rest(online);
       body_.read_group(group, rest, [&](size_t i, const V& value) {
         ++found;
@@ -107,7 +115,7 @@ class engine : client {
 
   template <class Lo, class Hi>
   [[nodiscard]] size_t estimate_count(const Lo& lo, const Hi& hi) noexcept {
-    const counted_section online = body_.enter();
+    const auto online = enter();
     return body_.estimate_count(lo, hi);
   }
 
@@ -182,7 +190,7 @@ class engine : client {
   // The bounds are for sorted structures.
   template <direction Way, bool Strict, class From, class To, class Visit>
   void scan(const From& from, const To& to, Visit visit) noexcept {
-    const counted_section online = body_.enter();
+    const auto online = enter();
     section_rest rest(online);
     if constexpr (Body::is_sorted) {
       body_.template scan<Way, Strict>(from, to, visit, rest, [&](void* dead) {
@@ -229,7 +237,7 @@ class engine : client {
   [[nodiscard]] cf_shape shape() noexcept {
     cf_shape result;
     exclusively([&] {
-      const counted_section online = body_.enter();
+      const auto online = enter();
       body_.describe(result);
       result.adaptations = body_.adaptations;
     });
@@ -240,7 +248,7 @@ class engine : client {
   [[nodiscard]] bool check() noexcept {
     bool sound = false;
     exclusively([&] {
-      const counted_section online = body_.enter();
+      const auto online = enter();
       sound = body_.check();
     });
     return sound;
@@ -277,7 +285,7 @@ class engine : client {
       if (count % policy::period == 0) [[unlikely]] {
         tick(count / policy::period);
       }
-      if (body_.readers.is_counting()) [[unlikely]] {
+      if (policy::small_map != 0 && body_.readers.is_counting()) [[unlikely]] {
         collect_unread();
       }
     }
@@ -322,7 +330,7 @@ class engine : client {
   GRAIN_INLINE outcome attempt(const Key& key, const Source* value, Fn& fn,
                                optional<K>* met) noexcept {
     const reentry_guard guard(this, reentered);
-    const counted_section online = body_.enter();
+    const auto online = enter();
     section_rest rest(online);
     const outcome done = body_.template write<Absent, Present>(key, value, fn, rest);
     if (policy::repairs && done.excess != 0) [[unlikely]] {
@@ -372,7 +380,7 @@ class engine : client {
 
   // A smaller map starts grace periods sooner, so that its garbage stays in proportion.
   void suit_to(size_t items) noexcept {
-    if (items > reader_count::most_items) body_.readers.stop();
+    if (items > policy::small_map) body_.readers.stop();
     const auto suited = static_cast<size_t>(min_of(std::bit_ceil(items / 2 + 32), most_in_batch));
     if (batch_.load(relaxed) != suited) batch_.store(suited, relaxed);
   }
@@ -405,7 +413,7 @@ class engine : client {
   }
 
   progress advance(size_t budget) noexcept {
-    const counted_section online = body_.enter();
+    const auto online = enter();
     const progress state = body_.advance(budget < SIZE_MAX / 2 ? budget : SIZE_MAX / 2);
     if (state == progress::done) {
       in_pass_.store(false, relaxed);

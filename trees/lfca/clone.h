@@ -24,7 +24,7 @@ bool add_bases(Tree& tree, typename Tree::root_list& roots) noexcept {
     base* added = draft.template make<base>(root);
     if (added == nullptr || !tree.provide_for_items(Tree::container::height(root))) return false;
     added->referenced.set();
-    if (i != 0 || Tree::container::size(root) > reader_count::most_items) tree.readers.stop();
+    if (i != 0 || Tree::container::size(root) > Tree::policy::small_map) tree.readers.stop();
     if (i == 0) {
       op.current = draft.template make<generation>(link_to(added));
       if (op.current == nullptr) return false;

@@ -48,7 +48,12 @@ class rest_keeper {
  public:
   // Whether a call that was passed may still be under way, or have anything kept for it. Any thread
   // may ask.
-  [[nodiscard]] GRAIN_INLINE bool any() const noexcept { return any_.load(relaxed); }
+  [[nodiscard]] GRAIN_INLINE bool any() const noexcept {
+    return any_.load(acquire);  // Pairs with the release in release(), for those calls' reads.
+  }
+
+  // Whether release() left one that had ended.
+  [[nodiscard]] bool has_ended_one() const noexcept { return has_ended_one_; }
 
   // Makes one for each era that is shown. False if memory has run out.
   template <class Alloc>
@@ -74,14 +79,16 @@ class rest_keeper {
     });
     // A scan stays in its generation when it moves on to an era that has no reservation.
     bool any_left = false;
+    has_ended_one_ = false;
     for_each_shown<shown_words>(scope, [&](size_t i, uint64_t word) {
       any_left = any_left || (i == own_generation && word != 0);
     });
     all.for_each([&](reservation& one) {
       if (!one.is_for_rests.load(relaxed)) return;
+      const bool is_in_use = std::exchange(one.is_shown, false);
       // Joining two long chains would take long, so one waits for the other to be freed.
-      if (std::exchange(one.is_shown, false) ||
-          (unparked != nullptr && one.parked.load(relaxed) != nullptr)) {
+      if (is_in_use || (unparked != nullptr && one.parked.load(relaxed) != nullptr)) {
+        has_ended_one_ = has_ended_one_ || !is_in_use;
         any_left = true;
         return;
       }
@@ -93,7 +100,7 @@ class rest_keeper {
         node->next = std::exchange(unparked, node);
       }
     });
-    any_.store(any_left, relaxed);
+    any_.store(any_left, grain::release);  // Pairs with the acquire in any().
   }
 
   static bool is_shown(const void* scope, const node_header& old_generation) noexcept {
@@ -128,6 +135,7 @@ class rest_keeper {
   }
 
   atomic<bool> any_;
+  bool has_ended_one_ = false;
 };
 
 }  // namespace grain::detail::lfca

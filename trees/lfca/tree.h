@@ -222,8 +222,10 @@ class tree {
   // Makes it safe for a grace period to pass the calls that are resting. False if it cannot now.
   GRAIN_NOINLINE bool keep_for_rests() noexcept {
     bool kept = false;
-    rubble_.try_use(
-        [&](rubble::chains&) { kept = rests_.cover(scope(), snapshots, nodes.allocator()); });
+    rubble_.try_use([&](rubble::chains& held) {
+      if (rests_.any()) release_rests(held);
+      kept = rests_.cover(scope(), snapshots, nodes.allocator());
+    });
     return kept;
   }
 
@@ -252,7 +254,7 @@ class tree {
   }
 
   GRAIN_NOINLINE void suit_batch_to_only_base(size_t items) noexcept {
-    if (items > reader_count::most_items) readers.stop();
+    if (items > Policy::small_map) readers.stop();
     const size_t least = retired.is_spread() ? 32 : 4;
     const auto suited =
         static_cast<size_t>(min_of(least + std::bit_floor(items / 8), Policy::reclaim_batch));
@@ -261,7 +263,7 @@ class tree {
 
   // Every operation reads these, and they are seldom written.
   atomic<generation*> current;  // Null in a new or cleared map.
-  reader_count readers;
+  reader_count readers{Policy::small_map != 0};
   [[no_unique_address]] order_type order;
   node_pool<Alloc> nodes;
   reservations snapshots;
@@ -382,6 +384,7 @@ class tree {
       loans.end_returned(*this, held.unparked);
     }
     snapshots.place(take_front(held.unparked, most), destroyer{*this});
+    if (held.unparked == nullptr && rests_.has_ended_one()) release_rests(held);
   }
 
   // Frees up to `most` nodes from the top of some subtrees, and adds their children to those. No

@@ -78,7 +78,8 @@ GRAIN_NOINLINE status publish(operation<Tree>& op, const base_position<Tree>& fo
     }
     draft.commit();
   }
-  if (container::header_of(root).version % 8 == 0 && persistent::is_leaf(op.routes())) {
+  if ((container::header_of(root).version % 8 == 0 || op.tree.readers.is_counting()) &&
+      persistent::is_leaf(op.routes())) {
     op.tree.suit_batch_to_only_base(container::size(root));
   }
   if (adapter<Tree>::score(*found.home, root, contended)) [[unlikely]] {

@@ -29,7 +29,8 @@ class node_context : public Order {
   // Whether the map takes a byte_btree, which is not quite a sequential_container.
   static constexpr bool takes_byte_nodes = ByteNodes;
 
-  constexpr node_context(const Order& order, const Alloc& alloc) : Order(order), alloc_(alloc) {}
+  constexpr node_context(const Order& order, const Alloc& alloc, bool counts_readers = true)
+      : Order(order), alloc_(alloc), count_(counts_readers) {}
 
   // It takes the garbage. `other` keeps its order and its allocator, and so stays usable.
   node_context(node_context&& other) noexcept : node_context(std::as_const(other), other.alloc_) {

@@ -173,6 +173,22 @@ TEST_CASE("so does a table of long values") {
   CHECK(right == last + 1);
 }
 
+TEST_CASE("an lfca_map stays level under one callback after another") {
+  const pinned here;
+  memory_account account;
+  lfca map(counting_allocator{&account});
+  const auto overwrite = [&](int times) {
+    for (int key = 0; key < times; ++key) (void)map.insert_or_assign(key, value_for(key));
+  };
+  overwrite(200);
+  size_t early = 0;
+  for (int round = 0; round < 300; ++round) {
+    REQUIRE(map.visit(1, [&](const std::string&) { overwrite(130); }) == status::ok);
+    if (round == 30) early = account.live_bytes();
+  }
+  CHECK(account.live_bytes() < 2 * early);
+}
+
 TEST_CASE("a scan of an lfca_map frees what was kept for it, even across a clear") {
   const pinned here;
   memory_account account;

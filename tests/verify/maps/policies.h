@@ -18,23 +18,27 @@ struct lively_lfca_policy : test::restless_lfca_policy<> {
 struct tiny_ca_policy : test::restless_policy {
   using container = watched_btree<4>;
   static constexpr size_t reclaim_batch = 4;
+  static constexpr size_t small_map = 4;
 };
 
 struct tiny_lfca_policy : lively_lfca_policy {
   using container = watched_persistent_btree<4>;
   static constexpr size_t reclaim_batch = 4;
+  static constexpr size_t small_map = 4;
 };
 
 // A base lives for 200 uses or so, in which its leaves can fill.
 template <class Container = watched_btree<>>
 struct roomy_ca_policy : test::restless_wide_policy {
   using container = Container;
+  static constexpr size_t small_map = 4;
   static constexpr int contended = 100;
   static constexpr int uncontended = 5;
 };
 
 struct roomy_lfca_policy : test::tall_lfca_policy<watched_persistent_btree<>> {
   static constexpr size_t route_capacity = 0;
+  static constexpr size_t small_map = 4;
   static constexpr int contended = 100;
   static constexpr int long_path = 5;
   static constexpr int uncontended = 5;

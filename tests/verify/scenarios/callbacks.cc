@@ -243,6 +243,7 @@ class meddling_scenario final : public scenario, reentry {
 // A little garbage lingers, for a call that is refused memory to free.
 struct lingering_policy : test::eager_cf_policy {
   static constexpr size_t reclaim_batch = 2;
+  static constexpr size_t small_map = 13;
 };
 
 template <template <class, class, class, class, class> class Map, class Function, class Policy>

@@ -143,6 +143,11 @@ struct hasty_cf_policy : test::eager_cf_policy {
   static constexpr size_t reclaim_batch = 0;
 };
 
+// Half of the keys share a chain.
+struct colliding_hash {
+  uint64_t operator()(uint64_t key) const noexcept { return key < 6 ? 0 : key; }
+};
+
 // Its bases last, so that a scan marks many.
 struct parted_lfca_policy : test::restless_lfca_policy<> {
   static constexpr int multi_base = 0;
@@ -164,7 +169,7 @@ const std::array added{
     add_for<lfca_map, boxed_number, less, parted_lfca_policy>("lfca_map_slow"),
     add_for<cf_map, boxed_number, less, hasty_cf_policy>("cf_map_slow"),
     add_for<cf_skip_map, boxed_number, less, hasty_cf_policy>("cf_skip_map_slow"),
-    add_for<cf_hash_map, boxed_number, hash, hasty_cf_policy>("cf_hash_map_slow"),
+    add_for<cf_hash_map, boxed_number, colliding_hash, hasty_cf_policy>("cf_hash_map_slow"),
 };
 
 }  // namespace

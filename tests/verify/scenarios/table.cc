@@ -16,7 +16,13 @@ goal replaced[] = {{"a value is replaced during a get"}};
 // reads.
 class long_values final : public scenario {
  public:
-  long_values() { put('a'); }
+  long_values() {
+    put('a');
+    // One that is small frees it at once instead.
+    for (char key = 0; key < 5 && !is_small_; ++key) {
+      (void)grain_table_put(table_.handle(), &key, 1, "", 0);
+    }
+  }
 
   [[nodiscard]] int threads() const override { return 2; }
 
@@ -43,6 +49,7 @@ class long_values final : public scenario {
     if (puts_.load(relaxed) != puts_before) reach(replaced[0]);
   }
 
+  const bool is_small_ = choose(3) == 0;
   atomic<unsigned> puts_;
   simulated_surroundings around_;
   table_subject table_{around_, choose(2) == 0 ? GRAIN_TABLE_CA : GRAIN_TABLE_LFCA};
