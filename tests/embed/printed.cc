@@ -47,6 +47,7 @@ ca_map<long, long> ca_unused;
 ca_map<long, long> ca_emptied;
 ca_set<bytes> ca_strings;
 ca_map<std::string, int> ca_text;
+ca_map<std::string, int> ca_small_leaf;
 ca_map<wide_number, int> ca_encoded;
 lfca_map<std::string, int, greater, slab_allocator, bytes_alone> lfca_text;
 lfca_set<std::string> lfca_strings;
@@ -158,6 +159,8 @@ int main() {
   fill("ca_default", "ca_map", ca_default);
   fill("ca_strings", "ca_set", ca_strings);
   fill("ca_text", "ca_map", ca_text);
+  for (const char* key : {"cat", "catfish"}) (void)ca_small_leaf.insert(key, key[3]);
+  std::puts("ca_small_leaf\tgrain::ca_map = {[\"cat\"] = 0, [\"catfish\"] = 102}");
   fill("ca_encoded", "ca_map", ca_encoded);
   fill("lfca_text", "lfca_map", lfca_text, true);
   fill("lfca_strings", "lfca_set", lfca_strings);

@@ -116,8 +116,10 @@ def fat_size(node: gdb.Value) -> int:
     size = int(load(node["count"]))
     if has_field(type_of(node), "keys_"):
         capacity = node["keys_"]["items_"].type.strip_typedefs().range()[1] + 1
+    elif has_field(type_of(node["keys"]["format_"]), "slots"):
+        capacity = int(node["keys"]["format_"]["slots"])
     else:
-        capacity = int(cast(gdb.Value, type_of(node["keys"]).template_argument(4)))
+        capacity = node["payloads_"]["items_"].type.strip_typedefs().range()[1] + 1
     if size > capacity:
         raise Unreadable(f"a node claims {size} keys")
     return size
@@ -136,10 +138,11 @@ def fat_items(node: gdb.Value) -> Items:
 
 
 def byte_key(keys: gdb.Value, i: int) -> gdb.Value:
-    """trees/node/byte_keys.h: the object in the key's box, or else its bytes as a C string."""
+    """trees/node/byte_keys.h: the object in a leaf's box, or else its bytes as a C string."""
     kind, start = type_of(keys), int(keys["bytes_"].address)
     box = kind.template_argument(1).strip_typedefs()
-    heap, heads, head_size = (int(keys[name]) for name in ("heap", "heads", "head_size"))
+    heap, head_size = (int(keys[name]) for name in ("heap", "head_size"))
+    heads, offsets = (int(keys["format_"][name]) for name in ("heads", "offsets"))
 
     def read(offset: int, size: int) -> bytes:
         return bytes(gdb.selected_inferior().read_memory(start + offset, size)) if size else b""
@@ -148,7 +151,7 @@ def byte_key(keys: gdb.Value, i: int) -> gdb.Value:
         return int.from_bytes(read(offset, size), "little")
 
     shared = number(0, 1)
-    record = number(int(keys["offsets"]) + 2 * i, 2)
+    record = number(offsets + 2 * i, 2)
     if not heap <= record < heads:
         raise Unreadable("a key lies outside its node's heap")
     size = number(record, 1)
@@ -164,9 +167,12 @@ def byte_key(keys: gdb.Value, i: int) -> gdb.Value:
 
 
 def byte_items(leaf: gdb.Value) -> Items:
-    """trees/node/byte_node.h"""
+    """trees/node/byte_node.h and byte_layout.h"""
+    kind = type_of(leaf).template_argument(1)
+    values = int(leaf.address) + int(leaf["keys"]["format_"]["payloads"])
     for i in range(fat_size(leaf)):
-        yield byte_key(leaf["keys"], i), payload(leaf, i)
+        value = None if is_no_value(kind) else at(values + i * kind.sizeof, kind)
+        yield byte_key(leaf["keys"], i), value
 
 
 def packed_items(leaf: gdb.Value) -> Items:
@@ -199,7 +205,7 @@ def leaf_items(leaf: gdb.Value) -> Items:
         if template_of(kind) == "grain::detail::packed_leaf":
             return packed_items(leaf.cast(kind))
         if template_of(kind) == "grain::detail::byte_node":
-            return byte_items(leaf)
+            return byte_items(leaf.cast(kind))
     return fat_items(leaf)
 
 

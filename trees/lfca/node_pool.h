@@ -2,10 +2,11 @@
 //
 // A removal copies a path too, so without a reserve a map that had filled its memory could never
 // shrink. A removal replaces at least as many nodes of each kind as it makes, and freed nodes go to
-// the reserve until it is whole again.
+// the reserve until it is whole again. Small leaves count as a kind of their own.
 #pragma once
 
 #include <grain/trees/lfca/nodes.h>
+#include <grain/trees/node/block_size.h>
 
 #include <new>
 
@@ -28,13 +29,14 @@ class node_pool {
 
   Alloc& allocator() noexcept { return alloc_; }
 
-  // Room for a Node, or null.
-  template <class Node>
-  [[nodiscard]] GRAIN_INLINE void* take(bool for_removal) noexcept {
-    void* block = alloc_.allocate(sizeof(Node), alignof(Node));
+  // Room for Node(args...), or null.
+  template <class Node, class... Args>
+  [[nodiscard]] GRAIN_INLINE void* take(bool for_removal, const Args&... args) noexcept {
+    const size_t size = block_size_for<Node>(args...);
+    void* block = alloc_.allocate(size, alignof(Node));
     if constexpr (is_reserved<Node>) {
       if (block == nullptr && for_removal) [[unlikely]] {
-        return draw(reserves_[Node::own_kind]);
+        return draw(reserve_for<Node>(size));
       }
     }
     return block;
@@ -42,28 +44,33 @@ class node_pool {
 
   template <class Node>
   GRAIN_INLINE void destroy(Node* node) noexcept {
+    const size_t size = block_size_of(node);
     node->~Node();
     if constexpr (is_reserved<Node>) {
-      if (reserve& kept = reserves_[Node::own_kind]; kept.owed.load(relaxed) > 0) [[unlikely]] {
+      if (reserve& kept = reserve_for<Node>(size); kept.owed.load(relaxed) > 0) [[unlikely]] {
         kept.owed.fetch_sub(1, relaxed);
         return put(kept, ::new (static_cast<void*>(node)) spare);
       }
     }
-    alloc_.deallocate(node, sizeof(Node), alignof(Node));
+    alloc_.deallocate(node, size, alignof(Node));
   }
 
-  // Grows the reserve to `count` Nodes. False if memory has run out.
+  // Grows the reserve to `count` Nodes of this size. False if memory has run out.
   template <class Node>
-  [[nodiscard]] GRAIN_INLINE bool provide(size_t count) noexcept {
-    reserve& kept = reserves_[Node::own_kind];
-    return kept.size.load(relaxed) >= count || grow(kept, count, sizeof(Node), alignof(Node));
+  [[nodiscard]] GRAIN_INLINE bool provide(size_t count,
+                                          size_t size = full_size_of<Node>()) noexcept {
+    reserve& kept = reserve_for<Node>(size);
+    return kept.size.load(relaxed) >= count || grow(kept, count, size, alignof(Node));
   }
 
   // For the map's destructor.
   template <class Node>
-  void give_back() noexcept {
-    for (spare* block = reserves_[Node::own_kind].top.load(relaxed); block != nullptr;) {
-      alloc_.deallocate(std::exchange(block, block->next), sizeof(Node), alignof(Node));
+  void give_back(size_t size = full_size_of<Node>()) noexcept {
+    for (spare* block = reserve_for<Node>(size).top.load(relaxed); block != nullptr;) {
+      alloc_.deallocate(std::exchange(block, block->next), size, alignof(Node));
+    }
+    if constexpr (has_two_sizes<Node>) {
+      if (size != Node::small_size) give_back<Node>(Node::small_size);
     }
   }
 
@@ -81,6 +88,13 @@ class node_pool {
     atomic<uint32_t> size;  // When it is whole.
     atomic<int32_t> owed;
   };
+
+  // Small leaves have the place of value boxes, which no removal makes.
+  template <class Node>
+  GRAIN_INLINE reserve& reserve_for(size_t size) noexcept {
+    return reserves_[size == full_size_of<Node>() ? Node::own_kind
+                                                  : uint8_t{persistent::value_kind}];
+  }
 
   GRAIN_COLD bool grow(reserve& kept, size_t count, size_t size, size_t align) noexcept {
     while (kept.size.load(relaxed) < count) {

@@ -42,7 +42,7 @@ class operation {
   // Null if memory has run out.
   template <class Node, class... Args>
   [[nodiscard]] GRAIN_INLINE Node* create(const Args&... args) noexcept {
-    void* block = tree.nodes.template take<Node>(removing);
+    void* block = tree.nodes.template take<Node>(removing, args...);
     if (block == nullptr) return nullptr;
     Node* node = ::new (block) Node(args...);
     node->kind = Node::own_kind;

@@ -130,10 +130,19 @@ class tree {
 
   [[nodiscard]] GRAIN_INLINE bool provide_for_items(size_t height) noexcept {
     return nodes.template provide<leaf>(height == 0 ? 1 : 2) &&
-           nodes.template provide<branch>(2 * height);
+           nodes.template provide<branch>(2 * height) &&
+           (height != 0 || nodes.template provide<leaf>(1, block_size_for<leaf>()));
   }
+  // The halves of a base that is split have full-sized leaves.
   [[nodiscard]] bool provide_for_routes(size_t height) noexcept {
-    return nodes.template provide<adaptation>(1) && nodes.template provide<route>(2 * height);
+    return nodes.template provide<leaf>(1) && nodes.template provide<adaptation>(1) &&
+           nodes.template provide<route>(2 * height);
+  }
+
+  // The same for a known container, which needs a leaf of only one size.
+  [[nodiscard]] GRAIN_INLINE bool provide_for_root(link root) noexcept {
+    if (!persistent::is_leaf(root)) return provide_for_items(container::height(root));
+    return nodes.template provide<leaf>(1, block_size_of(as<leaf>(root)));
   }
 
   // Frees a node that nobody can reach.
@@ -290,7 +299,7 @@ class tree {
 
   template <class Node>
   static GRAIN_INLINE void warm(const Node* node) noexcept {
-    constexpr size_t bytes = sizeof(Node) < 1024 ? sizeof(Node) : 1024;
+    const auto bytes = static_cast<size_t>(min_of(block_size_of(node), 1024));
     for (size_t offset = 0; offset < bytes; offset += cache_line) {
       prefetch_to_write(reinterpret_cast<const char*>(node) + offset);
     }

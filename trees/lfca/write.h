@@ -67,7 +67,7 @@ GRAIN_NOINLINE status publish(operation<Tree>& op, const base_position<Tree>& fo
   {
     typename operation<Tree>::item_draft draft(op);
     root = edit(draft);
-    if (root == 0 || (!op.removing && !op.tree.provide_for_items(container::height(root)))) {
+    if (root == 0 || (!op.removing && !op.tree.provide_for_root(root))) {
       return status::no_memory;
     }
     if constexpr (requires { edit.new_value; }) edit.new_value.fill();

@@ -7,7 +7,7 @@
 // next few bytes as a number, with zeros for any that it lacks. A search compares the prefix, ranks
 // all the heads at once with vectors, and reads records only where heads tie. Heads and offsets are
 // in key order. Records are in the order of their arrival, and erased ones stay until the heap is
-// packed.
+// packed. A small leaf has too few heads for vectors, and finds its own by binary search.
 //
 // A node has only the first encoded_key::longest bytes of a key. One that long also has a box,
 // which holds the key object and breaks ties. With `Boxes`, every key has one.
@@ -17,8 +17,8 @@
 #pragma once
 
 #include <grain/trees/keys/byte_probe.h>
+#include <grain/trees/node/byte_layout.h>
 #include <grain/trees/node/racy_bytes.h>
-#include <grain/trees/node/sorted_keys.h>
 
 #include <bit>
 
@@ -59,29 +59,32 @@ inline size_t common_prefix(const encoded_key& a, const encoded_key& b) noexcept
   return same;
 }
 
-// It lies 16 bytes into a cache line, after a fat_header, and its heap ends on a line. `Head` is a
-// signed integer, since vectors compare those best. Its owner knows how many keys it has.
-template <class Order, class Box, bool Boxes, class Head, size_t Capacity, size_t HeapLines,
-          bool Racy>
+// It follows a fat_header, as byte_layout.h draws. A head is a signed integer, since vectors
+// compare those best. Its owner knows how many keys it has. With `InLeaf` it has a format, and runs
+// on past its own end.
+template <class Order, class Box, bool Boxes, class Layout, bool Racy,
+          bool InLeaf = Layout::is_leaf>
 class byte_keys {
+  using Head = typename Layout::head;
   using head_bits = std::make_unsigned_t<Head>;
+  static constexpr size_t capacity = Layout::capacity;
   static constexpr size_t head_size = sizeof(Head);
-  static constexpr size_t head_lines = round_up(Capacity * head_size, cache_line) / cache_line;
   static constexpr head_bits sign_bit = head_bits{1} << (8 * head_size - 1);
 
   // Offsets.
   static constexpr size_t prefix_size_at = 0;
   static constexpr size_t heap_end_at = 2;
   static constexpr size_t heap = 4;
-  static constexpr size_t heads = HeapLines * cache_line - fat_header_size;
-  static constexpr size_t offsets = heads + head_lines * cache_line;
+  static constexpr size_t full_heads = Layout::full.heads;
+  static constexpr size_t full_offsets = Layout::full.offsets;
 
-  template <class, class, bool, class, size_t, size_t, bool>
+  template <class, class, bool, class, bool, bool>
   friend class byte_keys;
 
  public:
-  using unshared = byte_keys<Order, Box, Boxes, Head, Capacity, HeapLines, false>;
-  static constexpr size_t heap_size = heads - heap;
+  using unshared = byte_keys<Order, Box, Boxes, Layout, false, false>;
+  static constexpr size_t heap_size = full_heads - heap;
+  static constexpr size_t small_heap_size = Layout::small.heads - heap;
 
   static constexpr size_t record_size(size_t key_size, size_t prefix_size) noexcept {
     return 1 + rest_size(key_size, prefix_size) + (has_box(key_size) ? sizeof(Box*) : 0);
@@ -92,19 +95,33 @@ class byte_keys {
 
   // So that any part of a node's keys fits in another node, and a full node and one more key in
   // two.
-  static_assert(heap_size >= encoded_key::longest + Capacity * (1 + sizeof(Box*)) &&
+  static_assert(heap_size >= encoded_key::longest + capacity * (1 + sizeof(Box*)) &&
                 heap_size >= 3 * (encoded_key::longest + 1 + sizeof(Box*)));
-  static_assert(Capacity <= 64, "a search's mask has a bit for each key");
+  static_assert(head_size <= sizeof(uint64_t), "a key is followed by only one word of zeros");
+  static_assert(capacity <= 64, "a search's mask has a bit for each key");
 
-  byte_keys() noexcept {}
+  byte_keys() noexcept requires(!InLeaf) {}
+  explicit byte_keys(leaf_size size) noexcept requires InLeaf
+      : format_(size == leaf_size::small ? Layout::small : Layout::full) {}
+
+  [[nodiscard]] GRAIN_INLINE const byte_format& format() const noexcept {
+    if constexpr (InLeaf) {
+      return format_;
+    } else {
+      return Layout::full;
+    }
+  }
+  [[nodiscard]] GRAIN_INLINE bool is_small() const noexcept { return format().slots != capacity; }
+  [[nodiscard]] size_t own_heap_size() const noexcept { return heads() - heap; }
 
   // Starts loading all that a search reads and, with `Records`, all that it might. A leaf is seldom
   // in the cache, and loading its whole heap is quicker than a second wait for one record.
   template <bool Records>
   static GRAIN_INLINE void prefetch(const void* node) noexcept {
     detail::prefetch<0, cache_line>(node);
-    detail::prefetch<fat_header_size + heads, fat_header_size + offsets + 2 * Capacity>(node);
-    if constexpr (Records) detail::prefetch<cache_line, fat_header_size + heads>(node);
+    constexpr size_t start = Layout::keys_start;
+    detail::prefetch<start + full_heads, start + full_offsets + 2 * capacity>(node);
+    if constexpr (Records) detail::prefetch<cache_line, start + full_heads>(node);
   }
 
   // Starts loading the records whose heads are the key's, if it has the prefix.
@@ -116,7 +133,7 @@ class byte_keys {
     const Head wanted = head_of(key, shared);
     const size_t last = count_heads<true, Reader>(wanted, count);
     for (size_t i = count_heads<false, Reader>(wanted, count); i < last; ++i) {
-      const size_t start = bytes_.template load<uint16_t, optimistic>(offsets + 2 * i);
+      const size_t start = bytes_.template load<uint16_t, optimistic>(offsets() + 2 * i);
       const auto address = reinterpret_cast<uintptr_t>(bytes_.at(0)) + start;
       __builtin_prefetch(reinterpret_cast<const void*>(address));
       __builtin_prefetch(reinterpret_cast<const void*>(address + rest_size(key.size, shared)));
@@ -193,7 +210,7 @@ class byte_keys {
   // Whether put() can take the key with the prefix and the heap as they are.
   [[nodiscard]] GRAIN_INLINE bool takes(const encoded_key& key) const noexcept {
     const size_t shared = prefix_size<false>();
-    return key.size >= shared && heap_end() + record_size(key.size, shared) <= heads &&
+    return key.size >= shared && heap_end() + record_size(key.size, shared) <= heads() &&
            compare<false>(key.bytes, heap, shared) == 0;
   }
 
@@ -206,28 +223,33 @@ class byte_keys {
     bytes_.write(start + 1, key.bytes + shared + head_size, rest);
     if (has_box(key.size)) bytes_.store(start + 1 + rest, its_box);
     bytes_.store(heap_end_at, static_cast<uint16_t>(start + record_size(key.size, shared)));
-    bytes_.store(heads + i * head_size, head_of(key, shared));
-    bytes_.store(offsets + 2 * i, static_cast<uint16_t>(start));
+    bytes_.store(heads() + i * head_size, head_of(key, shared));
+    bytes_.store(offsets() + 2 * i, static_cast<uint16_t>(start));
   }
 
   GRAIN_INLINE void move_slots(size_t to, size_t from, size_t count) noexcept {
-    bytes_.move(heads + to * head_size, heads + from * head_size, count * head_size);
-    bytes_.move(offsets + 2 * to, offsets + 2 * from, 2 * count);
+    bytes_.move(heads() + to * head_size, heads() + from * head_size, count * head_size);
+    bytes_.move(offsets() + 2 * to, offsets() + 2 * from, 2 * count);
   }
 
+  // `other` has this format, or is unshared and has keys that fit here.
   template <class Other>
   GRAIN_INLINE void copy_from(const Other& other, size_t count) noexcept {
     bytes_.write(0, other.bytes_.at(0), other.heap_end());
-    const size_t end = GRAIN_WATCHED ? count : Capacity;  // A fixed size is copied with no call.
-    bytes_.write(heads, other.bytes_.at(heads), end * head_size);
-    bytes_.write(offsets, other.bytes_.at(offsets), 2 * end);
+    if (GRAIN_WATCHED || is_small()) {
+      bytes_.write(heads(), other.bytes_.at(other.heads()), count * head_size);
+      bytes_.write(offsets(), other.bytes_.at(other.offsets()), 2 * count);
+    } else {  // A fixed size is copied with no call.
+      bytes_.write(full_heads, other.bytes_.at(full_heads), capacity * head_size);
+      bytes_.write(full_offsets, other.bytes_.at(full_offsets), 2 * capacity);
+    }
   }
 
   // Claims the lines that an insertion or an erasure at `i` will write, but for the record's.
   GRAIN_INLINE void claim(size_t i, size_t last) const noexcept {
     prefetch_to_write(this);
-    claim_slots<head_size, Capacity>(bytes_.at(heads), i, last);
-    claim_slots<2, Capacity>(bytes_.at(offsets), i, last);
+    claim_slots<head_size, capacity>(bytes_.at(heads()), i, last);
+    claim_slots<2, capacity>(bytes_.at(offsets()), i, last);
   }
 
  private:
@@ -236,6 +258,11 @@ class byte_keys {
     size_t rest;
     size_t rest_size;
   };
+
+  struct no_format {};
+
+  [[nodiscard]] GRAIN_INLINE size_t heads() const noexcept { return format().heads; }
+  [[nodiscard]] GRAIN_INLINE size_t offsets() const noexcept { return format().offsets; }
 
   static constexpr size_t rest_size(size_t key_size, size_t prefix_size) noexcept {
     return key_size > prefix_size + head_size ? key_size - prefix_size - head_size : 0;
@@ -248,6 +275,7 @@ class byte_keys {
     return static_cast<Head>(from_big_endian(front) ^ sign_bit);
   }
 
+  // It is one byte, so any that a reader finds was stored, and is within this node's heap.
   template <bool Optimistic>
   [[nodiscard]] GRAIN_INLINE size_t prefix_size() const noexcept {
     const size_t stored = bytes_.template load<uint8_t, Optimistic>(prefix_size_at);
@@ -260,18 +288,18 @@ class byte_keys {
 
   template <bool Optimistic>
   [[nodiscard]] GRAIN_INLINE Head head(size_t i) const noexcept {
-    return bytes_.template load<Head, Optimistic>(heads + i * head_size);
+    return bytes_.template load<Head, Optimistic>(heads() + i * head_size);
   }
 
   template <bool Optimistic>
   [[nodiscard]] GRAIN_INLINE record record_at(size_t i, size_t shared) const noexcept {
-    size_t start = bytes_.template load<uint16_t, Optimistic>(offsets + 2 * i);
-    if (Optimistic && start >= heads) [[unlikely]] {
+    size_t start = bytes_.template load<uint16_t, Optimistic>(offsets() + 2 * i);
+    if (Optimistic && start >= heads()) [[unlikely]] {
       start = heap;
     }
     const size_t key_size = bytes_.template load<uint8_t, Optimistic>(start);
     const record found{key_size, start + 1, rest_size(key_size, shared)};
-    if (Optimistic && (key_size > encoded_key::longest || found.rest + found.rest_size > heads))
+    if (Optimistic && (key_size > encoded_key::longest || found.rest + found.rest_size > heads()))
         [[unlikely]] {
       return {0, heap, 0};
     }
@@ -306,16 +334,18 @@ class byte_keys {
   [[nodiscard]] GRAIN_INLINE size_t count_heads(Head wanted, size_t count) const noexcept {
     using isa = typename Reader::isa;
     constexpr bool below = (Order::byte_sense > 0) != Past;
-    if constexpr (std::is_same_v<isa, scalar_isa>) {
-      return partition_point(0, count, [&](size_t i) {
-        const Head held = head<Reader::optimistic>(i);
-        return (below ? held < wanted : held > wanted) != Past;
-      });
-    } else {
-      const uint64_t bits = isa::template compare<below, head_lines>(bytes_.at(heads), wanted);
-      const uint64_t live = count < 64 ? (uint64_t{1} << count) - 1 : ~uint64_t{0};
-      return static_cast<size_t>(__builtin_popcountll((Past ? ~bits : bits) & live));
+    if constexpr (!std::is_same_v<isa, scalar_isa>) {
+      if (!is_small()) [[likely]] {
+        const uint64_t bits =
+            isa::template compare<below, Layout::head_lines>(bytes_.at(full_heads), wanted);
+        const uint64_t live = count < 64 ? (uint64_t{1} << count) - 1 : ~uint64_t{0};
+        return static_cast<size_t>(__builtin_popcountll((Past ? ~bits : bits) & live));
+      }
     }
+    return partition_point(0, count, [&](size_t i) {
+      const Head held = head<Reader::optimistic>(i);
+      return (below ? held < wanted : held > wanted) != Past;
+    });
   }
 
   // The sign of `probe` against key `i` in the map's order. Their prefixes and heads are the same.
@@ -338,7 +368,8 @@ class byte_keys {
     return reader.valid() ? order.compare(probe, tied->key) : 0;
   }
 
-  racy_bytes<offsets + 2 * Capacity, Racy> bytes_;
+  [[no_unique_address]] std::conditional_t<InLeaf, byte_format, no_format> format_;
+  racy_bytes<full_offsets + 2 * capacity, Racy, InLeaf> bytes_;
 };
 
 }  // namespace grain::detail

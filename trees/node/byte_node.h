@@ -2,6 +2,8 @@
 //
 // A branch has one key fewer than it has children, since the first child needs no bound. Boxes
 // belong to the tree, and a node only names them.
+//
+// A leaf's keys and payloads lie past the end of its object, in a block of one of two sizes.
 #pragma once
 
 #include <grain/lib/panic.h>
@@ -10,40 +12,6 @@
 #include <grain/trees/node/fat_node.h>
 
 namespace grain::detail {
-
-template <class Head, class Payload, size_t Bytes>
-struct byte_sizes {
-  static constexpr size_t payload_size = std::is_same_v<Payload, no_value> ? 0 : sizeof(Payload);
-  static constexpr size_t usual_record = 14;
-  static constexpr size_t headers = 40;  // What a tree adds after the payloads.
-  static constexpr size_t least_heap_lines = 14;
-
-  static constexpr size_t slot_lines(size_t count) noexcept {
-    return (round_up(count * sizeof(Head), cache_line) +
-            round_up(round_up(2 * count, 8) + count * payload_size + headers, cache_line)) /
-           cache_line;
-  }
-
-  static constexpr size_t suited_capacity() noexcept {
-    size_t count = min_of(Bytes / (sizeof(Head) + 2 + payload_size + usual_record), 64);
-    while (count > 4 && slot_lines(count) + least_heap_lines > Bytes / cache_line) --count;
-    return count;
-  }
-};
-
-// How a node of about `Bytes` is divided. `Chosen` is a policy's capacity, or zero.
-template <class Head, class Payload, size_t Bytes, size_t Chosen>
-struct byte_layout {
-  using head = Head;
-  using sizes = byte_sizes<Head, Payload, Bytes>;
-  static constexpr size_t capacity =
-      max_of(4, Chosen != 0 ? min_of(Chosen, 64) : sizes::suited_capacity());
-  static constexpr size_t heap_lines =
-      Chosen != 0 && Chosen < 16
-          ? sizes::least_heap_lines
-          : max_of(sizes::least_heap_lines + sizes::slot_lines(capacity), Bytes / cache_line) -
-                sizes::slot_lines(capacity);
-};
 
 // Stands in for a pointer to a node's keys. It gives key objects if there are any, and else copies.
 template <class Node, bool Optimistic>
@@ -108,30 +76,43 @@ class key_snapshot<K, byte_key_pointer<Node, true>> {
   std::conditional_t<Node::boxes, const typename Node::box_type*, assembled_key<K>> key_;
 };
 
-template <class Order, class Payload, class Box, bool Boxes, bool IsBranch, class Layout, bool Racy>
-class byte_node : public fat_header, line_aligned {
+template <class Order, class Payload, class Box, bool Boxes, class Layout, bool Racy>
+class alignas(max_of(alignof(Payload), cache_line)) byte_node : public fat_header {
+  static constexpr bool is_branch = !Layout::is_leaf;
+
  public:
   using key_type = typename Order::key_type;
   using box_type = Box;
-  using keys_type = byte_keys<Order, Box, Boxes, typename Layout::head, Layout::capacity,
-                              Layout::heap_lines, Racy>;
+  using layout = Layout;
+  using keys_type = byte_keys<Order, Box, Boxes, Layout, Racy>;
   static constexpr bool boxes = Boxes;
   static constexpr size_t capacity = Layout::capacity;
   static constexpr size_t min_fill = max_of(capacity / 4, 1);  // Below it, a merge is tried.
-  static constexpr size_t keyless = IsBranch ? 1 : 0;          // Slots before the first key.
+  static constexpr size_t keyless = is_branch ? 1 : 0;         // Slots before the first key.
 
   template <bool Optimistic>
   using run = item_run<key_type, Payload, byte_key_pointer<byte_node, Optimistic>>;
 
   byte_node() noexcept { keys.clear(); }
-  ~byte_node() { payloads_.destroy(0, size()); }
+  explicit byte_node(leaf_size chosen) noexcept : keys(chosen) { keys.clear(); }
+  ~byte_node() { destroy_slots(payload(0), size()); }
+
+  [[nodiscard]] GRAIN_INLINE bool is_small() const noexcept { return keys.is_small(); }
+  // It is `capacity` unless this is small.
+  [[nodiscard]] GRAIN_INLINE size_t slot_count() const noexcept { return keys.format().slots; }
 
   [[nodiscard]] GRAIN_INLINE size_t size() const noexcept { return count.load(relaxed); }
   [[nodiscard]] GRAIN_INLINE size_t key_count() const noexcept {
     const size_t held = size();
     return held > keyless ? held - keyless : 0;
   }
-  GRAIN_INLINE Payload* payload(size_t i) noexcept { return payloads_.at(i); }
+  GRAIN_INLINE Payload* payload(size_t i) noexcept {
+    if constexpr (is_branch || std::is_same_v<Payload, no_value>) {
+      return payloads_.at(i);
+    } else {
+      return reinterpret_cast<Payload*>(reinterpret_cast<char*>(this) + keys.format().payloads) + i;
+    }
+  }
 
   // The key in slot `i`: a pointer, or something like one. It is not for optimistic readers.
   [[nodiscard]] GRAIN_INLINE auto key(size_t i) const noexcept {
@@ -149,7 +130,7 @@ class byte_node : public fat_header, line_aligned {
 
   template <class Isa = scalar_isa>
   static GRAIN_INLINE void prefetch(const void* node) noexcept {
-    keys_type::template prefetch<!IsBranch>(node);
+    keys_type::template prefetch<!is_branch>(node);
   }
 
   // These two ask for no more than one search reads: the heads, and then the records that tie.
@@ -163,7 +144,7 @@ class byte_node : public fat_header, line_aligned {
 
   // For a walk, which reads it all.
   static GRAIN_INLINE void prefetch_items(const void* node) noexcept {
-    detail::prefetch<0, min_of(sizeof(byte_node), 32 * cache_line)>(node);
+    detail::prefetch<0, min_of(Layout::size_of(Layout::full), 32 * cache_line)>(node);
   }
 
   // These three are as in fat_node.
@@ -176,13 +157,13 @@ class byte_node : public fat_header, line_aligned {
     if constexpr (debug && Order::hooked && is_byte_probe<Probe>) {
       check_bytes(order, probe, match, held, reader);
     }
-    return {match.index, payload(min_of(match.index, capacity - 1)), match.is_equal};
+    return {match.index, payload(min_of(match.index, slot_count() - 1)), match.is_equal};
   }
 
   template <bool Past, size_t First, class Probe, class Reader>
   [[nodiscard]] GRAIN_INLINE size_t rank(const Order& order, const Probe& probe, size_t held,
                                          Reader reader) const noexcept {
-    static_assert(First == 0 && !IsBranch);
+    static_assert(First == 0 && !is_branch);
     const key_match match = search(order, probe, held, reader);
     return match.index + (Past && match.is_equal ? 1 : 0);
   }
@@ -196,17 +177,17 @@ class byte_node : public fat_header, line_aligned {
 
   // Changes.
 
-  GRAIN_INLINE void prefetch_to_shift(size_t i) const noexcept {
-    const auto last = static_cast<size_t>(min_of(size(), capacity - 1));
+  GRAIN_INLINE void prefetch_to_shift(size_t i) noexcept {
+    const auto last = static_cast<size_t>(min_of(size(), slot_count() - 1));
     keys.claim(i, last);
-    payloads_.claim(i, last);
+    claim_slots<Layout::sizes::payload_size, capacity>(payload(0), i, last);
   }
 
   // Inserts at slot `i`, if it can without packing the heap.
   GRAIN_INLINE bool try_insert(size_t i, const encoded_key& key, Box* box,
                                const auto& value) noexcept {
     const size_t held = size();
-    if (held == capacity || held == keyless || !keys.takes(key)) return false;
+    if (held == slot_count() || held == keyless || !keys.takes(key)) return false;
     keys.move_slots(i - keyless + 1, i - keyless, held - i);
     keys.put(i - keyless, key, box);
     insert_payload(i, value);
@@ -216,8 +197,8 @@ class byte_node : public fat_header, line_aligned {
   // For a node whose keys include that of the new slot already.
   GRAIN_INLINE void insert_payload(size_t i, const auto& value) noexcept {
     const size_t held = size();
-    payloads_.relocate(i + 1, payloads_, i, held - i);
-    payloads_.construct(i, value);
+    relocate_slots<Racy>(payload(i + 1), payload(i), held - i, false);
+    if constexpr (!std::is_same_v<Payload, no_value>) construct_copy<Racy>(payload(i), value);
     resize(held + 1);
   }
 
@@ -237,16 +218,16 @@ class byte_node : public fat_header, line_aligned {
     const size_t held = size();
     const size_t first_key = i < keyless ? 0 : i - keyless;
     if (held > n) keys.move_slots(first_key, first_key + n, held - keyless - first_key - n);
-    payloads_.destroy(i, n);
-    payloads_.relocate(i, payloads_, i + n, held - i - n);
+    destroy_slots(payload(i), n);
+    relocate_slots<Racy>(payload(i), payload(i + n), held - i - n, true);
     resize(held - n);
   }
 
-  // For a new node.
+  // For a new node of the same size.
   GRAIN_INLINE void copy_from(byte_node& original) noexcept {
     const size_t held = original.size();
     keys.copy_from(original.keys, original.key_count());
-    payloads_.copy_from(original.payloads_, held);
+    copy_slots<Racy>(payload(0), original.payload(0), held);
     resize(held);
   }
 
@@ -310,7 +291,8 @@ class byte_node : public fat_header, line_aligned {
                  "key_bytes() orders two keys otherwise than the comparator does");
   }
 
-  [[no_unique_address]] slots<Payload, capacity, Racy> payloads_;
+  [[no_unique_address]] slots<std::conditional_t<is_branch, Payload, no_value>, capacity, Racy>
+      payloads_;
 };
 
 // Calls use(box) for each box of a node of any kind.

@@ -49,13 +49,18 @@ class key_sequence {
     __builtin_memset(to.bytes + to.size, 0, sizeof(uint64_t));
   }
 
-  // Whether keys `first` up to `last` fill no more than `eighths` of a node.
+  // Whether keys `first` up to `last` fill no more than `eighths` of a full-sized node.
   [[nodiscard]] bool fits(size_t first, size_t last, size_t eighths = 8) const noexcept {
-    if (last - first + Node::keyless > Node::capacity) return false;
+    return fits_in(first, last, Node::capacity, keys::heap_size * eighths / 8);
+  }
+
+  // The same for a node with so many slots and bytes of heap.
+  [[nodiscard]] bool fits_in(size_t first, size_t last, size_t slots, size_t room) const noexcept {
+    if (last - first + Node::keyless > slots) return false;
     const size_t prefix = prefix_size(first, last);
     size_t bytes = prefix;
     for (size_t i = first; i < last; ++i) bytes += keys::record_size(size_of(i), prefix);
-    return bytes <= keys::heap_size * eighths / 8;
+    return bytes <= room;
   }
 
   // They must fit.
@@ -133,12 +138,13 @@ class key_sequence {
 };
 
 // Inserts at slot `i` by packing the node's heap anew. False, with no change, if the node would be
-// left so full that it is better split.
+// left so full that it is better split or, if it is small, replaced.
 template <class Node, class Payload>
 GRAIN_NOINLINE bool insert_packing(Node& node, size_t i, const encoded_key& key,
                                    typename Node::box_type* box, const Payload& value) noexcept {
   const key_sequence<Node> all(node, i - Node::keyless, key, box);
-  if (!all.fits(0, all.size(), 7)) return false;
+  if (!all.fits_in(0, all.size(), node.slot_count(), node.keys.own_heap_size() * 7 / 8))
+    return false;
   typename Node::keys_type::unshared packed;
   all.pack(0, all.size(), packed);
   node.keys.copy_from(packed, all.size());
@@ -146,7 +152,7 @@ GRAIN_NOINLINE bool insert_packing(Node& node, size_t i, const encoded_key& key,
   return true;
 }
 
-// Inserts at slot `i`, unless the node must be split.
+// Inserts at slot `i`, unless the node must be split or replaced.
 template <class Node, class Payload>
 GRAIN_INLINE bool insert_if_room(Node& node, size_t i, const encoded_key& key,
                                  typename Node::box_type* box, const Payload& value) noexcept {

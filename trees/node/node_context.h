@@ -10,6 +10,7 @@
 #include <grain/sync/per_cpu_retire_list.h>
 #include <grain/trees/container.h>
 #include <grain/trees/keys/plain_destructor.h>
+#include <grain/trees/node/block_size.h>
 
 #include <bit>
 #include <new>
@@ -43,11 +44,12 @@ class node_context : public Order {
   template <class Node, class... Args>
   [[nodiscard]] Node* create(Args&&... args) noexcept {
     static_assert(std::is_base_of_v<container_node, Node>, "a node derives from container_node");
-    void* block = alloc_.allocate(sizeof(Node), alignof(Node));
+    const size_t size = block_size_for<Node>(args...);
+    void* block = alloc_.allocate(size, alignof(Node));
     if (block == nullptr) return nullptr;
     Node* node = ::new (block) Node(std::forward<Args>(args)...);
     container_node* header = node;
-    header->size_ = static_cast<uint32_t>(sizeof(Node));
+    header->size_ = static_cast<uint32_t>(size);
     header->align_log2_ = static_cast<uint8_t>(std::countr_zero(alignof(Node)));
     return node;
   }
@@ -56,8 +58,9 @@ class node_context : public Order {
   template <class Node>
   void destroy(Node* node) noexcept {
     if (node == nullptr) return;
+    const size_t size = block_size_of(node);
     node->~Node();
-    alloc_.deallocate(node, sizeof(Node), alignof(Node));
+    alloc_.deallocate(node, size, alignof(Node));
   }
 
   // Frees a node that was part of a container: after a grace period and without its destructor if

@@ -9,8 +9,9 @@
 
 namespace grain::detail {
 
-// With `Racy`, there may be such readers.
-template <size_t Size, bool Racy>
+// With `Racy`, there may be such readers. With `Open` there are at most `Size` bytes, which run on
+// past the object to the end of its block.
+template <size_t Size, bool Racy, bool Open = false>
 class racy_bytes {
   static constexpr size_t word = sizeof(uintptr_t);
 
@@ -18,14 +19,14 @@ class racy_bytes {
   racy_bytes() noexcept {}
 
   [[nodiscard]] GRAIN_INLINE const unsigned char* at(size_t offset) const noexcept {
-    return reinterpret_cast<const unsigned char*>(words_) + offset;
+    return reinterpret_cast<const unsigned char*>(this) + offset;
   }
 
   template <bool Optimistic>
   GRAIN_INLINE void read(void* to, size_t offset, size_t count) const noexcept {
     if constexpr (Optimistic && GRAIN_WATCHED) {
       for_each_word(offset, count, [&](size_t i, size_t skip, size_t done, size_t part) {
-        const uintptr_t held = racy_value(words_ + i);
+        const uintptr_t held = racy_value(word_at(i));
         __builtin_memcpy(static_cast<char*>(to) + done, reinterpret_cast<const char*>(&held) + skip,
                          part);
       });
@@ -53,10 +54,10 @@ class racy_bytes {
   GRAIN_INLINE void write(size_t offset, const void* from, size_t count) noexcept {
     if constexpr (Racy && GRAIN_WATCHED) {
       for_each_word(offset, count, [&](size_t i, size_t skip, size_t done, size_t part) {
-        uintptr_t held = words_[i];
+        uintptr_t held = *word_at(i);
         __builtin_memcpy(reinterpret_cast<char*>(&held) + skip,
                          static_cast<const char*>(from) + done, part);
-        racy_move(words_ + i, &held, 1);
+        racy_move(const_cast<uintptr_t*>(word_at(i)), &held, 1);
       });
     } else {
       __builtin_memcpy(const_cast<unsigned char*>(at(offset)), from, count);
@@ -79,6 +80,10 @@ class racy_bytes {
   }
 
  private:
+  [[nodiscard]] const uintptr_t* word_at(size_t i) const noexcept {
+    return reinterpret_cast<const uintptr_t*>(at(i * word));
+  }
+
   // Calls use(word, bytes to skip in it, bytes done, bytes in it) over a range.
   template <class Use>
   static void for_each_word(size_t offset, size_t count, Use use) noexcept {
@@ -90,7 +95,7 @@ class racy_bytes {
     }
   }
 
-  uintptr_t words_[round_up(Size, word) / word];
+  [[maybe_unused]] uintptr_t words_[Open ? 1 : round_up(Size, word) / word];
 };
 
 }  // namespace grain::detail

@@ -79,6 +79,44 @@ GRAIN_INLINE void claim_slots(const void* array, size_t first, size_t last) noex
   }
 }
 
+template <class T>
+GRAIN_INLINE void destroy_slots([[maybe_unused]] T* first, [[maybe_unused]] size_t count) noexcept {
+  if constexpr (!std::is_trivially_destructible_v<T>) {
+    for (size_t i = 0; i < count; ++i) first[i].~T();
+  }
+}
+
+// Moves `count` objects to dead slots, and ends them where they were. `down` says that the new
+// slots come first, in case the two ranges overlap.
+template <bool Racy, class T>
+GRAIN_INLINE void relocate_slots(T* to, T* from, size_t count, bool down) noexcept {
+  if constexpr (std::is_same_v<T, no_value>) {
+    return;
+  } else if constexpr (Racy) {
+    racy_move(to, from, count);
+  } else if constexpr (std::is_trivially_copyable_v<T> || is_plain_bytes<T>) {
+    __builtin_memmove(static_cast<void*>(to), from, count * sizeof(T));
+  } else {
+    for (size_t n = 0; n < count; ++n) {
+      const size_t i = down ? n : count - 1 - n;
+      ::new (static_cast<void*>(to + i)) T(std::move(from[i]));
+      destroy_slots(from + i, 1);
+    }
+  }
+}
+
+// For a new node.
+template <bool Racy, class T>
+GRAIN_INLINE void copy_slots(T* to, const T* from, size_t count) noexcept {
+  if constexpr (std::is_same_v<T, no_value>) {
+    return;
+  } else if constexpr (is_plain_bytes<T>) {
+    __builtin_memcpy(static_cast<void*>(to), from, count * sizeof(T));
+  } else {
+    for (size_t i = 0; i < count; ++i) construct_copy<Racy>(to + i, from[i]);
+  }
+}
+
 template <class T, size_t N, bool Racy>
 class slots {
  public:
@@ -94,36 +132,16 @@ class slots {
     construct_copy<Racy>(at(i), item);
   }
 
-  void destroy(size_t first, size_t count) noexcept {
-    if constexpr (!std::is_trivially_destructible_v<T>) {
-      for (size_t i = first; i < first + count; ++i) at(i)->~T();
-    }
-  }
+  void destroy(size_t first, size_t count) noexcept { destroy_slots(at(first), count); }
 
   // Moves `count` objects to dead slots here from `source`, which may be this, and ends them there.
   void relocate(size_t to, slots& source, size_t from, size_t count) noexcept {
-    if constexpr (Racy) {
-      racy_move(at(to), source.at(from), count);
-    } else if constexpr (std::is_trivially_copyable_v<T> || is_plain_bytes<T>) {
-      __builtin_memmove(static_cast<void*>(at(to)), source.at(from), count * sizeof(T));
-    } else {
-      for (size_t n = 0; n < count; ++n) {
-        const size_t i = to < from ? n : count - 1 - n;
-        ::new (static_cast<void*>(at(to + i))) T(std::move(*source.at(from + i)));
-        source.destroy(from + i, 1);
-      }
-    }
+    relocate_slots<Racy>(at(to), source.at(from), count, to < from);
   }
 
   // For a new node. A short array of plain bytes goes faster whole, with no call and no branch.
   GRAIN_INLINE void copy_from(const slots& source, size_t count) noexcept {
-    if constexpr (is_plain_bytes<T>) {
-      constexpr size_t whole = N * sizeof(T);
-      __builtin_memcpy(static_cast<void*>(items_), source.items_,
-                       whole <= 256 ? whole : count * sizeof(T));
-    } else {
-      for (size_t i = 0; i < count; ++i) construct(i, *source.at(i));
-    }
+    copy_slots<Racy>(at(0), source.at(0), is_plain_bytes<T> && N * sizeof(T) <= 256 ? N : count);
   }
 
   GRAIN_INLINE void claim(size_t first, size_t last) const noexcept {

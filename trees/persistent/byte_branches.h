@@ -24,11 +24,11 @@ struct persistent_box : key_box<K, Headers..., node_header> {
   using persistent_box::key_box::key_box;
 };
 
-// A byte_node that a draft can make.
+// A branch or a route node that a draft can make.
 template <class Body, uint8_t Kind>
 struct persistent_byte_node : Body, node_header {
   static constexpr uint8_t own_kind = Kind;
-  static constexpr bool ends_path = Kind == leaf_kind;
+  static constexpr bool ends_path = false;
 
   persistent_byte_node() noexcept {}
   GRAIN_INLINE explicit persistent_byte_node(persistent_byte_node* original) noexcept {
@@ -42,8 +42,8 @@ struct persistent_byte_node : Body, node_header {
 // which a lookup by another type needs.
 template <class Order, class Box, uint8_t Kind, size_t Bytes, size_t Capacity, bool Racy = false>
 using byte_branch =
-    persistent_byte_node<byte_node<Order, link, Box, !Order::is_text || Kind == route_kind, true,
-                                   byte_layout<int32_t, link, Bytes, Capacity>, Racy>,
+    persistent_byte_node<byte_node<Order, link, Box, !Order::is_text || Kind == route_kind,
+                                   byte_layout<int32_t, link, Bytes, Capacity, false>, Racy>,
                          Kind>;
 
 inline constexpr size_t most_byte_levels = 24;

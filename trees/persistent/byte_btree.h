@@ -2,6 +2,9 @@
 // has run out.
 //
 // Its nodes are plain bytes but for the values, so copying a path copies no key.
+//
+// A small leaf is only ever the root of a map's first base: a split makes full-sized ones. So a
+// removal makes leaves only of the size that it replaces, as lfca/node_pool.h requires.
 #pragma once
 
 #include <grain/trees/persistent/byte_edits.h>
@@ -12,12 +15,8 @@ namespace grain::detail::persistent {
 // Its branches are smaller than those that are changed in place, since an update copies them.
 template <class Order, class V, size_t Capacity,
           class Box = persistent_box<typename Order::key_type>>
-using byte_btree_edits =
-    byte_edits<Order, V,
-               persistent_byte_node<byte_node<Order, V, Box, !Order::drops_key_objects, false,
-                                              byte_layout<int32_t, V, 2048, Capacity>, false>,
-                                    leaf_kind>,
-               byte_branch<Order, Box, branch_kind, 1536, Capacity>, false>;
+using byte_btree_edits = byte_edits<Order, V, byte_leaf<Order, V, Box, Capacity, false>,
+                                    byte_branch<Order, Box, branch_kind, 1536, Capacity>, false>;
 
 template <class Order, class V, size_t Capacity>
 struct byte_btree : items<Order, V, byte_btree_edits<Order, V, Capacity>> {

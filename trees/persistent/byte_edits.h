@@ -5,6 +5,7 @@
 #pragma once
 
 #include <grain/trees/persistent/byte_branches.h>
+#include <grain/trees/persistent/byte_leaf.h>
 
 namespace grain::detail::persistent {
 
@@ -26,7 +27,8 @@ struct byte_edits : byte_branches<Order, Leaf, Branch, InPlace> {
     }
   }
 
-  // Inserts at slot `i` of `full`, which stands for the leaf at the end of `way`.
+  // Inserts at slot `i` of `full`, which stands for the leaf at the end of `way`. A small leaf
+  // gives way to one of full size, unless the key so shortens the prefix that it takes two.
   template <class Draft>
   GRAIN_NOINLINE static link insert_splitting(Draft& draft, const path& way, Leaf& full, size_t i,
                                               const encoded_key& key, leaf_box* box,
@@ -35,11 +37,15 @@ struct byte_edits : byte_branches<Order, Leaf, Branch, InPlace> {
     // At either end of the tree the new item goes apart, so that keys in order leave full leaves.
     const bool is_first = i == 0 && is_at_edge(way, false);
     const bool is_last = i == full.size() && is_at_edge(way, true);
-    const size_t cut = is_first || is_last ? all.cut_near(is_first ? 1 : i) : all.best_cut();
+    const bool grows = full.is_small() && all.fits(0, all.size(), 7);
+    const size_t cut = grows                 ? all.size()
+                       : is_first || is_last ? all.cut_near(is_first ? 1 : i)
+                                             : all.best_cut();
     Leaf* left = pack_keys(draft, all, 0, cut);
-    Leaf* right = pack_keys(draft, all, cut, all.size());
+    Leaf* right = grows ? left : pack_keys(draft, all, cut, all.size());
     separator bound;
-    if (left == nullptr || right == nullptr || !separate(draft, all, cut, bound)) return 0;
+    if (left == nullptr || right == nullptr) return 0;
+    if (!grows && !separate(draft, all, cut, bound)) return 0;
     draft.drop(&full);
     return with_values(
         [&] {
@@ -53,6 +59,7 @@ struct byte_edits : byte_branches<Order, Leaf, Branch, InPlace> {
           }
         },
         [&] {
+          if (grows) return byte_edits::replace(draft, way, way.depth, link_to(left), 1);
           return byte_edits::divide(draft, way, way.depth, link_to(left), bound, link_to(right), 1);
         });
   }
@@ -202,7 +209,7 @@ struct byte_edits : byte_branches<Order, Leaf, Branch, InPlace> {
   template <class Draft>
   static Leaf* pack_keys(Draft& draft, const key_sequence<Leaf>& all, size_t first,
                          size_t last) noexcept {
-    auto* made = draft.template make<Leaf>();
+    auto* made = draft.template make<Leaf>(leaf_size::full);
     if (made != nullptr) all.pack(first, last, made->keys);
     return made;
   }

@@ -7,6 +7,7 @@
 
 #include <grain/trees/container.h>
 #include <grain/trees/node/reader.h>
+#include <grain/trees/seq/between.h>
 #include <grain/trees/seq/btree_descent.h>
 #include <grain/trees/seq/btree_shape.h>
 
@@ -225,27 +226,21 @@ class btree : btree_shape<Context, Capacity> {
                         Keep keep) noexcept {
     path trail;
     find_start<direction::ascending>(context, __builtin_addressof(from), stable_reader<>{}, trail);
-    for (size_t level = 0; level < trail.depth; ++level) {
-      branch& parent = *trail.nodes[level];
-      const size_t first = trail.indexes[level] + size_t{1};
-      const size_t last =
-          to != nullptr ? parent.child_for(context, *to, stable_reader<>{}) : parent.size() - 1;
-      if (last <= first) continue;
-      if (!reserve(last - first)) return 0;
-      size_t count = 0;
-      for (size_t i = first; i < last; ++i) {
-        btree subtree;
-        subtree.set_root(*parent.payload(i), height() - level - 1);
-        count += count_items(subtree.root(), subtree.height());
-        keep(subtree);
-        context.retire_separator(*parent.key(i));
-      }
-      parent.erase(first, last - first);
-      trail.depth = level;
-      this->mend(context, trail);
-      return count;
+    const auto [level, first, last] = children_between(context, trail, to);
+    if (first == last || !reserve(last - first)) return 0;
+    branch& parent = *trail.nodes[level];
+    size_t count = 0;
+    for (size_t i = first; i < last; ++i) {
+      btree subtree;
+      subtree.set_root(*parent.payload(i), height() - level - 1);
+      count += count_items(subtree.root(), subtree.height());
+      keep(subtree);
+      context.retire_separator(*parent.key(i));
     }
-    return 0;
+    parent.erase(first, last - first);
+    trail.depth = level;
+    this->mend(context, trail);
+    return count;
   }
 
   void clear(Context& context) noexcept {

@@ -8,6 +8,7 @@
 #include <grain/trees/container.h>
 #include <grain/trees/keys/plain_destructor.h>
 #include <grain/trees/persistent/byte_edits.h>
+#include <grain/trees/seq/between.h>
 #include <grain/trees/seq/byte_descent.h>
 
 namespace grain::detail {
@@ -20,10 +21,7 @@ class byte_btree {
   using link = persistent::link;
   using leaf_box = key_box<K, container_node>;
   using branch_box = persistent::persistent_box<K, container_node>;
-  using leaf = persistent::persistent_byte_node<
-      byte_node<order, V, leaf_box, !order::drops_key_objects, false,
-                byte_layout<int32_t, V, 2048, Capacity>, Context::optimistic>,
-      persistent::leaf_kind>;
+  using leaf = persistent::byte_leaf<order, V, leaf_box, Capacity, Context::optimistic>;
   using branch = persistent::byte_branch<order, branch_box, persistent::branch_kind, 2048, Capacity,
                                          Context::optimistic>;
   using edits = persistent::byte_edits<order, V, leaf, branch, true>;
@@ -44,9 +42,10 @@ class byte_btree {
   // Readers may be in a box, so the map destroys removed keys after a grace period, by dispose().
   static constexpr uint8_t first_kind = 0x80;
 
-  static void dispose(Context& context, container_node* box, uint8_t kind) noexcept {
-    if (kind == first_kind) return context.destroy(static_cast<leaf_box*>(box));
-    context.destroy(static_cast<branch_box*>(box));
+  static void dispose(Context& context, container_node* node, uint8_t kind) noexcept {
+    if (kind == first_kind) return context.destroy(static_cast<leaf_box*>(node));
+    if (kind == first_kind + 1) return context.destroy(static_cast<branch_box*>(node));
+    context.destroy(static_cast<leaf*>(node));
   }
 
   template <class Probe, class Reader>
@@ -163,42 +162,36 @@ class byte_btree {
   size_t unlink_between(Context& context, const From& from, const To* to, Reserve reserve,
                         Keep keep) noexcept {
     const auto way = path_to(context, from);
-    for (size_t level = 0; level < way.depth; ++level) {
-      branch& parent = *way.nodes[level];
-      const size_t first = way.indexes[level] + size_t{1};
-      const size_t last =
-          to != nullptr ? parent.child_for(context, *to, stable_reader<>{}) : parent.size() - 1;
-      if (last <= first) continue;
-      if (!reserve(last - first)) return 0;
-      size_t count = 0;
-      for (size_t i = first; i < last; ++i) {
-        byte_btree subtree;
-        subtree.root_.store(*parent.payload(i), relaxed);
-        count += count_items(*parent.payload(i));
-        keep(subtree);
-      }
-      // A box is retired once it is unlinked.
-      branch_box* boxes[branch::capacity];
-      size_t box_count = 0;
-      parent.for_each_box(first - 1, last - 1, [&](branch_box* box) { boxes[box_count++] = box; });
-      parent.erase(first, last - first);
-      while (box_count != 0) discard_box(context, boxes[--box_count]);
-      return count;
+    const auto [level, first, last] = children_between(context, way, to);
+    if (first == last || !reserve(last - first)) return 0;
+    branch& parent = *way.nodes[level];
+    size_t count = 0;
+    for (size_t i = first; i < last; ++i) {
+      byte_btree subtree;
+      subtree.root_.store(*parent.payload(i), relaxed);
+      count += count_items(*parent.payload(i));
+      keep(subtree);
     }
-    return 0;
+    // A box is retired once it is unlinked.
+    branch_box* boxes[branch::capacity];
+    size_t box_count = 0;
+    parent.for_each_box(first - 1, last - 1, [&](branch_box* box) { boxes[box_count++] = box; });
+    parent.erase(first, last - first);
+    while (box_count != 0) discard_box(context, boxes[--box_count]);
+    return count;
   }
 
   void clear(Context& context) noexcept {
     const link top = root_.load(relaxed);
     if (top == 0) return;
     root_.store(0, relaxed);
-    const auto discard = [&](auto* node) {
+    const auto discard_with_boxes = [&](auto* node) {
       node->for_each_box(0, node->key_count(), [&](auto* box) { discard_box(context, box); });
-      context.discard(node);
+      discard(context, node);
     };
     edits::for_each_node(top, [&](link to) {
-      if (persistent::is_leaf(to)) return discard(persistent::as<leaf>(to));
-      discard(persistent::as<branch>(to));
+      if (persistent::is_leaf(to)) return discard_with_boxes(persistent::as<leaf>(to));
+      discard_with_boxes(persistent::as<branch>(to));
     });
   }
 
@@ -226,9 +219,9 @@ class byte_btree {
       while (chain != nullptr) {
         persistent::node_header* node = std::exchange(chain, chain->next);
         if (node->kind == persistent::leaf_kind) {
-          context.discard(static_cast<leaf*>(node));
+          discard(context, static_cast<leaf*>(node));
         } else if (node->kind == persistent::branch_kind) {
-          context.discard(static_cast<branch*>(node));
+          discard(context, static_cast<branch*>(node));
         } else {
           discard_box(context, static_cast<branch_box*>(node));
         }
@@ -283,11 +276,23 @@ class byte_btree {
         return edits::insert_splitting(nodes, path_to(context, probe), *at.node, at.index, probe,
                                        box, value);
       }
-      auto* first = nodes.template make<leaf>();
+      const bool is_short = probe.size <= leaf::keys_type::small_heap_size / 2;
+      auto* first = nodes.template make<leaf>(is_short ? leaf_size::small : leaf_size::full);
       if (first == nullptr) return 0;
       insert_packing(*first, 0, probe, box, value);
       return persistent::link_to(first);
     });
+  }
+
+  static void discard(Context& context, branch* node) noexcept { context.discard(node); }
+
+  // Its block starts before its container_node, so the context cannot free it without its type.
+  static void discard(Context& context, leaf* node) noexcept {
+    if constexpr (Context::optimistic) {
+      context.retire(node, first_kind + 2);
+    } else {
+      context.destroy(node);
+    }
   }
 
   static void discard_box(Context& context, leaf_box* box) noexcept {

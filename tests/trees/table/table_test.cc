@@ -261,6 +261,17 @@ TEST_CASE("32 KiB is enough to create a table, and no limit is too large") {
   CHECK(vast.put("key", "value") == GRAIN_OK);
 }
 
+TEST_CASE("a table of three short items is small, and can be emptied with no memory") {
+  handle table(each_engine());
+  for (uint64_t n = 0; n < 3; ++n) REQUIRE(table.put(numbered(n << 56), numbered(n)) == GRAIN_OK);
+  table.memory.allow(0);
+  // A call that finds no memory frees the garbage.
+  REQUIRE(table.put("long", std::string(100, 'v')) == GRAIN_NO_MEMORY);
+  CHECK(table.used() < 1850);
+  for (uint64_t n = 0; n < 3; ++n) CHECK(table.erase(numbered(n << 56)) == GRAIN_OK);
+  CHECK(table.size() == 0);
+}
+
 TEST_CASE("replaced values go back as the table is updated") {
   const handle table(each_engine());
   size_t most = 0;
@@ -277,6 +288,7 @@ TEST_CASE("replaced values go back as the table is updated") {
 TEST_CASE("keys of under 240 bytes and values of up to 15 need no allocation of their own") {
   handle table(GRAIN_TABLE_CA);
   REQUIRE(table.put("first", "") == GRAIN_OK);
+  REQUIRE(table.put(std::string(200, 'a'), "") == GRAIN_OK);  // Too long for a small leaf.
   table.memory.allow(0);
   for (size_t size = 0; size <= 15; ++size) {
     CHECK(table.put(std::string(size, 'k'), std::string(size, 'v')) == GRAIN_OK);

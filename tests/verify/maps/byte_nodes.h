@@ -34,18 +34,24 @@ inline goal byte_leaf_goals[] = {
 // For keys that are too short to fill a heap.
 inline constexpr std::span<goal> short_key_goals{byte_leaf_goals, 4};
 
+inline goal small_leaf_goals[] = {{"a small leaf is replaced by a larger one"}};
+
 // What a leaf was like before a change, to compare with the one that covers the key afterwards.
 class leaf_watch {
  public:
   template <class Leaf>
   leaf_watch(const Leaf& leaf, size_t index, const detail::encoded_key& key)
       : size_(leaf.size()),
+        is_small_(leaf.is_small()),
         has_slot_(size_ != Leaf::capacity),
         takes_key_(leaf.keys.takes(key)),
         is_inside_(index != 0 && index != size_) {}
 
-  void inserted(size_t size) const {
-    if (size <= size_) {
+  template <class Leaf>
+  void inserted(const Leaf& leaf) const {
+    if (is_small_ && !leaf.is_small()) {
+      reach(small_leaf_goals[0]);
+    } else if (leaf.size() <= size_) {
       reach(byte_leaf_goals[1]);
       if (has_slot_) reach(byte_leaf_goals[4]);
     } else if (!takes_key_) {
@@ -59,6 +65,7 @@ class leaf_watch {
 
  private:
   size_t size_;
+  bool is_small_;
   bool has_slot_;
   bool takes_key_;
   bool is_inside_;
@@ -78,7 +85,7 @@ struct watched_byte_btree : btree_container<Capacity> {
       if (at.node == nullptr) return btree::insert(context, at, key, value);
       const leaf_watch before(*at.node, at.index, context.probe(key));
       if (!btree::insert(context, at, key, value)) return false;
-      before.inserted(size_at(context, key));
+      before.inserted(leaf_at(context, key));
       return true;
     }
 
@@ -86,13 +93,13 @@ struct watched_byte_btree : btree_container<Capacity> {
       const K key = detail::key_object<K>(*at.node->key(at.index));
       const leaf_watch before(*at.node, at.index, context.probe(key));
       btree::erase(context, at, count);
-      before.erased(count, size_at(context, key));
+      before.erased(count, leaf_at(context, key).size());
     }
 
    private:
     template <class Key>
-    [[nodiscard]] size_t size_at(const Context& context, const Key& key) const noexcept {
-      return this->seek(context, context.probe(key), detail::stable_reader<>{}).node->size();
+    [[nodiscard]] const auto& leaf_at(const Context& context, const Key& key) const noexcept {
+      return *this->seek(context, context.probe(key), detail::stable_reader<>{}).node;
     }
   };
 };
@@ -110,10 +117,12 @@ struct byte_ca_policy : test::restless_policy {
 inline constexpr verb_set byte_node_verbs =
     searching_verbs | set_of({verb::pop_last, verb::next, verb::find_many});
 
+template <class K, size_t Capacity>
+using byte_ca_map = ca_map<K, two_words, less, lent_allocator, byte_ca_policy<Capacity>>;
+
 template <class K, size_t Capacity, verb_set More = 0>
 map_kind byte_ca_kind() {
-  using map = ca_map<K, two_words, less, lent_allocator, byte_ca_policy<Capacity>>;
-  return kind_of<map, byte_node_verbs | More>();
+  return kind_of<byte_ca_map<K, Capacity>, byte_node_verbs | More>();
 }
 
 template <class Policy>

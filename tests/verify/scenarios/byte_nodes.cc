@@ -81,5 +81,45 @@ class shrinking final : public scenario {
 
 const bool shrinking_added = add<shrinking>("lfca_shrinking", {.model = 300, .random = 1'000});
 
+// One thread's key outgrows a small leaf, by its slots or by its heap, while two others read it.
+class growing final : public scenario {
+ public:
+  growing() {
+    for (int i = 0; i < held_; ++i) insert(i);
+  }
+
+  [[nodiscard]] int threads() const override { return 3; }
+
+  void run(int thread) override {
+    if (thread == 0) return insert(held_);
+    if (thread == 1) {
+      const auto value = map_.find(key(held_ - 1));
+      return require(value && *value == two_words(held_ - 1), "a lookup lost an item");
+    }
+    const auto item = map_.first();
+    require(item && item->key == key(0) && item->value == two_words(0), "the first item is wrong");
+  }
+
+  void finish() override {
+    require(map_.check() && map_.size() == size_t(held_) + 1, "the map is unsound");
+  }
+
+ private:
+  [[nodiscard]] std::string key(int i) const {
+    return std::string(i == 2 && held_ == 2 ? 200 : 6, char('a' + i));
+  }
+
+  void insert(int i) {
+    require(map_.insert(key(i), two_words(i)) == status::ok, "an insert failed");
+  }
+
+  const int held_ = 2 + int(choose(2));
+  simulated_surroundings around_;
+  byte_ca_map<std::string, 4> map_{lent_allocator{&around_}};
+};
+
+const bool growing_added =
+    add<growing>("ca_small_leaf", {.model = 500, .random = 1'000, .goals = small_leaf_goals});
+
 }  // namespace
 }  // namespace grain::verify
