@@ -29,12 +29,12 @@ void memory_source::deallocate(void* block, size_t size, size_t align) const noe
 
 account::account(const grain_table_options& options, size_t spent, bool scans_allocate,
                  const open_scans& scans) noexcept
-    : source_(options),
+    : drawn_(spent),
+      source_(options),
       limit_(options.byte_limit != 0 ? options.byte_limit : SIZE_MAX),
       store_limit_(limit_ - (scans_allocate ? options.byte_limit / scans_share : 0)),
       chunk_(limit_ / (size_t{16} * grain_host_extent().cpu)),
-      scans_(scans),
-      drawn_(spent) {
+      scans_(scans) {
   if (chunk_ > largest_chunk) chunk_ = largest_chunk;
 }
 

@@ -63,6 +63,11 @@ class account {
   bool draw(size_t size, size_t ceiling) noexcept;
   void refund(size_t size) noexcept;
 
+  // These two are written often, and so are kept apart from the rest.
+  atomic<size_t> drawn_;
+  atomic<size_t> shared_credit_;
+  [[maybe_unused]] char apart_[false_sharing_range - 2 * sizeof(size_t)] = {};
+
   memory_source source_;
   size_t limit_;
   size_t store_limit_;  // For all but scans.
@@ -70,8 +75,6 @@ class account {
   const open_scans& scans_;
   per_cpu<atomic<size_t>> credits_;
   atomic<bool> has_collided_;
-  alignas(false_sharing_range) atomic<size_t> drawn_;
-  atomic<size_t> shared_credit_;
 };
 
 // The handle that trees and keys hold.

@@ -126,14 +126,14 @@ extern const engine lfca_engine;
 }  // namespace grain::detail::table
 
 struct grain_table {
+  // Those that are open. They guard no data, and share a line with what `memory` writes.
+  grain::atomic<size_t> cursors;
+  grain::atomic<size_t> snapshots;
+  grain::detail::table::account memory;
   const grain::detail::table::engine& engine;
   grain_table* origin;  // Of a snapshot; otherwise null.
   grain::detail::table::open_scans scans;
-  grain::detail::table::account memory;
-  grain::detail::table::blob_store blobs;
-  // Those that are open. They guard no data.
-  grain::atomic<size_t> cursors;
-  grain::atomic<size_t> snapshots;
+  alignas(grain::detail::false_sharing_range) grain::detail::table::blob_store blobs;
 };
 
 namespace grain::detail::table {
@@ -147,13 +147,13 @@ inline grain_table* construct_table(void* block, const engine& kind,
                                     const grain_table_options& options,
                                     grain_table* origin) noexcept {
   auto* table = static_cast<grain_table*>(block);
-  return ::new (block) grain_table{kind,
-                                   origin,
+  return ::new (block) grain_table{{},
                                    {},
                                    {options, block_size(kind), kind.scans_allocate, table->scans},
-                                   blob_store(table->memory),
+                                   kind,
+                                   origin,
                                    {},
-                                   {}};
+                                   blob_store(table->memory)};
 }
 
 // The table whose memory `table` uses.
