@@ -1,14 +1,16 @@
 load("//tools/bazel:defs.bzl", "grain_library", "public_headers")
 
-public_headers(srcs = ["allocator.h"] + glob(["slab_*.h"]))
+HEADERS = [
+    "allocator.h",
+    "placed_allocator.h",
+] + glob(["slab_*.h"])
+
+public_headers(srcs = HEADERS)
 
 grain_library(
     name = "alloc",
     srcs = glob(["slab/*.cc"]),
-    hdrs = ["allocator.h"] + glob([
-        "slab/*.h",
-        "slab_*.h",
-    ]),
+    hdrs = HEADERS + glob(["slab/*.h"]),
     visibility = [
         "//:__pkg__",
         "//tests:__subpackages__",
@@ -52,9 +54,6 @@ grain_library(
 # For the checkers, which compile them again.
 filegroup(
     name = "sources",
-    srcs = ["allocator.h"] + glob([
-        "slab/*",
-        "slab_*.h",
-    ]),
+    srcs = HEADERS + glob(["slab/*"]),
     visibility = ["//tests/verify:__pkg__"],
 )

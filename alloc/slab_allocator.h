@@ -25,6 +25,12 @@ struct slab_allocator {
     return slab::allocate_cached(size, align);
   }
 
+  // The same on a given node, for the odd block. A number beyond the last wraps round.
+  [[nodiscard]] void* allocate_on(unsigned node, size_t size, size_t align) const noexcept {
+    if (!detail::slab::process_heap().has_several_nodes()) return allocate(size, align);
+    return detail::slab::allocate_once_on(node, size, align);
+  }
+
   // `size` and `align` are those that allocate() was given. A null block is ignored.
   GRAIN_INLINE void deallocate(void* block, size_t size, size_t align) const noexcept {
     namespace slab = detail::slab;

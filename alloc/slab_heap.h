@@ -68,7 +68,7 @@ class slab_heap {
   [[nodiscard]] slab_stats stats() const noexcept { return heap_.stats(); }
 
  private:
-  mutable detail::slab::heap heap_;
+  mutable detail::slab::heap heap_{SIZE_MAX, false, true};
 };
 
 }  // namespace grain

@@ -62,7 +62,7 @@ struct chunk {
   unit_state* states = nullptr;
   size_t units = 0;
   unsigned unit_log = 0;
-  unsigned node = 0;
+  unsigned home = 0;  // See heap.h.
   node_heap* heap = nullptr;
   size_t header_bytes = 0;  // How much of unit 0 the header takes.
 

@@ -19,7 +19,7 @@ unsigned shards_per_node() noexcept {
   return cpus < most_shards ? cpus : most_shards;
 }
 
-// The shards of all nodes follow the array.
+// The shards of all homes follow the array.
 size_t node_array_size(unsigned count) noexcept {
   return round_up(count * (sizeof(node_heap) + shards_per_node() * sizeof(shard)), GRAIN_HOST_PAGE);
 }
@@ -40,12 +40,17 @@ void heap::use_region(void* region, size_t size) noexcept {
 }
 
 unsigned heap::node_count() const noexcept {
-  return region_unit_ != 0 || interleave_ ? 1 : grain_host_extent().node;
+  return region_unit_ != 0 || homes_ == homes::interleaved ? 1 : grain_host_extent().node;
 }
 
-int heap::placement(unsigned node) const noexcept {
-  if (interleave_) return GRAIN_HOST_INTERLEAVE;
-  return node_count() == 1 ? GRAIN_HOST_ANY_NODE : static_cast<int>(node);
+unsigned heap::home_count() const noexcept {
+  const unsigned count = node_count();
+  return count > 1 && homes_ == homes::both ? count + 1 : count;
+}
+
+int heap::placement(unsigned home) const noexcept {
+  if (homes_ == homes::interleaved || home == node_count()) return GRAIN_HOST_INTERLEAVE;
+  return node_count() == 1 ? GRAIN_HOST_ANY_NODE : static_cast<int>(home);
 }
 
 node_heap* heap::nodes_if_made() const noexcept {
@@ -55,7 +60,7 @@ node_heap* heap::nodes_if_made() const noexcept {
 
 node_heap* heap::nodes() noexcept {
   if (node_heap* known = nodes_if_made(); known != nullptr || region_unit_ != 0) return known;
-  const unsigned count = node_count();
+  const unsigned count = home_count();
   void* pages = grain_host_map(node_array_size(count), GRAIN_HOST_PAGE, GRAIN_HOST_ANY_NODE);
   if (pages == nullptr) return nullptr;
   auto* made = static_cast<node_heap*>(pages);
@@ -75,7 +80,7 @@ node_heap* heap::nodes() noexcept {
 }
 
 node_heap& heap::home_of(const void* block) noexcept {
-  return nodes()[region_unit_ != 0 ? 0 : host_chunk_of(block).node];
+  return nodes()[region_unit_ != 0 ? 0 : host_chunk_of(block).home];
 }
 
 heap::plan heap::plan_for(size_t size, size_t align) const noexcept {
@@ -99,15 +104,15 @@ void heap::refund(plan block) noexcept {
   charged_.fetch_sub(block.bytes, relaxed);
 }
 
-void* heap::allocate(size_t size, size_t align) noexcept {
+void* heap::allocate(size_t size, size_t align, unsigned home) noexcept {
   if (!is_power_of_two(align)) grain_host_panic("slab: the alignment is not a power of two");
   if (size > absurd || align > absurd) return nullptr;
   const plan wanted = plan_for(size, align);
   if (!charge(wanted)) return nullptr;
-  void* block = obtain(wanted, align);
+  void* block = obtain(wanted, align, home);
   if (block == nullptr && wanted.from == source::host) {
     trim();  // The free chunks that the heap keeps may be all that the host lacks.
-    block = obtain(wanted, align);
+    block = obtain(wanted, align, home);
   }
   if (block == nullptr) {
     refund(wanted);
@@ -118,28 +123,40 @@ void* heap::allocate(size_t size, size_t align) noexcept {
   return block;
 }
 
-// Another node's memory is better than none.
-void* heap::obtain(plan block, size_t align) noexcept {
+// Another node's memory is better than none. The interleaved home is the last resort.
+void* heap::obtain(plan block, size_t align, unsigned home) noexcept {
   node_heap* all = nodes();
   if (all == nullptr) return nullptr;
   const unsigned count = node_count();
-  unsigned node = count == 1 ? 0 : grain_host_here().node;
-  for (unsigned tried = 0; tried < count; ++tried, node = (node + 1) % count) {
-    void* found = nullptr;
-    switch (block.from) {
-      case source::size_class:
-        all[node].take(class_of(block.bytes, 1), &found, 1);
-        break;
-      case source::run:
-        found = all[node].take_run(block.bytes, align);
-        break;
-      case source::host:
-        found = map_block(block.bytes, align, node);
-        break;
-    }
-    if (found != nullptr) return found;
+  if (home == callers_node) home = count == 1 ? 0 : grain_host_here().node;
+  void* found = obtain_from(all, home, block, align);
+  for (unsigned step = 1; found == nullptr && step <= home_count(); ++step) {
+    const unsigned other = step <= count ? (home + step) % count : count;
+    if (other != home) found = obtain_from(all, other, block, align);
   }
-  return nullptr;
+  return found;
+}
+
+void* heap::obtain_from(node_heap* all, unsigned home, plan block, size_t align) noexcept {
+  if (block.from == source::host) return map_block(block.bytes, align, home);
+  if (block.from == source::run) return all[home].take_run(block.bytes, align);
+  void* found = nullptr;
+  all[home].take(class_of(block.bytes, 1), &found, 1);
+  return found;
+}
+
+// A chunk begins with its header, so only a mapping of its own puts a block there.
+unsigned heap::node_of(const void* block) noexcept {
+  if (!has_several_nodes()) return 0;
+  unsigned home = 0;
+  if (&host_chunk_of(block) != block) [[likely]] {
+    home = host_chunk_of(block).home;
+  } else {
+    lock_.lock();
+    if (const mapping* known = mapping_of(block)) home = known->home;
+    lock_.unlock();
+  }
+  return home < known_node_count() ? home : 0;
 }
 
 void heap::deallocate(void* block, size_t size, size_t align) noexcept {
@@ -159,16 +176,17 @@ void heap::deallocate(void* block, size_t size, size_t align) noexcept {
   refund(given);
 }
 
-void* heap::map_block(size_t bytes, size_t align, unsigned node) noexcept {
+void* heap::map_block(size_t bytes, size_t align, unsigned home) noexcept {
   const bool wants_huge = wants_huge_.load(relaxed);
   const bool huge = wants_huge && bytes >= chunk_size;
-  const size_t least = huge ? chunk_size : size_t{GRAIN_HOST_PAGE};
-  void* pages = grain_host_map(bytes, align > least ? align : least, placement(node));
+  // With several nodes, node_of() tells such a block by its alignment.
+  const size_t least = huge || node_count() > 1 ? chunk_size : size_t{GRAIN_HOST_PAGE};
+  void* pages = grain_host_map(bytes, align > least ? align : least, placement(home));
   if (pages == nullptr) return nullptr;
   if (huge) grain_host_advise(pages, bytes & ~(chunk_size - 1), GRAIN_HOST_HUGE);
   if (!wants_huge) forbid_huge_pages(pages, bytes);
   auto* record =
-      ::new (static_cast<char*>(pages) + bytes - sizeof(mapping)) mapping{{}, pages, bytes};
+      ::new (static_cast<char*>(pages) + bytes - sizeof(mapping)) mapping{{}, pages, bytes, home};
   lock_.lock();
   mappings_.push_front(record);
   mapped_ += bytes;
@@ -176,13 +194,19 @@ void* heap::map_block(size_t bytes, size_t align, unsigned node) noexcept {
   return pages;
 }
 
+// The caller holds `lock_`.
+const heap::mapping* heap::mapping_of(const void* block) const noexcept {
+  const mapping* known = mappings_.front();
+  while (known != nullptr && known->pages != block) known = known->all.next;
+  return known;
+}
+
 void heap::unmap_block(void* block, size_t bytes) noexcept {
   auto* record = reinterpret_cast<mapping*>(static_cast<char*>(block) + bytes) - 1;
   lock_.lock();
   if (debug) {
     // The record is looked for, not read: after a double free its page is gone.
-    const mapping* known = mappings_.front();
-    while (known != nullptr && known->pages != block) known = known->all.next;
+    const mapping* known = mapping_of(block);
     if (known == nullptr) name_double_free();
     if (known != record) name_wrong_size();
   }
@@ -194,7 +218,7 @@ void heap::unmap_block(void* block, size_t bytes) noexcept {
 
 void heap::trim() noexcept {
   node_heap* all = nodes_if_made();
-  for (unsigned node = 0; all != nullptr && node < node_count(); ++node) all[node].trim();
+  for (unsigned node = 0; all != nullptr && node < home_count(); ++node) all[node].trim();
 }
 
 slab_stats heap::stats() noexcept {
@@ -202,7 +226,7 @@ slab_stats heap::stats() noexcept {
   slab_stats sum{.in_use = charged_.load(relaxed), .resident = mapped_, .mapped = mapped_};
   lock_.unlock();
   node_heap* all = nodes_if_made();
-  for (unsigned node = 0; all != nullptr && node < node_count(); ++node) {
+  for (unsigned node = 0; all != nullptr && node < home_count(); ++node) {
     const slab_stats one = all[node].stats();
     if (limit_ == no_limit) sum.in_use += one.in_use;
     sum.resident += one.resident;
@@ -215,12 +239,12 @@ void heap::release_all() noexcept {
   while (mapping* record = mappings_.front()) unmap_block(record->pages, record->size);
   node_heap* all = nodes_.load(relaxed);
   if (all == nullptr) return;
-  for (unsigned node = 0; node < node_count(); ++node) all[node].release_all();
-  if (region_unit_ == 0) grain_host_unmap(all, node_array_size(node_count()));
+  for (unsigned node = 0; node < home_count(); ++node) all[node].release_all();
+  if (region_unit_ == 0) grain_host_unmap(all, node_array_size(home_count()));
 }
 
 void heap::lock_all() noexcept {
-  const unsigned count = node_count();
+  const unsigned count = home_count();
   lock_.lock();
   node_heap* none = nullptr;
   nodes_.compare_exchange(none, sealed<node_heap>(), relaxed, relaxed);
@@ -230,7 +254,7 @@ void heap::lock_all() noexcept {
 
 void heap::unlock_all() noexcept {
   node_heap* all = nodes_if_made();
-  for (unsigned node = 0; all != nullptr && node < node_count(); ++node) all[node].unlock_all();
+  for (unsigned node = 0; all != nullptr && node < home_count(); ++node) all[node].unlock_all();
   if (all == nullptr) nodes_.store(nullptr, relaxed);
   lock_.unlock();
 }

@@ -1,4 +1,4 @@
-// The blocks of one node: for each class, the spans that have a free block.
+// The blocks of one home: for each class, the spans that have a free block.
 //
 // So that CPUs share neither locks nor cache lines, each uses a shard, which has a lock and a list
 // for every class. A span belongs to the shard that made it, and its blocks return there. A shard

@@ -3,6 +3,8 @@
 #include <grain/alloc/slab/thread_cache.h>
 #include <grain/alloc/slab_allocator.h>
 
+#include <new>
+
 namespace grain::detail::slab {
 
 namespace {
@@ -19,10 +21,10 @@ constexpr size_t capacity_of(unsigned size_class) noexcept {
   return blocks < 2 ? 2 : blocks > deepest_stack ? deepest_stack : blocks;
 }
 
-constexpr size_t all_stacks_size = [] {
-  size_t slots = remote_capacity;
+constexpr size_t all_stacks_slots = [] {
+  size_t slots = 0;
   for (unsigned c = 0; c < cached_classes; ++c) slots += capacity_of(c);
-  return round_up(slots * sizeof(void*), GRAIN_HOST_PAGE);
+  return slots;
 }();
 
 size_t depth(const thread_cache& cache, unsigned size_class) noexcept {
@@ -33,68 +35,93 @@ void set_room(thread_cache& cache, unsigned size_class, size_t room) noexcept {
   const size_t capacity = capacity_of(size_class);
   cache.room[size_class] = static_cast<uint16_t>(room < capacity ? room : capacity);
   cache.limit[size_class] =
-      cache.bottom[size_class] + (cache.many_nodes ? 0 : cache.room[size_class]);
+      cache.bottom[size_class] + (cache.has_many_nodes() ? 0 : cache.room[size_class]);
 }
 
 // Gives back the `count` blocks that have been in the stack longest.
 void flush_oldest(thread_cache& cache, unsigned size_class, size_t count) noexcept {
   void** bottom = cache.bottom[size_class];
-  cache.nodes[cache.node].give(size_class, bottom, count);
+  cache.nodes[cache.home].give(size_class, bottom, count);
   cache.top[size_class] -= count;
   __builtin_memmove(bottom, bottom + count, depth(cache, size_class) * sizeof(void*));
 }
 
-// Each pass gathers at the end the blocks that share a node and a class with the last one.
+// Each pass gathers at the end the blocks that share a home and a class with the last one.
 void flush_remote(thread_cache& cache) noexcept {
   const auto class_in = [](void* block) { return host_span_of(block).size_class; };
   void** blocks = cache.remote;
   while (cache.remote_count != 0) {
     size_t first = cache.remote_count - 1;
-    const unsigned node = host_chunk_of(blocks[first]).node;
+    const unsigned home = host_chunk_of(blocks[first]).home;
     const unsigned size_class = class_in(blocks[first]);
     if (size_class >= cached_classes) name_double_free();
     for (size_t i = first; i-- != 0;) {
       void* block = blocks[i];
-      if (host_chunk_of(block).node != node || class_in(block) != size_class) continue;
+      if (host_chunk_of(block).home != home || class_in(block) != size_class) continue;
       blocks[i] = blocks[--first];
       blocks[first] = block;
     }
-    cache.nodes[node].give(size_class, blocks + first, cache.remote_count - first);
+    cache.nodes[home].give(size_class, blocks + first, cache.remote_count - first);
     cache.remote_count = first;
   }
   cache.remote_bytes = 0;
 }
 
-void flush_all(thread_record& thread) noexcept {
-  thread_cache& cache = cache_of(thread);
-  if (cache.nodes == nullptr) return;
+void flush_stacks(thread_cache& cache) noexcept {
   for (unsigned c = 0; c < cached_classes; ++c) {
     if (depth(cache, c) != 0) flush_oldest(cache, c, depth(cache, c));
     set_room(cache, c, first_room);
   }
+}
+
+void flush_all(thread_record& thread) noexcept {
+  thread_cache& cache = cache_of(thread);
+  if (cache.nodes == nullptr) return;
+  flush_stacks(cache);
   flush_remote(cache);
+  for (unsigned home = 0; home <= cache.node_count; ++home) {
+    if (cache.others[home] != nullptr) flush_stacks(*cache.others[home]);
+  }
 }
 
 constinit process_state own_state{.blocks = {}, .flush = flush_all};
 
-// The stacks stay with the record, for each thread that gets it later.
-GRAIN_COLD bool map_stacks(thread_record& thread) noexcept {
-  node_heap* nodes = process_heap().nodes();
-  if (nodes == nullptr) return false;
-  auto** slots =
-      static_cast<void**>(grain_host_map(all_stacks_size, GRAIN_HOST_PAGE, GRAIN_HOST_ANY_NODE));
-  if (slots == nullptr) return false;
-  thread_cache& cache = cache_of(thread);
+// Gives the cache its stacks, and returns `extra` bytes that follow them, or null. They stay with
+// the thread's record, for each thread that gets it later.
+void* map_stacks(thread_cache& cache, node_heap* nodes, size_t extra) noexcept {
+  const size_t size = round_up(all_stacks_slots * sizeof(void*) + extra, GRAIN_HOST_PAGE);
+  auto** slots = static_cast<void**>(grain_host_map(size, GRAIN_HOST_PAGE, GRAIN_HOST_ANY_NODE));
+  if (slots == nullptr) return nullptr;
   cache.nodes = nodes;
-  cache.many_nodes = process_heap().node_count() > 1;
+  cache.node_count = process_heap().node_count();
   for (unsigned c = 0; c < cached_classes; ++c) {
     cache.top[c] = cache.bottom[c] = slots;
     slots += capacity_of(c);
     set_room(cache, c, first_room);
   }
-  cache.remote = slots;
+  return slots;
+}
+
+GRAIN_COLD bool make_own_cache(thread_record& thread) noexcept {
+  node_heap* nodes = process_heap().nodes();
+  if (nodes == nullptr) return false;
+  thread_cache& cache = cache_of(thread);
+  const size_t homes = size_t{process_heap().node_count()} + 1;
+  void* rest = map_stacks(cache, nodes, (remote_capacity + homes) * sizeof(void*));
+  if (rest == nullptr) return false;
+  cache.remote = static_cast<void**>(rest);
+  cache.others = reinterpret_cast<thread_cache**>(cache.remote + remote_capacity);
+  for (size_t home = 0; home < homes; ++home) cache.others[home] = nullptr;
   thread.at_exit = slab_part.get<process_state>().flush;
   return true;
+}
+
+GRAIN_COLD void make_further_cache(thread_cache& own, unsigned home) noexcept {
+  thread_cache made{};
+  made.home = home;
+  if (void* room = map_stacks(made, own.nodes, sizeof(thread_cache))) {
+    own.others[home] = ::new (room) thread_cache(made);
+  }
 }
 
 // The caller's cache, emptied first if the thread has moved to another node. Null if it has none.
@@ -102,13 +129,18 @@ GRAIN_INLINE thread_cache* local_cache() noexcept {
   thread_record* self = this_thread();
   if (self == nullptr || the_sanitizer().mark.load(relaxed) != nullptr) return nullptr;
   thread_cache& cache = cache_of(*self);
-  if (cache.nodes == nullptr && !map_stacks(*self)) return nullptr;
-  if (!cache.many_nodes) return &cache;
-  if (const unsigned node = grain_host_here().node; node != cache.node) {
+  if (cache.nodes == nullptr && !make_own_cache(*self)) return nullptr;
+  if (!cache.has_many_nodes()) return &cache;
+  if (const unsigned node = grain_host_here().node; node != cache.home) {
     flush_all(*self);
-    cache.node = node;
+    cache.home = node;
   }
   return &cache;
+}
+
+// Null if the thread has none for that home.
+GRAIN_INLINE thread_cache* cache_for(thread_cache& own, unsigned home) noexcept {
+  return home == own.home ? &own : own.others[home];
 }
 
 bool holds(void* const* blocks, size_t count, const void* block) noexcept {
@@ -119,45 +151,93 @@ bool holds(void* const* blocks, size_t count, const void* block) noexcept {
 }
 
 // The caller's cached blocks may be all that keeps some spans in use.
-GRAIN_COLD void* flush_and_allocate(size_t size, size_t align) noexcept {
+GRAIN_COLD void* flush_and_allocate(size_t size, size_t align, unsigned home) noexcept {
   flush_own_cache();
-  return process_heap().allocate(size, align);
+  return process_heap().allocate(size, align, home);
+}
+
+void* allocate_from_heap(size_t size, size_t align, unsigned home) noexcept {
+  void* block = process_heap().allocate(size, align, home);
+  return block != nullptr ? block : flush_and_allocate(size, align, home);
+}
+
+void* allocate_from(thread_cache& cache, size_t size, size_t align) noexcept {
+  const unsigned size_class = class_of(size, align);
+  // The stack is not empty if the caller had no record a moment ago, and has an old one now.
+  if (depth(cache, size_class) != 0) return *--cache.top[size_class];
+
+  set_room(cache, size_class, size_t{cache.room[size_class]} * 2);
+  void* batch[deepest_stack / 2];
+  const size_t count = cache.nodes[cache.home].take(size_class, batch, cache.room[size_class] / 2);
+  if (count == 0) return flush_and_allocate(size, align, cache.home);
+  // Reversed, so that they leave the stack in address order.
+  void** bottom = cache.bottom[size_class];
+  for (size_t i = 1; i < count; ++i) bottom[count - 1 - i] = batch[i];
+  cache.top[size_class] = bottom + count - 1;
+  return batch[0];
+}
+
+GRAIN_NOINLINE void* allocate_slowly_at(unsigned home, size_t size, size_t align,
+                                        bool makes_cache) noexcept {
+  thread_cache* own = is_cached(size, align) ? local_cache() : nullptr;
+  if (own == nullptr) return allocate_from_heap(size, align, home);
+  if (makes_cache && cache_for(*own, home) == nullptr) make_further_cache(*own, home);
+  thread_cache* cache = cache_for(*own, home);
+  return cache != nullptr ? allocate_from(*cache, size, align)
+                          : allocate_from_heap(size, align, home);
+}
+
+// A cached block is of the right home wherever the thread is now, so this need not ask.
+GRAIN_INLINE void* allocate_at(unsigned home, size_t size, size_t align,
+                               bool makes_cache) noexcept {
+  GRAIN_ASSERT(is_power_of_two(align), "slab: the alignment is not a power of two");
+  thread_record* self = this_thread();
+  if (self != nullptr && is_cached(size, align) && cache_of(*self).nodes != nullptr) [[likely]] {
+    const unsigned size_class = class_of(size, align);
+    thread_cache* cache = cache_for(cache_of(*self), home);
+    if (cache != nullptr && depth(*cache, size_class) != 0) return *--cache->top[size_class];
+  }
+  return allocate_slowly_at(home, size, align, makes_cache);
+}
+
+GRAIN_INLINE unsigned wrapped(unsigned node) noexcept {
+  const unsigned count = process_heap().known_node_count();
+  return node < count ? node : node % count;
 }
 
 }  // namespace
 
 void* allocate_uncached(size_t size, size_t align) noexcept {
-  void* block = process_heap().allocate(size, align);
-  return block != nullptr ? block : flush_and_allocate(size, align);
+  return allocate_from_heap(size, align, heap::callers_node);
 }
 
 void* allocate_slowly(size_t size, size_t align) noexcept {
-  const unsigned size_class = class_of(size, align);
   thread_cache* cache = local_cache();
   if (cache == nullptr) return process_heap().allocate(size, align);
-  // The stack is not empty if the caller had no record a moment ago, and has an old one now.
-  if (depth(*cache, size_class) != 0) return *--cache->top[size_class];
+  return allocate_from(*cache, size, align);
+}
 
-  set_room(*cache, size_class, size_t{cache->room[size_class]} * 2);
-  void* batch[deepest_stack / 2];
-  const size_t count =
-      cache->nodes[cache->node].take(size_class, batch, cache->room[size_class] / 2);
-  if (count == 0) return flush_and_allocate(size, align);
-  // Reversed, so that they leave the stack in address order.
-  void** bottom = cache->bottom[size_class];
-  for (size_t i = 1; i < count; ++i) bottom[count - 1 - i] = batch[i];
-  cache->top[size_class] = bottom + count - 1;
-  return batch[0];
+void* allocate_interleaved(size_t size, size_t align) noexcept {
+  return allocate_at(process_heap().known_node_count(), size, align, true);
+}
+
+void* allocate_bound(unsigned node, size_t size, size_t align) noexcept {
+  return allocate_at(wrapped(node), size, align, true);
+}
+
+void* allocate_once_on(unsigned node, size_t size, size_t align) noexcept {
+  return allocate_at(wrapped(node), size, align, false);
 }
 
 void deallocate_slowly(void* block, unsigned size_class) noexcept {
-  thread_cache* cache = local_cache();
-  if (cache == nullptr) return process_heap().deallocate(block, size_of(size_class), 1);
-  if (cache->many_nodes && host_chunk_of(block).node != cache->node) {
-    cache->remote[cache->remote_count++] = block;
-    cache->remote_bytes += size_of(size_class);
-    if (cache->remote_count == remote_capacity || cache->remote_bytes >= most_remote_bytes) {
-      flush_remote(*cache);
+  thread_cache* own = local_cache();
+  if (own == nullptr) return process_heap().deallocate(block, size_of(size_class), 1);
+  thread_cache* cache = own->has_many_nodes() ? cache_for(*own, host_chunk_of(block).home) : own;
+  if (cache == nullptr) {
+    own->remote[own->remote_count++] = block;
+    own->remote_bytes += size_of(size_class);
+    if (own->remote_count == remote_capacity || own->remote_bytes >= most_remote_bytes) {
+      flush_remote(*own);
     }
     return;
   }
@@ -171,10 +251,11 @@ void deallocate_slowly(void* block, unsigned size_class) noexcept {
 void check_in_use(void* block, unsigned size_class) noexcept {
   process_heap().nodes()->check_in_use(size_class, block);
   thread_record* self = this_thread();
-  if (self == nullptr) return;
-  const thread_cache& cache = cache_of(*self);
-  if (holds(cache.bottom[size_class], depth(cache, size_class), block) ||
-      holds(cache.remote, cache.remote_count, block)) {
+  if (self == nullptr || cache_of(*self).nodes == nullptr) return;
+  thread_cache& own = cache_of(*self);
+  const thread_cache* cache = cache_for(own, host_chunk_of(block).home);
+  if ((cache != nullptr && holds(cache->bottom[size_class], depth(*cache, size_class), block)) ||
+      holds(own.remote, own.remote_count, block)) {
     name_double_free();
   }
 }

@@ -7,6 +7,9 @@
 //
 // With several nodes a cache holds blocks of one node only. Its stacks then always look full, so
 // that every free goes out of line, where a remote block is set aside to go home in a batch.
+//
+// A thread that allocates for a map of another home gets a further cache for that home, which it
+// then frees into as well. A block's chunk says which cache it belongs in.
 #pragma once
 
 #include <grain/alloc/slab/heap.h>
@@ -39,8 +42,11 @@ struct thread_cache {
   size_t remote_count;
   size_t remote_bytes;
   node_heap* nodes;  // Null until the stacks are mapped.
-  unsigned node;
-  bool many_nodes;
+  unsigned node_count;
+  unsigned home;
+  thread_cache** others;  // The further caches, by home, each null until it is wanted.
+
+  [[nodiscard]] bool has_many_nodes() const noexcept { return node_count > 1; }
 };
 static_assert(sizeof(thread_cache) <= sizeof(thread_record::allocator_cache));
 
@@ -55,6 +61,11 @@ constexpr bool is_cached(size_t size, size_t align) noexcept {
 void* allocate_uncached(size_t size, size_t align) noexcept;
 void* allocate_slowly(size_t size, size_t align) noexcept;
 void deallocate_slowly(void* block, unsigned size_class) noexcept;
+
+// These are for a machine with several nodes. The last makes no further cache.
+void* allocate_interleaved(size_t size, size_t align) noexcept;
+void* allocate_bound(unsigned node, size_t size, size_t align) noexcept;
+void* allocate_once_on(unsigned node, size_t size, size_t align) noexcept;
 
 // Panics if the block is free in its span or in the caller's cache, or is not of this class.
 void check_in_use(void* block, unsigned size_class) noexcept;

@@ -218,7 +218,7 @@ span* unit_pool::grow(request wanted, bool& stalled) noexcept {
   if (!may_be_huge) forbid_huge_pages(pages, chunk_size);
   chunk& fresh = make_chunk(pages, pages, units_per_chunk, host_unit_log);
   fresh.header_bytes = GRAIN_HOST_PAGE;
-  fresh.node = host_.node;
+  fresh.home = host_.home;
   fresh.heap = owner_;
   fresh.huge = huge;
   stalled = !acquire_lock(false);

@@ -29,7 +29,7 @@ class unit_pool {
   };
 
   struct origin {
-    unsigned node = 0;
+    unsigned home = 0;
     int placement = GRAIN_HOST_ANY_NODE;       // What grain_host_map is told.
     const atomic<bool>* wants_huge = nullptr;  // It outlives the pool.
   };

@@ -1,4 +1,5 @@
 // The process heap and its thread caches.
+#include <grain/alloc/placed_allocator.h>
 #include <grain/alloc/slab_allocator.h>
 #include <grain/alloc/system_allocator.h>
 
@@ -51,6 +52,22 @@ TEST_CASE_FIXTURE(with_caches, "a cached block comes and goes without a lock") {
   detail::slab::process_heap().lock_all();
   for (int i = 0; i < 1000; ++i) give(alloc, take(alloc, 1, 64));
   detail::slab::process_heap().unlock_all();
+}
+
+TEST_CASE_FIXTURE(with_caches, "on one node every placement uses the default's cache") {
+  const blocks first = take(alloc, 1, 64);
+  give(alloc, first);
+  for (const auto placed : {placed_allocator::following(), placed_allocator::interleaved(),
+                            placed_allocator::on_node(3)}) {
+    const blocks again = take(placed, 1, 64);
+    CHECK(again[0].bytes == first[0].bytes);
+    CHECK(placed.node_of(again[0].bytes) == 0);
+    CHECK_FALSE(placed.follows_users());
+    give(placed, again);
+    void* block = placed.allocate_on(1, 64, 8);
+    CHECK(block == first[0].bytes);
+    placed.deallocate(block, 64, 8);
+  }
 }
 
 TEST_CASE_FIXTURE(with_caches, "a thread that only frees holds little, and nothing once it ends") {

@@ -1,9 +1,11 @@
 // The slab allocator on a pretended machine of two nodes. guest_test.cc checks the real placement.
+#include <grain/alloc/placed_allocator.h>
 #include <grain/alloc/slab_allocator.h>
 #include <grain/alloc/slab_heap.h>
 
 #include <algorithm>
 #include <thread>
+#include <utility>
 
 #include "tests/alloc/caches.h"
 #include "tests/alloc/contract.h"
@@ -100,6 +102,104 @@ TEST_CASE_FIXTURE(with_caches, "a double free of a remote block is named") {
   move_to_node(1);
   CHECK(panics_with("double free", [&] { give(alloc, {taken[0], taken[0]}); }));
   give(alloc, taken);
+}
+
+constexpr auto interleaved = placed_allocator::interleaved();
+constexpr size_t sizes_of_each_kind[] = {16, 100 * kib, 500 * kib, mib + 1, 3 * mib};
+
+TEST_CASE_FIXTURE(with_caches, "each placement holds for blocks of every kind, on every node") {
+  for (const size_t size : sizes_of_each_kind) {
+    for (const int here : {0, 1, 0}) {
+      move_to_node(static_cast<unsigned>(here));
+      slab_allocator::trim();
+      const std::pair<placed_allocator, int> placements[] = {
+          {interleaved, GRAIN_HOST_INTERLEAVE}, {placed_allocator::on_node(0), 0},
+          {placed_allocator::on_node(1), 1},    {placed_allocator::on_node(5), 1},
+          {placed_allocator::local(), here},    {placed_allocator::following(), here}};
+      // The second round takes what the first has left in the caches.
+      for (int round = 0; round < 2; ++round) {
+        for (const auto& [placed, node] : placements) {
+          const blocks taken = take(placed, 3, size);
+          CHECK(all_on(node, taken));
+          CHECK(placed.node_of(taken[0].bytes) == std::max(node, 0));
+          give(placed, taken);
+        }
+      }
+    }
+  }
+}
+
+TEST_CASE_FIXTURE(with_caches, "only a following allocator follows, and it allocates anywhere") {
+  constexpr placed_allocator following;
+  static_assert(following == placed_allocator::following());
+  CHECK(following.follows_users());
+  CHECK_FALSE(placed_allocator::local().follows_users());
+  CHECK_FALSE(interleaved.follows_users());
+  CHECK_FALSE(placed_allocator::on_node(0).follows_users());
+  move_to_node(0);
+  for (const size_t size : sizes_of_each_kind) {
+    for (const unsigned node : {1U, 0U, 3U}) {
+      void* block = following.allocate_on(node, size, 8);
+      CHECK(placement_of(block) == static_cast<int>(node % 2));
+      CHECK(following.node_of(block) == node % 2);
+      following.deallocate(block, size, 8);
+    }
+  }
+}
+
+TEST_CASE_FIXTURE(with_caches, "a placed block is cached, until its thread ends") {
+  for (const placed_allocator placed : {interleaved, placed_allocator::on_node(1)}) {
+    std::jthread([&] {
+      const blocks first = take(placed, 1, 64);
+      give(placed, first);
+      detail::slab::process_heap().lock_all();  // A visit to the heap would now wait for ever.
+      const blocks second = take(placed, 1, 64);
+      give(placed, second);
+      detail::slab::process_heap().unlock_all();
+      CHECK(second[0].bytes == first[0].bytes);
+    }).join();
+    CHECK(slab_allocator::stats().in_use == 0);
+  }
+}
+
+TEST_CASE_FIXTURE(with_caches, "a double free into a further cache is named") {
+  const blocks taken = take(interleaved, 1, 64);
+  CHECK(panics_with("double free", [&] { give(interleaved, {taken[0], taken[0]}); }));
+  give(interleaved, taken);
+}
+
+TEST_CASE_FIXTURE(with_caches, "a placement yields to a lack of memory, and then fails cleanly") {
+  move_to_node(0);
+  for (const size_t size : sizes_of_each_kind) {
+    for (const placed_allocator placed : {interleaved, placed_allocator::on_node(1)}) {
+      {
+        const host_filter only_0([](int node) { return node == 0 || node == GRAIN_HOST_ANY_NODE; });
+        const blocks taken = take(placed, 3, size);
+        CHECK(all_on(0, taken));
+        give(placed, taken);
+      }
+      slab_allocator::trim();
+      const host_filter none([](int) { return false; });
+      CHECK(placed.allocate(size, 8) == nullptr);
+      CHECK(placed.allocate_on(1, size, 8) == nullptr);
+    }
+  }
+}
+
+// Each call has another placement.
+struct restless_allocator : placed_allocator {
+  [[nodiscard]] static void* allocate(size_t size, size_t align) noexcept {
+    thread_local unsigned calls = 0;
+    const unsigned turn = ++calls % 5;
+    if (turn == 4) return alloc.allocate_on(calls, size, align);
+    return (turn < 2 ? on_node(turn) : turn == 2 ? interleaved() : local()).allocate(size, align);
+  }
+};
+
+TEST_CASE_FIXTURE(with_caches, "migrating threads that mix the placements lose no block") {
+  check_sharing(restless_allocator(), [](bench::rng& random) {
+    if (random.below(50) == 0) move_to_cpu(static_cast<unsigned>(random.below(4)));
+  });
 }
 
 }  // namespace
