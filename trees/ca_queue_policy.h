@@ -6,6 +6,7 @@
 #pragma once
 
 #include <grain/lib/config.h>
+#include <grain/sync/qd_lock.h>
 #include <grain/sync/tatas_lock.h>
 #include <grain/trees/ca_policy.h>
 
@@ -33,6 +34,10 @@ struct ca_queue_policy {
   // After this many calls on one CPU, times the number of CPUs, the caller empties the buffers that
   // nobody is using, and its own if no other CPU has used the queue.
   static constexpr size_t patrol_period = 1024;
+
+  // The delegation lock through which pops reach the tree. An hqd_lock keeps each batch of them
+  // on one NUMA node.
+  using pop_lock = basic_qd_lock<15>;
 
   // The shared tree's. Nothing reads it without a lock.
   struct tree : ca_policy {

@@ -11,7 +11,7 @@
 #pragma once
 
 #include <grain/lib/optional.h>
-#include <grain/sync/qd_lock.h>
+#include <grain/sync/delegation.h>
 #include <grain/trees/ca/write.h>
 #include <grain/trees/queue/item.h>
 #include <grain/trees/queue/shared_tree.h>
@@ -33,6 +33,8 @@ class store {
                 "a queue's tree takes neither a persistent container nor the lock-free state");
   static_assert(Policy::max_batch > 0 && Policy::max_buffer > 0 && Policy::patrol_period > 0,
                 "Policy::max_batch, max_buffer and patrol_period must be above zero");
+  static_assert(delegation_lock<typename Policy::pop_lock>,
+                "Policy::pop_lock must be a delegation lock, such as qd_lock or hqd_lock");
 
   constexpr store(const Compare& compare, const Alloc& alloc) noexcept
       : tree({key_order<P, Compare>(compare)}, alloc) {}
@@ -166,7 +168,7 @@ class store {
   tree_type tree;
 
  private:
-  basic_qd_lock<15> head_;  // Every take from the tree is a section of this lock.
+  typename Policy::pop_lock head_;  // Every take from the tree is a section of this lock.
   alignas(false_sharing_range) atomic<uint64_t> arrivals_;
 };
 

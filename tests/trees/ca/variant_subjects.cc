@@ -1,9 +1,11 @@
 // ca_map in the shared suite, with each other lock, container and state. Compiling a map takes
 // seconds, so one subject varies several choices that do not bear on each other.
+#include <grain/sync/cohort_lock.h>
 #include <grain/sync/hle_lock.h>
 #include <grain/sync/mcs_lock.h>
 #include <grain/sync/rtm_lock.h>
 #include <grain/sync/rw_lock.h>
+#include <grain/sync/seq_rw_lock.h>
 #include <grain/sync/tatas_lock.h>
 #include <grain/trees/avl_container.h>
 #include <grain/trees/ca_map.h>
@@ -33,6 +35,8 @@ const bool entered[] = {
     enter<map<double, int64_t, with_lock_free_state<avl>>, lock_free>("AVL, lock-free state",
                                                                       restless),
     enter<map<wide, int64_t, skip_list>, reads>("skip list", restless),
+    enter<map<int64_t, int64_t, with_lock<seq_rw_lock>>, reads>("sequence RW", restless),
+    enter<map<int64_t, int64_t, with_lock<cohort_lock, avl>>>("cohort, AVL", restless),
     enter<map<mortal, mortal, with_lock<mcs_lock>>>("MCS, tracked objects", restless),
     enter<map<bytes, int64_t, with_lock<rw_lock, with_lock_free_state<>>, greater>, lock_free>(
         "RW, descending bytes, lock-free state", restless),
