@@ -52,6 +52,10 @@ struct grain_host_place grain_host_extent(void) GRAIN_NOEXCEPT;
 /* Where the caller ran a moment ago; each number is below its extent. */
 struct grain_host_place grain_host_here(void) GRAIN_NOEXCEPT;
 
+/* Optional. The node of a CPU, the same at every call. grain puts what it keeps for that CPU
+ * there. Without it, grain takes the nodes for equal runs of CPUs. */
+unsigned grain_host_node_of(unsigned cpu) GRAIN_NOEXCEPT;
+
 /* Threads. */
 
 /* The calling thread's own word, NULL at first. grain keeps the thread's record there. */

@@ -5,6 +5,9 @@
 // that it sees makes the matching arrival visible, so equal sums mean that every arrival it saw is
 // over.
 //
+// Each node has an equal share of the stripes, so no stripe serves two nodes unless there are more
+// nodes than stripes.
+//
 // Until two readers first overlap, all use one stripe beside the lock word. A lock that is never
 // shared then touches one cache line and never asks the host where it runs.
 #pragma once
@@ -32,25 +35,26 @@ class read_indicator {
  public:
   // Ends with a full fence. A writer whose own fence comes later sees the arrival, and `spread_`.
   void arrive() noexcept {
-    if (spread_.load(relaxed)) {
-      local().arrivals.fetch_add(1, relaxed);
+    if (const unsigned share = spread_.load(relaxed)) {
+      local(share).arrivals.fetch_add(1, relaxed);
     } else {
       const size_t departures = first_.departures.load(relaxed);
       if (first_.arrivals.fetch_add(1, relaxed) != departures) [[unlikely]] {
-        spread_.exchange(true, relaxed);
+        spread_.exchange(share_of_a_node(), relaxed);
       }
     }
     fence_after_rmw();
   }
 
   void depart() noexcept {
+    const unsigned share = spread_.load(relaxed);
     // Release: pairs with the acquire in is_empty(), for the arrival and the reader's loads.
-    (spread_.load(relaxed) ? local() : first_).departures.fetch_add(1, release);
+    (share != 0 ? local(share) : first_).departures.fetch_add(1, release);
   }
 
   [[nodiscard]] bool is_empty() const noexcept {
     // Whoever departs from `first_` has not seen `spread_` set, and so arrived there too.
-    const bool spread = spread_.load(relaxed);
+    const bool spread = spread_.load(relaxed) != 0;
     size_t balance = first_.departures.load(acquire);  // Pairs with the release in depart().
     if (spread) balance += spread_balance();
     return balance == first_.arrivals.load(relaxed);
@@ -65,7 +69,18 @@ class read_indicator {
   };
   struct alignas(false_sharing_range) padded_stripe : stripe {};
 
-  stripe& local() noexcept { return stripes_[grain_host_here().cpu % Stripes]; }
+  static GRAIN_COLD unsigned share_of_a_node() noexcept {
+    const unsigned nodes = grain_host_extent().node;
+    return nodes < Stripes ? Stripes / nodes : 1;
+  }
+
+  // A node's CPUs may have every second or fourth number. Adding the quotient lets those reach all
+  // of its stripes too.
+  stripe& local(unsigned share) noexcept {
+    const auto [cpu, node] = grain_host_here();
+    if (share == Stripes) return stripes_[cpu % Stripes];
+    return stripes_[(node * share + (cpu + cpu / Stripes) % share) % Stripes];
+  }
 
   size_t spread_balance() const noexcept {
     size_t balance = 0;
@@ -75,7 +90,7 @@ class read_indicator {
     return balance;
   }
 
-  atomic<bool> spread_;  // Never cleared.
+  atomic<unsigned> spread_;  // Zero, and then for good the stripes of each node.
   stripe first_;
   padded_stripe stripes_[Stripes];
 };

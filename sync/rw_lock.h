@@ -113,7 +113,7 @@ class readers_writer_lock {
 
 }  // namespace detail
 
-// Takes 128 bytes, and 128 more for each stripe. CPU n counts its readers in stripe n % Stripes.
+// Takes 128 bytes, and 128 more for each stripe. The nodes divide the stripes among them.
 template <unsigned Stripes>
 class basic_rw_lock : public detail::readers_writer_lock<mcs_lock, Stripes> {};
 

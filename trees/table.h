@@ -58,6 +58,13 @@ enum {
   GRAIN_TABLE_LFCA = 1 /* Lock-free while there is memory: scans and writers run side by side. */
 };
 
+/* Where a table lies on a machine with several NUMA nodes. See docs/numa.md. */
+enum {
+  GRAIN_PLACE_LOCAL = 0,      /* On the node of the thread that stores an item. */
+  GRAIN_PLACE_INTERLEAVE = 1, /* On pages that alternate over the nodes. */
+  GRAIN_PLACE_ON_NODE = 2     /* On one node. */
+};
+
 /* Zero is the default of every field, so name only those that you want:
  *
  *     grain_table_options options = {.struct_size = sizeof options, .byte_limit = 1 << 20};
@@ -82,6 +89,11 @@ typedef struct grain_table_options {
   void* (*allocate)(void* context, size_t size, size_t alignment);
   void (*deallocate)(void* context, void* block, size_t size, size_t alignment);
   void* allocator_context;
+
+  /* These two are read only if struct_size is set. All but GRAIN_PLACE_LOCAL need the default
+   * allocator. `node` is for GRAIN_PLACE_ON_NODE, and counts the nodes that have CPUs from 0. */
+  uint32_t placement;
+  uint32_t node;
 } grain_table_options;
 
 /* `options` may be NULL, and is not kept. OK, BAD_OPTION or NO_MEMORY; all but OK set *out to

@@ -103,6 +103,7 @@ void topology::add_node(const char* root, unsigned id, cpu_set& offline) noexcep
   const auto adopt = [&](unsigned cpu_id) {
     if (cpus_[cpu_id].number_plus_one == 0) return;
     cpus_[cpu_id].node = static_cast<uint16_t>(extent_.node);
+    nodes_by_number_[cpus_[cpu_id].number_plus_one - 1] = cpus_[cpu_id].node;
     offline.remove(cpu_id);
     has_cpu = true;
   };
@@ -151,6 +152,8 @@ const topology& machine() noexcept {
 using namespace grain::detail::linux_host;
 
 grain_host_place grain_host_extent() noexcept { return machine().extent(); }
+
+unsigned grain_host_node_of(unsigned cpu) noexcept { return machine().node_of(cpu); }
 
 // sched_getcpu() reads the thread's rseq area, or calls the vDSO. AArch64's vDSO does not have it,
 // so there it is a system call unless libc and the kernel both have rseq.

@@ -31,6 +31,11 @@ class topology {
     return {cpus_[cpu_id].number_plus_one - 1U, cpus_[cpu_id].node};
   }
 
+  // By the CPU's number, not its id.
+  [[nodiscard]] unsigned node_of(unsigned cpu_number) const noexcept {
+    return cpu_number < extent_.cpu ? nodes_by_number_[cpu_number] : 0;
+  }
+
   // What the kernel calls the node.
   [[nodiscard]] unsigned node_id(unsigned node) const noexcept { return node_ids_[node]; }
 
@@ -49,6 +54,7 @@ class topology {
   grain_host_place extent_{};
   bool has_huge_pages_ = false;
   cpu cpus_[cpu_id_limit] = {};
+  uint16_t nodes_by_number_[cpu_id_limit] = {};
   uint16_t node_ids_[node_id_limit] = {};
 };
 

@@ -30,6 +30,7 @@ cc_library(
         "extent",
         "here",
         "map",
+        "node_of",
         "unmap",
     ]],
     linkstatic = True,

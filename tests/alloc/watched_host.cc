@@ -66,6 +66,7 @@ void __real_grain_host_advise(void* pages, size_t size, grain_host_advice advice
 
 grain_host_place __wrap_grain_host_extent() { return {4, pretended_nodes}; }
 grain_host_place __wrap_grain_host_here() { return {own_cpu, own_cpu * pretended_nodes / 4}; }
+unsigned __wrap_grain_host_node_of(unsigned cpu) { return cpu * pretended_nodes / 4; }
 
 void* __wrap_grain_host_map(size_t size, size_t align, int node) {
   if (size % GRAIN_HOST_PAGE != 0 || align % GRAIN_HOST_PAGE != 0) grain_host_panic("odd map");

@@ -195,6 +195,8 @@ TEST_CASE_FIXTURE(made_up_machine, "sparse and large ids become dense") {
   CHECK(describe({2, 3, 64, 8190, 8191}) == "5/2: 0/0 1/1 2/1 3/0 4/1");
   CHECK(found->node_id(0) == 8);
   CHECK(found->node_id(1) == 1023);
+  for (const unsigned cpu : {0U, 3U, 5U}) CHECK(found->node_of(cpu) == 0);
+  for (const unsigned cpu : {1U, 2U, 4U}) CHECK(found->node_of(cpu) == 1);
   CHECK(describe({0, 9, 8192, ~0U}) == "5/2: 0/0 4/0 2/0 0/0");
 }
 

@@ -5,6 +5,7 @@ grain_test(
     name = "pretended_test",
     copts = ["-O0"],
     deps = [
+        "//:core",
         "//tests/alloc:support",
         "//tests/alloc:watched_host",
     ],

@@ -2,11 +2,13 @@
 // 1, and a node 2 with memory alone. The kernel says where each page is.
 #define DOCTEST_CONFIG_IMPLEMENT
 #include <doctest/doctest.h>
+#include <grain/alloc/placed_allocator.h>
 #include <grain/alloc/slab_allocator.h>
 #include <grain/alloc/slab_heap.h>
 #include <grain/lib/linux/sandbox.h>
 #include <grain/sync/cohort_lock.h>
 #include <grain/sync/per_core_counter.h>
+#include <grain/sync/per_cpu.h>
 #include <grain/trees/ca_map.h>
 
 #include <linux/mempolicy.h>
@@ -67,6 +69,7 @@ TEST_CASE("only the nodes that have CPUs count") {
     move_to_cpu(cpu);
     CHECK(grain_host_here().cpu == cpu);
     CHECK(grain_host_here().node == cpu / 2);
+    CHECK(grain_host_node_of(static_cast<unsigned>(cpu)) == cpu / 2);
   }
 }
 
@@ -110,6 +113,81 @@ TEST_CASE("an interleaved heap spreads over the nodes that have CPUs") {
   CHECK(count_on(near, pages) + count_on(far, pages) == pages.size());
   CHECK(count_on(near, pages) > pages.size() / 5);
   CHECK(count_on(far, pages) > pages.size() / 5);
+}
+
+// It notes the blocks that it hands out.
+struct noting_allocator : placed_allocator {
+  [[nodiscard]] void* allocate(size_t size, size_t align) const noexcept {
+    void* made = placed_allocator::allocate(size, align);
+    if (noted != nullptr) noted->push_back({static_cast<unsigned char*>(made)});
+    return made;
+  }
+
+  blocks* noted = nullptr;
+};
+
+using placed_map = ca_map<uint64_t, uint64_t, less, noting_allocator>;
+
+// Fills a map from node 0, and returns the percentage of its blocks that are on node 1.
+size_t percent_far_after_fill(placed_allocator placed) {
+  move_to_cpu(0);
+  slab_allocator::trim();
+  blocks noted;
+  placed_map map(noting_allocator{placed, &noted});
+  for (uint64_t n = 0; n < 20'000; ++n) REQUIRE(map.insert(bench::scramble(n), n) == status::ok);
+  return 100 * count_on(far, noted) / noted.size();
+}
+
+TEST_CASE("a map that one thread fills lies where its allocator says") {
+  CHECK(percent_far_after_fill(placed_allocator::local()) == 0);
+  CHECK(percent_far_after_fill(placed_allocator::following()) == 0);
+  CHECK(percent_far_after_fill(placed_allocator::on_node(1)) == 100);
+  const size_t interleaved = percent_far_after_fill(placed_allocator::interleaved());
+  CHECK(interleaved > 35);
+  CHECK(interleaved < 65);
+}
+
+TEST_CASE("a large interleaved heap stays even on huge pages") {
+  move_to_cpu(0);
+  constexpr auto interleaved = placed_allocator::interleaved();
+  const blocks taken = take(interleaved, 10'000, 4 * kib);
+  CHECK(count_on(near, taken) + count_on(far, taken) == taken.size());
+  CHECK(count_on(near, taken) > 4000);
+  CHECK(count_on(far, taken) > 4000);
+  give(interleaved, taken);
+  slab_allocator::trim();
+}
+
+TEST_CASE("a following allocator puts a block on any node, and knows where it is") {
+  constexpr placed_allocator following;
+  CHECK(following.follows_users());
+  move_to_cpu(0);
+  for (const size_t size : {size_t{512}, 500 * kib, 3 * mib}) {
+    for (const unsigned node : {1U, 0U}) {
+      auto* block = static_cast<char*>(following.allocate_on(node, size, 8));
+      block[size - 1] = 1;
+      CHECK(node_of(block + size - 1) == node);
+      CHECK(following.node_of(block) == node);
+      following.deallocate(block, size, 8);
+    }
+  }
+}
+
+template <class Alloc>
+void check_cells(Alloc source) {
+  detail::per_cpu<atomic<int>> cells;
+  REQUIRE(cells.allocate(source));
+  for (int cpu = 0; cpu < 4; ++cpu) {
+    move_to_cpu(cpu);
+    CHECK(node_of(cells.local()) == node_of_cpu(cpu));
+  }
+  cells.deallocate(source);
+}
+
+TEST_CASE("each CPU's cell is on its node") {
+  check_cells(alloc);
+  check_cells(placed_allocator::interleaved());
+  check_cells(detail::page_allocator());
 }
 
 // Whether fresh heaps of both kinds, used on node 0, have all their blocks on `node`.
@@ -224,7 +302,7 @@ TEST_CASE("the cohort lock stays on a node, up to its bound") {
 TEST_CASE("a map and a counter stay exact under threads that change nodes") {
   constexpr int threads = 4;
   constexpr uint64_t keys = 20'000;
-  ca_map<uint64_t, uint64_t> map;
+  placed_map map;  // It follows its users.
   per_core_counter items;
   REQUIRE(items.reserve());
   std::vector<char> present(keys);  // Each key belongs to one thread.

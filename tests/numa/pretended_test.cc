@@ -2,8 +2,11 @@
 #include <grain/alloc/placed_allocator.h>
 #include <grain/alloc/slab_allocator.h>
 #include <grain/alloc/slab_heap.h>
+#include <grain/sync/per_cpu.h>
+#include <grain/trees/table.h>
 
 #include <algorithm>
+#include <string>
 #include <thread>
 #include <utility>
 
@@ -183,6 +186,40 @@ TEST_CASE_FIXTURE(with_caches, "a placement yields to a lack of memory, and then
       CHECK(placed.allocate(size, 8) == nullptr);
       CHECK(placed.allocate_on(1, size, 8) == nullptr);
     }
+  }
+}
+
+TEST_CASE_FIXTURE(with_caches, "per-CPU cells are on their CPUs' nodes, whatever the placement") {
+  for (placed_allocator placed : {placed_allocator::local(), interleaved}) {
+    detail::per_cpu<atomic<int>> cells;
+    REQUIRE(cells.allocate(placed));
+    for (int cpu = 0; cpu < 4; ++cpu) CHECK(placement_of(&cells.all()[cpu]) == cpu / 2);
+    cells.deallocate(placed);
+  }
+}
+
+TEST_CASE_FIXTURE(with_caches, "a table takes the placement in its options") {
+  move_to_node(0);
+  for (const int node : {0, 1, int{GRAIN_HOST_INTERLEAVE}}) {
+    grain_table_options options{};
+    options.struct_size = sizeof(options);
+    options.placement = node < 0 ? GRAIN_PLACE_INTERLEAVE : GRAIN_PLACE_ON_NODE;
+    options.node = node == 1 ? 1 : 0;
+    int strays = 0;
+    const host_filter watch([&](int asked) {
+      if (asked != node && asked != GRAIN_HOST_ANY_NODE) ++strays;
+      return true;
+    });
+    grain_table* table = nullptr;
+    REQUIRE(grain_table_create(&options, &table) == GRAIN_OK);
+    const std::string value(3000, 'v');
+    for (int key = 0; key < 1000; ++key) {
+      REQUIRE(grain_table_put(table, &key, sizeof(key), value.data(), value.size()) == GRAIN_OK);
+    }
+    CHECK(placement_of(table) == node);
+    CHECK(strays == 0);
+    grain_table_destroy(table);
+    slab_allocator::trim();
   }
 }
 

@@ -57,6 +57,8 @@ grain_host_place grain_host_here() noexcept {
   return {cpu, cpu % host::nodes};
 }
 
+unsigned grain_host_node_of(unsigned cpu) noexcept { return cpu % host::nodes; }
+
 void** grain_host_thread() noexcept { return &own_word; }
 
 ptrdiff_t grain_host_thread_offset() noexcept {

@@ -6,6 +6,7 @@
 
 #include <algorithm>
 #include <deque>
+#include <map>
 
 #include "tests/support/counting_allocator.h"
 #include "tests/sync/fake_host.h"
@@ -48,6 +49,43 @@ TEST_CASE_FIXTURE(with_memory, "per_cpu has no cells until an allocation is gran
   }
   cells.deallocate(alloc);
   CHECK(cells.all().size() == 0);
+}
+
+// It notes the node that each byte was asked for.
+struct placing_allocator : counting_allocator {
+  [[nodiscard]] void* allocate_on(unsigned node, size_t size, size_t align) const {
+    auto* block = static_cast<char*>(allocate(size, align));
+    for (size_t at = 0; block != nullptr && at < size; at += align) (*nodes)[block + at] = node;
+    return block;
+  }
+
+  std::map<const void*, unsigned>* nodes;
+};
+
+TEST_CASE_FIXTURE(with_memory, "each cell is on its CPU's node, and any allocation may fail") {
+  static_assert(sizeof(detail::per_cpu<tally>) == 2 * sizeof(void*));
+  std::map<const void*, unsigned> nodes;
+  placing_allocator placing{alloc, &nodes};
+  detail::per_cpu<tally> made;
+  for (int granted = 0; granted <= int{fake_host::nodes}; ++granted) {
+    memory.allow(granted);
+    CHECK_FALSE(made.allocate(placing));
+    CHECK(memory.live_bytes() == 0);
+  }
+  memory.allow(fake_host::nodes + 1);
+  REQUIRE(made.allocate(placing));
+  detail::per_cpu<tally> cells;
+  cells.take_over(made);
+  unsigned cpu = 0;
+  for (tally& each : cells.all()) {
+    CHECK(each.count++ == 7);
+    CHECK(nodes.at(&each) == cpu % fake_host::nodes);
+    CHECK(cells.all().index_of(each) == cpu);
+    fake_host::cpu = static_cast<int>(cpu++);
+    CHECK(cells.local() == &each);
+  }
+  CHECK(cpu == fake_host::cpus);
+  cells.deallocate(placing);
 }
 
 // While it serves a request, a rival allocates the cells.

@@ -8,10 +8,13 @@
 #include <doctest/doctest.h>
 #include <unistd.h>
 
+#include <algorithm>
 #include <atomic>
 #include <functional>
 #include <list>
+#include <map>
 #include <mutex>
+#include <set>
 #include <shared_mutex>
 #include <string>
 
@@ -122,6 +125,37 @@ TEST_CASE("rw_lock counts readers that leave from another CPU") {
   }
 }
 
+// The stripe that a reader on each CPU counts itself in, as the 128 bytes of the lock that change.
+template <unsigned Stripes>
+std::vector<size_t> stripes_of_cpus() {
+  basic_rw_lock<Stripes> lock;
+  const auto bytes = [&] { return std::string(reinterpret_cast<char*>(&lock), sizeof(lock)); };
+  const std::shared_lock first(lock);
+  const std::shared_lock overlapping(lock);
+  std::vector<size_t> stripes;
+  for (fake_host::cpu = 0; fake_host::cpu < int{fake_host::cpus}; ++fake_host::cpu) {
+    const std::string before = bytes();
+    const std::shared_lock reader(lock);
+    const std::string after = bytes();
+    const auto changed = std::mismatch(before.begin(), before.end(), after.begin()).first;
+    stripes.push_back(static_cast<size_t>(changed - before.begin()) / 128);
+  }
+  fake_host::cpu = fake_host::anywhere;
+  return stripes;
+}
+
+TEST_CASE("no stripe of rw_lock serves two nodes, if there are enough") {
+  for (const auto& stripes : {stripes_of_cpus<10>(), stripes_of_cpus<23>()}) {
+    std::map<size_t, size_t> node_of_stripe;
+    for (size_t cpu = 0; cpu < stripes.size(); ++cpu) {
+      const size_t node = cpu % fake_host::nodes;
+      CHECK(node_of_stripe.emplace(stripes[cpu], node).first->second == node);
+    }
+  }
+  const std::vector<size_t> used = stripes_of_cpus<20>();
+  CHECK(std::set(used.begin(), used.end()).size() == 20);
+}
+
 // Three remote waiters, in capitals, come second, third and last among nine local ones.
 template <class Lock>
 std::string cohort_order() {
@@ -188,7 +222,8 @@ TEST_CASE("per_core_counter is exact across migration, and gives its memory back
     CHECK(fake_host::mapped_bytes == before);
     if (reserved) {
       run_threads(4, std::function([&](int) { CHECK(counter.reserve()); }));
-      CHECK(fake_host::mapped_bytes - before == 2 * GRAIN_HOST_PAGE);
+      // A page for each node, and one for the directory.
+      CHECK(fake_host::mapped_bytes - before == (fake_host::nodes + 1) * GRAIN_HOST_PAGE);
     }
     add_concurrently(counter, false);
     CHECK(counter.sum() == 200'000 - 7);

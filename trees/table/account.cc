@@ -1,4 +1,3 @@
-#include <grain/alloc/slab_allocator.h>
 #include <grain/trees/table/account.h>
 
 namespace grain::detail::table {
@@ -15,15 +14,31 @@ void normalize(size_t& size, size_t& align) noexcept {
   size = round_up(size, align);
 }
 
+placed_allocator placement_in(const grain_table_options& options) noexcept {
+  if (options.placement == GRAIN_PLACE_INTERLEAVE) return placed_allocator::interleaved();
+  if (options.placement == GRAIN_PLACE_ON_NODE) return placed_allocator::on_node(options.node);
+  return placed_allocator::local();
+}
+
 }  // namespace
 
+memory_source::memory_source(const grain_table_options& options) noexcept
+    : allocate_(options.allocate),
+      deallocate_(options.deallocate),
+      context_(options.allocator_context),
+      slab_(placement_in(options)) {}
+
 void* memory_source::allocate(size_t size, size_t align) const noexcept {
-  if (allocate_ == nullptr) return slab_allocator().allocate(size, align);
+  if (allocate_ == nullptr) return slab_.allocate(size, align);
   return allocate_(context_, size, align);
 }
 
+void* memory_source::allocate_on(unsigned node, size_t size, size_t align) const noexcept {
+  return allocate_ == nullptr ? slab_.allocate_on(node, size, align) : allocate(size, align);
+}
+
 void memory_source::deallocate(void* block, size_t size, size_t align) const noexcept {
-  if (deallocate_ == nullptr) return slab_allocator().deallocate(block, size, align);
+  if (deallocate_ == nullptr) return slab_.deallocate(block, size, align);
   deallocate_(context_, block, size, align);
 }
 
@@ -40,12 +55,23 @@ account::account(const grain_table_options& options, size_t spent, bool scans_al
 
 account::~account() { credits_.deallocate(*this); }
 
-void* account::allocate(size_t size, size_t align) noexcept {
+template <class Obtain>
+GRAIN_INLINE void* account::allocate_with(size_t size, size_t align, Obtain obtain) noexcept {
   normalize(size, align);
   if (!charge(size)) return nullptr;
-  void* block = source_.allocate(size, align);
+  void* block = obtain(size, align);
   if (block == nullptr) refund(size);
   return block;
+}
+
+void* account::allocate(size_t size, size_t align) noexcept {
+  return allocate_with(size, align,
+                       [&](size_t bytes, size_t to) { return source_.allocate(bytes, to); });
+}
+
+void* account::allocate_on(unsigned node, size_t size, size_t align) noexcept {
+  return allocate_with(
+      size, align, [&](size_t bytes, size_t to) { return source_.allocate_on(node, bytes, to); });
 }
 
 void account::deallocate(void* block, size_t size, size_t align) noexcept {

@@ -11,6 +11,7 @@
 // The top of the limit may be set aside for scans, so that a table that is full can still be read.
 #pragma once
 
+#include <grain/alloc/placed_allocator.h>
 #include <grain/lib/atomic.h>
 #include <grain/sync/per_cpu.h>
 #include <grain/trees/table.h>
@@ -21,18 +22,17 @@ namespace grain::detail::table {
 // The user's callbacks, or the slab allocator.
 class memory_source {
  public:
-  explicit memory_source(const grain_table_options& options) noexcept
-      : allocate_(options.allocate),
-        deallocate_(options.deallocate),
-        context_(options.allocator_context) {}
+  explicit memory_source(const grain_table_options& options) noexcept;
 
   [[nodiscard]] void* allocate(size_t size, size_t align) const noexcept;
+  [[nodiscard]] void* allocate_on(unsigned node, size_t size, size_t align) const noexcept;
   void deallocate(void* block, size_t size, size_t align) const noexcept;
 
  private:
   decltype(grain_table_options::allocate) allocate_;
   decltype(grain_table_options::deallocate) deallocate_;
   void* context_;
+  placed_allocator slab_;
 };
 
 class account {
@@ -43,6 +43,7 @@ class account {
   ~account();
 
   [[nodiscard]] void* allocate(size_t size, size_t align) noexcept;
+  [[nodiscard]] void* allocate_on(unsigned node, size_t size, size_t align) noexcept;
   void deallocate(void* block, size_t size, size_t align) noexcept;
 
   [[nodiscard]] size_t used() const noexcept;
@@ -59,6 +60,8 @@ class account {
  private:
   atomic<size_t>& own_credit() noexcept;
   void call_in(atomic<size_t>& credit) noexcept;
+  template <class Obtain>
+  void* allocate_with(size_t size, size_t align, Obtain obtain) noexcept;
   bool charge(size_t size) noexcept;
   bool draw(size_t size, size_t ceiling) noexcept;
   void refund(size_t size) noexcept;
@@ -78,6 +81,9 @@ class account {
 struct account_allocator {
   [[nodiscard]] void* allocate(size_t size, size_t align) const noexcept {
     return owner->allocate(size, align);
+  }
+  [[nodiscard]] void* allocate_on(unsigned node, size_t size, size_t align) const noexcept {
+    return owner->allocate_on(node, size, align);
   }
   void deallocate(void* block, size_t size, size_t align) const noexcept {
     owner->deallocate(block, size, align);

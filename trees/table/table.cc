@@ -15,6 +15,13 @@ namespace {
 constexpr size_t first_options_size =
     offsetof(grain_table_options, allocator_context) + sizeof(void*);
 
+bool has_valid_placement(const grain_table_options& options) noexcept {
+  if (options.placement > GRAIN_PLACE_ON_NODE) return false;
+  if (options.placement != GRAIN_PLACE_LOCAL && options.allocate != nullptr) return false;
+  return options.placement == GRAIN_PLACE_ON_NODE ? options.node < grain_host_extent().node
+                                                  : options.node == 0;
+}
+
 // Takes the options of a program that was compiled against any release.
 bool read_options(const grain_table_options* given, grain_table_options& options) noexcept {
   constexpr size_t least = offsetof(grain_table_options, byte_limit);
@@ -29,7 +36,8 @@ bool read_options(const grain_table_options* given, grain_table_options& options
   }
   __builtin_memcpy(&options, given, size < sizeof(options) ? size : sizeof(options));
   return options.engine <= GRAIN_TABLE_LFCA && options.reserved == 0 &&
-         (options.allocate == nullptr) == (options.deallocate == nullptr);
+         (options.allocate == nullptr) == (options.deallocate == nullptr) &&
+         has_valid_placement(options);
 }
 
 // Changes.

@@ -1,4 +1,5 @@
-// ca_queue on a pretended machine of three CPUs, so that one thread can play several.
+// ca_queue on a pretended machine of three CPUs on two nodes, so that one thread can play several.
+#include <grain/sync/hqd_lock.h>
 #include <grain/trees/ca_queue.h>
 
 #include <doctest/doctest.h>
@@ -26,8 +27,8 @@ thread_local unsigned cpu = 0;
 }  // namespace
 
 // NOLINTBEGIN(bugprone-reserved-identifier): the linker chooses these names.
-extern "C" grain_host_place __wrap_grain_host_here() noexcept { return {cpu, 0}; }
-extern "C" grain_host_place __wrap_grain_host_extent() noexcept { return {cpus, 1}; }
+extern "C" grain_host_place __wrap_grain_host_here() noexcept { return {cpu, cpu % 2}; }
+extern "C" grain_host_place __wrap_grain_host_extent() noexcept { return {cpus, 2}; }
 
 // A thread that takes turns passes when it has to wait.
 extern "C" void __real_grain_host_yield() noexcept;
@@ -43,21 +44,34 @@ extern "C" void __wrap_grain_host_wait(const uint32_t* word, uint32_t held, uint
 namespace grain::test {
 namespace {
 
-template <bool Pop, bool Push>
-using eager_queue =
-    ca_queue<tracked, tracked, less, counting_allocator, eager_queue_policy<Pop, Push>>;
+template <bool Pop, bool Push, class Lock>
+struct policy : eager_queue_policy<Pop, Push> {
+  using pop_lock = Lock;
+};
+
+// It names nodes, so that the slots lie in a block for each.
+struct node_allocator : counting_allocator {
+  [[nodiscard]] void* allocate_on(unsigned /*node*/, size_t size, size_t align) const noexcept {
+    return allocate(size, align);
+  }
+};
+
+template <bool Pop, bool Push, class Lock = ca_queue_policy::pop_lock,
+          class Alloc = counting_allocator>
+using eager_queue = ca_queue<tracked, tracked, less, Alloc, policy<Pop, Push, Lock>>;
 
 // One interface over the queues, so that each test is compiled once.
 struct subject {
   template <class Queue>
   static subject of() {
     auto account = std::make_shared<memory_account>();
-    const std::shared_ptr<Queue> queue(new Queue(counting_allocator{account.get()}),
-                                       [account](Queue* dead) {
-                                         delete dead;
-                                         CHECK(account->live_bytes() == 0);
-                                         CHECK(tracked::alive == 0);
-                                       });
+    const std::shared_ptr<Queue> queue(
+        new Queue(typename Queue::allocator_type{counting_allocator{account.get()}}),
+        [account](Queue* dead) {
+          delete dead;
+          CHECK(account->live_bytes() == 0);
+          CHECK(tracked::alive == 0);
+        });
     return {
         *account,
         Queue::rank_bound(),
@@ -84,9 +98,9 @@ struct subject {
 };
 
 constexpr auto relaxed_queue = subject::of<eager_queue<true, true>>;
-constexpr std::array variants{relaxed_queue, subject::of<eager_queue<true, false>>,
-                              subject::of<eager_queue<false, true>>,
-                              subject::of<eager_queue<false, false>>};
+constexpr std::array variants{
+    relaxed_queue, subject::of<eager_queue<true, false, hqd_lock, node_allocator>>,
+    subject::of<eager_queue<false, true>>, subject::of<eager_queue<false, false>>};
 
 // Leaves the least items in both buffers of CPU 1, and returns how many items the queue has.
 size_t strand_items(const subject& queue) {

@@ -61,6 +61,11 @@ static void as_users_write_it(void) {
 
   EXPECT(try_megabyte(&(grain_table_options){.engine = GRAIN_TABLE_LFCA}) == GRAIN_OK);
 
+  grain_table_options placed = {.struct_size = sizeof placed};
+  for (; placed.placement <= GRAIN_PLACE_ON_NODE; ++placed.placement) {
+    EXPECT(try_megabyte(&placed) == GRAIN_OK);
+  }
+
   grain_table_options own;
   memset(&own, 0, sizeof own);
   own.allocate = allocate;
@@ -83,6 +88,8 @@ static void other_releases(void) {
   EXPECT(try_megabyte(&older) == GRAIN_NO_MEMORY);
   older.struct_size = offsetof(grain_table_options, byte_limit);
   EXPECT(try_megabyte(&older) == GRAIN_OK);
+  memset(&older, 0, offsetof(grain_table_options, placement));
+  EXPECT(try_megabyte(&older) == GRAIN_OK);
 
   struct {
     grain_table_options known;
@@ -102,6 +109,13 @@ static void mistakes(void) {
       {.reserved = 1},
       {.allocate = allocate},
       {.deallocate = deallocate},
+      {.struct_size = sizeof(grain_table_options), .placement = 3},
+      {.struct_size = sizeof(grain_table_options), .node = 1},
+      {.struct_size = sizeof(grain_table_options), .placement = GRAIN_PLACE_ON_NODE, .node = 5000},
+      {.struct_size = sizeof(grain_table_options),
+       .allocate = allocate,
+       .deallocate = deallocate,
+       .placement = GRAIN_PLACE_INTERLEAVE},
   };
   for (size_t i = 0; i < sizeof bad / sizeof *bad; ++i) {
     EXPECT(try_megabyte(&bad[i]) == GRAIN_BAD_OPTION);

@@ -1,4 +1,6 @@
 // Reclamation and the slab allocator.
+#include <grain/alloc/placed_allocator.h>
+#include <grain/alloc/slab/chunk.h>
 #include <grain/alloc/slab_allocator.h>
 #include <grain/alloc/slab_heap.h>
 #include <grain/sync/paced_list.h>
@@ -115,7 +117,7 @@ class paced_scenario final : public replacing_scenario {
 
 // Threads allocate, swap their blocks with each other, and free what they get. A block that is
 // handed out twice, or reused without ordering, is a race on its content.
-template <bool Stalls>
+template <bool Stalls, bool Placed = false>
 class slab_scenario final : public scenario {
  public:
   // With `Stalls`, waiters soon give up on a lock's holder.
@@ -125,7 +127,8 @@ class slab_scenario final : public scenario {
 
   void run(int thread) override {
     for (int round = 0; round < 3; ++round) {
-      auto* block = static_cast<size_t*>(slab_allocator().allocate(size_, 8));
+      auto* block =
+          static_cast<size_t*>(Placed ? placed_block() : slab_allocator().allocate(size_, 8));
       block[0] = block[1] = size_;
       free_block(passed_.exchange(block, acq_rel));
       if (thread == 0 && round == trim_round_) slab_allocator::trim();
@@ -139,6 +142,16 @@ class slab_scenario final : public scenario {
   }
 
  private:
+  // From a node, or from the interleaved home, which follows the nodes.
+  [[nodiscard]] void* placed_block() const {
+    const unsigned home = choose(the_machine.nodes + 1);
+    void* block = home == the_machine.nodes ? placed_allocator::interleaved().allocate(size_, 8)
+                  : choose(4) != 0          ? placed_allocator::on_node(home).allocate(size_, 8)
+                                            : slab_allocator().allocate_on(home, size_, 8);
+    require(detail::slab::host_chunk_of(block).home == home, "a block is in the wrong place");
+    return block;
+  }
+
   void free_block(size_t* block) const {
     if (block == nullptr) return;
     require(block[0] == size_ && block[1] == size_, "a block was overwritten while in use");
@@ -222,6 +235,7 @@ const std::array added{
     add<paced_scenario>("paced_list", {.model = 10'000, .random = 5'000, .freezes = 50}),
     add<slab_scenario<false>>("slab", {.model = 2'000, .random = 2'000}),
     add<slab_scenario<true>>("slab_stalls", {.model = 500, .random = 1'000, .freezes = 12}),
+    add<slab_scenario<false, true>>("slab_placed", {.model = 200, .random = 500}),
     add<slab_heap_scenario>("slab_heap", {.model = 1'000, .random = 1'000, .goals = heap_goals}),
 };
 
