@@ -23,6 +23,10 @@ auto rank(const contestant& entrant) {
 
 }  // namespace
 
+void live_map::fill(const std::vector<uint64_t>& numbers, unsigned threads) {
+  core().fill(numbers, threads);
+}
+
 timing live_map::run(const workload& load, unsigned threads, double seconds, uint64_t seed,
                      const pacer& pace) {
   return core().run(load, threads, seconds, seed, pace);
@@ -33,6 +37,16 @@ uint64_t live_map::check() { return core().check(); }
 bool contestant::takes(key_set set) const {
   if (set == key_set::integers) return with_integers != nullptr;
   return with_list[static_cast<size_t>(kind_of(set))] != nullptr;
+}
+
+bool contestant::is_placed_on(const workload& load) const {
+  return placed != nullptr && !load.placement.empty() && load.set == key_set::integers;
+}
+
+// The watched twins have no calls on many keys.
+bool contestant::is_watched_on(const workload& load) const {
+  return watched != nullptr && load.set == key_set::integers && !is_placed_on(load) &&
+         !load.operations.has_batches();
 }
 
 std::unique_ptr<live_map> contestant::create(const key_list& keys) const {

@@ -22,9 +22,9 @@ namespace grain::bench {
 class live_map {
  public:
   virtual ~live_map() = default;
-  virtual void fill(const std::vector<uint64_t>& numbers) = 0;
   virtual std::optional<tree_stats> shape() = 0;
 
+  void fill(const std::vector<uint64_t>& numbers, unsigned threads = 1);
   timing run(const workload& load, unsigned threads, double seconds, uint64_t seed,
              const pacer& pace = {});
   uint64_t check();
@@ -45,6 +45,8 @@ struct contestant {
   bool by_default = false;
   // A twin with integer keys that counts its chores, for measuring latency. It may stay null.
   std::unique_ptr<live_map> (*watched)() = nullptr;
+  // A twin with integer keys that takes chosen_placement(). It may stay null.
+  std::unique_ptr<live_map> (*placed)() = nullptr;
 
   // enter() sets the rest.
   abilities can{};
@@ -54,6 +56,10 @@ struct contestant {
   void (*construct_empty)(void* place) = nullptr;
 
   [[nodiscard]] bool takes(key_set set) const;
+
+  // Whether it runs the workload as one of its twins.
+  [[nodiscard]] bool is_placed_on(const workload& load) const;
+  [[nodiscard]] bool is_watched_on(const workload& load) const;
 
   // An empty map for keys that it takes. The list must outlive it.
   [[nodiscard]] std::unique_ptr<live_map> create(const key_list& keys) const;

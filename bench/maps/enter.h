@@ -22,7 +22,6 @@ class driven_map final : public live_map {
  public:
   explicit driven_map(Keys keys) : driver_(std::move(keys)) {}
 
-  void fill(const std::vector<uint64_t>& numbers) override { driver_.fill(numbers); }
   std::optional<tree_stats> shape() override {
     if constexpr (requires { driver_.map().stats(); }) {
       return driver_.map().stats();

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 
+#include "bench/maps/placement.h"
 #include "bench/support/error.h"
 #include "bench/support/machine.h"
 
@@ -19,13 +20,16 @@ key_list keys_for(const plan& work, const workload& load) {
 class fixture::resident {
  public:
   resident(const fixture& source, const contestant& map)
-      : work_(source.work_),
-        watched_(work_.latency && map.watched != nullptr &&
-                 std::holds_alternative<std::monostate>(source.keys_)) {
-    map_ = watched_ ? map.watched() : map.create(source.keys_);
+      : work_(source.work_), watched_(work_.latency && map.is_watched_on(source.first_load_)) {
+    if (map.is_placed_on(source.first_load_)) {
+      chosen_placement() = parse_placement(source.first_load_.placement);
+      map_ = map.placed();
+    } else {
+      map_ = watched_ ? map.watched() : map.create(source.keys_);
+    }
     source.trim_();
     bytes_before_ = resident_bytes();
-    map_->fill(source.numbers_);
+    map_->fill(source.numbers_, map.part == role::yardstick ? 1 : work_.fill_threads);
   }
 
   sample run(const trial& asked) {
@@ -75,6 +79,7 @@ class fixture::resident {
 
 fixture::fixture(const plan& work, const workload& load, void (*trim)())
     : work_(work),
+      first_load_(load),
       trim_(trim),
       numbers_(load.ycsb ? ycsb_keys(load.keys) : initial_keys(load.keys, load.order, work.seed)),
       keys_(keys_for(work, load)),

@@ -29,7 +29,8 @@ struct sample {
 
 class fixture {
  public:
-  // For workloads with the keys of `load`. `trim` makes malloc give back its unused pages.
+  // For workloads with the keys and placement of `load`. `trim` makes malloc give back its unused
+  // pages.
   fixture(const plan& work, const workload& load, void (*trim)());
 
   // Runs the map and checks it. The result is good until the next call. Throws `error`.
@@ -43,6 +44,7 @@ class fixture {
   class resident;
 
   const plan& work_;
+  const workload& first_load_;
   void (*trim_)();
   std::vector<uint64_t> numbers_;
   key_list keys_;

@@ -13,6 +13,7 @@ record identify(const speed& result) {
                 {"key_set", to_string(load.set)},
                 {"distribution", describe_distribution(load)}};
   if (load.order == distribution::zipfian) row.emplace_back("skew", load.skew);
+  if (result.map->is_placed_on(load)) row.emplace_back("placement", load.placement);
   row.emplace_back("map", result.map->name);
   row.emplace_back("threads", result.threads);
   return row;
@@ -86,6 +87,7 @@ void add_json(const plan& work, const report& results, output& out) {
   out.settings({{"seconds", work.seconds},
                 {"repeats", work.repeats},
                 {"seed", work.seed},
+                {"fill_threads", work.fill_threads},
                 {"malloc", results.malloc}});
   if (!work.key_file.empty()) out.settings({{"key_file", work.key_file}});
   const speeds& runs = results.speed_results;

@@ -4,6 +4,7 @@
 
 #include <algorithm>
 
+#include "bench/maps/placement.h"
 #include "bench/support/command_line.h"
 #include "bench/support/machine.h"
 #include "bench/support/table.h"
@@ -147,6 +148,8 @@ std::vector<workload> choose_workloads(const names& wanted, const command_line& 
   for (const std::string& text : wanted) {
     if (text == "ycsb") {
       chosen.insert(chosen.end(), ycsb_workloads().begin(), ycsb_workloads().end());
+    } else if (text == "multi-key") {
+      chosen.insert(chosen.end(), multi_key_workloads().begin(), multi_key_workloads().end());
     } else {
       chosen.push_back(parse_workload(text));
     }
@@ -164,6 +167,27 @@ std::vector<T> distinct(const std::vector<T>& list) {
   std::vector<T> kept;
   for (const T& item : list) add_once(kept, item);
   return kept;
+}
+
+// Gives each workload each placement, if any of the maps takes one there.
+void cross_with_placements(plan& work, const names& placements) {
+  std::vector<workload> crossed;
+  bool any = false;
+  for (const std::string& name : placements) {
+    parse_placement(name);
+    for (workload load : work.workloads) {
+      load.placement = name;
+      const bool is_taken = std::any_of(
+          work.maps.begin(), work.maps.end(),
+          [&](const contestant* map) { return map->is_placed_on(load) && map->can.cover(load); });
+      any |= is_taken;
+      if (!is_taken) load.placement.clear();
+      if (is_taken || name == placements[0]) crossed.push_back(load);
+    }
+  }
+  if (!any)
+    throw error("--placement needs a workload that ca_map or lfca_map runs on integer keys");
+  work.workloads = crossed;
 }
 
 // The figures are generous.
@@ -228,13 +252,16 @@ key_list plan::list_keys(key_set set, uint64_t count) const {
 std::string plan::label(const workload& load) const {
   bool keys_differ = false;
   bool orders_differ = false;
+  bool placements_differ = false;
   for (const workload& other : workloads) {
     keys_differ |= other.name == load.name && other.keys != load.keys;
     orders_differ |= other.name == load.name && other.order != load.order;
+    placements_differ |= other.name == load.name && other.placement != load.placement;
   }
   std::string text = load.name;
   if (keys_differ) text.append(" ").append(std::to_string(load.keys));
   if (orders_differ) text.append(" ").append(to_string(load.order));
+  if (placements_differ) text.append(" ").append(load.placement);
   return text;
 }
 
@@ -247,6 +274,8 @@ std::optional<plan> parse_plan(int argc, const char* const* argv, output& out) {
   bool memory = false;
   names maps = {"default"};
   names orders = {"uniform"};
+  names placements;
+  std::string fill = "one";
   std::vector<uint64_t> key_ranges;
   bool list = false;
   bool full = false;
@@ -256,20 +285,24 @@ std::optional<plan> parse_plan(int argc, const char* const* argv, output& out) {
       "For the others, see `tools/bench NAME --help`, where NAME is alloc, bounds, jobs, lfca, "
       "locks, queue, sssp, table or report.");
   line.option("--workload", workloads,
-              "A to H, R, S (the default is all these), N, ycsb-a to ycsb-f, ycsb for all six, or "
+              "A to H, R, S (the default is all these), N, ycsb-a to ycsb-f, ycsb for all six, "
+              "range-10, range-1000, range-100000, bulk, transact, multi-key for those five, or "
               "mixes such as 'w:20 r:55 q:20-1000 u:5-100'");
   line.option("--maps", maps, "Names from --list, 'default' or 'all'");
   line.flag("--list", list, "List the maps");
   line.option("--threads", work.threads, 1, 4096, "Thread counts");
   line.option("--keys", key_ranges, 1, update_step / 2,
               "Key ranges, half full at the start; for YCSB, records");
-  line.option("--distribution", orders, "Any of uniform, zipfian and ascending");
+  line.option("--distribution", orders, "Any of uniform, zipfian, ascending and partitioned");
   line.option("--skew", skew, 0, 10, "The exponent of the zipfian distribution");
   line.option("--key-set", set_names,
               "Any of integers, hash, big, pair, double, words, ycsb and urls; alone, it runs R "
               "and A on each");
   line.flag("--strings", strings, "Use generated words as keys");
   line.option("--key-file", work.key_file, "Use the lines of this file as keys");
+  line.option("--placement", placements,
+              "Any of local, follow, interleave and node:N, for ca_map and lfca_map on integers");
+  line.option("--fill", fill, "Who fills each map: one thread, or all");
   line.option("--seconds", work.seconds, 0.001, 86400, "The length of each run");
   line.option("--repeats", work.repeats, 1, 1000, "The number of runs behind each median");
   line.option("--seed", work.seed, 0, UINT32_MAX, "The seed of all random choices");
@@ -284,6 +317,10 @@ std::optional<plan> parse_plan(int argc, const char* const* argv, output& out) {
 
   work.maps = choose_maps(maps);
   work.threads = distinct(work.threads);
+  if (fill != "one" && fill != "all") throw error("--fill takes one or all, not '" + fill + "'");
+  if (fill == "all") {
+    work.fill_threads = std::min(work.most_threads(), static_cast<unsigned>(allowed_cpus().size()));
+  }
   if (key_ranges.empty()) key_ranges = {0};
   key_ranges = distinct(key_ranges);
   std::vector<distribution> distributions;
@@ -315,6 +352,7 @@ std::optional<plan> parse_plan(int argc, const char* const* argv, output& out) {
       }
     }
   }
+  if (!placements.empty()) cross_with_placements(work, distinct(placements));
   if (everything || memory) {
     plan_memory(work, sets, set_names.empty() || has(sets, key_set::integers), key_ranges);
   }

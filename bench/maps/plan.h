@@ -24,6 +24,7 @@ struct plan {
   std::vector<const contestant*> maps;
   std::vector<workload> workloads;
   std::vector<unsigned> threads = {1, 2};
+  unsigned fill_threads = 1;
   double seconds = 0.1;
   unsigned repeats = 3;
   uint64_t seed = 1;

@@ -10,8 +10,9 @@
 namespace grain::bench {
 namespace {
 
-bool same_keys(const workload& a, const workload& b) {
-  return a.keys == b.keys && a.set == b.set && a.order == b.order &&
+bool share_maps(const plan& work, const workload& a, const workload& b) {
+  if (work.latency && a.operations.has_batches() != b.operations.has_batches()) return false;
+  return a.keys == b.keys && a.set == b.set && a.order == b.order && a.placement == b.placement &&
          a.ycsb.has_value() == b.ycsb.has_value();
 }
 
@@ -54,7 +55,7 @@ double speed::peak_bytes_per_item() const {
   return static_cast<double>(peak_bytes) / static_cast<double>(std::max<uint64_t>(final_items, 1));
 }
 
-bool speed::watched() const { return map->watched != nullptr && load->set == key_set::integers; }
+bool speed::watched() const { return map->is_watched_on(*load); }
 
 const speed* speeds::find(const workload& load, const contestant& map, unsigned threads) const {
   if (map.part == role::yardstick) threads = 1;
@@ -100,7 +101,7 @@ void measure_speeds(const plan& work, speeds& results, progress& meter, void (*t
     if (done[first]) continue;
     fixture maps(work, loads[first], trim);
     for (size_t i = first; i < loads.size(); ++i) {
-      if (!same_keys(loads[first], loads[i])) continue;
+      if (!share_maps(work, loads[first], loads[i])) continue;
       measure_workload(work, loads[i], maps, results, meter);
       done[i] = true;
     }

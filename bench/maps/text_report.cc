@@ -25,6 +25,13 @@ std::string workload_table(const plan& work) {
     if (load.set == key_set::file) keys += " from " + work.key_file;
     keys += ", " + describe_distribution(load);
     if (load.order == distribution::zipfian) keys += ' ' + format_fixed(load.skew, 2);
+    if (work.fill_threads > 1) keys += ", filled by " + count_of(work.fill_threads, "thread");
+    std::string link = "; placement " + load.placement + " for ";
+    for (const contestant* map : work.maps) {
+      if (!map->is_placed_on(load) || !map->can.cover(load)) continue;
+      keys += link + map->name;
+      link = " and ";
+    }
     rows.push_back({work.label(load), describe_mix(load), keys});
   }
   return format_table(rows, 3);

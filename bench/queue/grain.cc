@@ -1,4 +1,5 @@
-// ca_queue, with each choice of relaxations.
+// ca_queue, with each choice of relaxations, and with the hierarchical lock.
+#include <grain/sync/hqd_lock.h>
 #include <grain/trees/ca_queue.h>
 
 #include <new>
@@ -8,7 +9,7 @@
 namespace grain::bench {
 namespace {
 
-template <bool Pop, bool Push>
+template <bool Pop, bool Push, class Lock = ca_queue_policy::pop_lock>
 class adapter {
  public:
   void push(uint64_t priority, uint32_t value) {
@@ -33,6 +34,7 @@ class adapter {
   struct policy : ca_queue_policy {
     static constexpr bool relaxes_pop = Pop;
     static constexpr bool relaxes_push = Push;
+    using pop_lock = Lock;
   };
 
   ca_queue<uint64_t, uint32_t, less, slab_allocator, policy> queue_;
@@ -46,6 +48,7 @@ std::vector<queue_contestant> grain_queues() {
       enter<adapter<true, false>>("ca_queue_pop", false),
       enter<adapter<false, true>>("ca_queue_push", false),
       enter<adapter<false, false>>("ca_queue_strict", false),
+      enter<adapter<true, true, hqd_lock>>("ca_queue_hqd", false),
   };
 }
 

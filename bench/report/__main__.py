@@ -27,11 +27,10 @@ def parse_flags() -> argparse.Namespace:
         help="Also write the first plot to this .svg or .png file")
     add("--from", type=Path, dest="saved", metavar="FILE.json",
         help="Draw saved results, and measure nothing")
-    size = parser.add_mutually_exclusive_group()
-    size.add_argument("--quick", action="store_true",
-                      help="Tiny maps and runs, to see that it works")
-    size.add_argument("--papers", action="store_true",
-                      help="The papers' runs of 10 s and all their key ranges; it takes hours")
+    add("--quick", action="store_true", help="Tiny maps and runs, to see that it works")
+    add("--papers", action="store_true",
+        help="The papers' runs of 10 s and all their key ranges; it takes hours, or with --quick "
+             "minutes")
     add("--only", type=lambda text: text.split(","), action="extend", metavar="LIST",
         help="Some of " + ", ".join(plan.SECTIONS))
     add("--seconds", type=float, metavar="X", help="The length of each run; 0.1 by default")
@@ -79,7 +78,10 @@ def run() -> None:
         except (ArithmeticError, AttributeError, LookupError, TypeError, ValueError) as cause:
             raise Failure(f"'{flags.saved}' is damaged: {cause!r}") from cause
         return
-    effort = plan.QUICK if flags.quick else plan.PAPERS if flags.papers else plan.USUAL
+    if flags.papers:
+        effort = plan.SHORT_PAPERS if flags.quick else plan.PAPERS
+    else:
+        effort = plan.QUICK if flags.quick else plan.USUAL
     effort = effort._replace(seconds=flags.seconds or effort.seconds,
                              repeats=flags.repeats or effort.repeats)
     results = measure(Path(os.environ["GRAIN_BENCH_PROGRAMS"]), effort,

@@ -21,7 +21,8 @@ PALETTE = ("#1f83d4", "#e8710a", "#12a37f", "#c774ad", "#c9a800", "#7cc0ea", "#a
 COLOURS = dict(zip(("ca_map", "lfca_map", "absl_spin", "absl_rw", "cds_avl", "cds_skip",
                     "std_mutex"), PALETTE),
                tbb=PALETTE[4], im_tr=PALETTE[2], ca_lock_free=PALETTE[2], cf_map=PALETTE[3],
-               table_ca=PALETTE[5], table_lfca=PALETTE[6])
+               table_ca=PALETTE[5], table_lfca=PALETTE[6], ca_avl=PALETTE[4],
+               ca_skip_list=PALETTE[5], ca_seq_rw="#7a5fd0", ca_cohort="#d0453f")
 LOCK_PEERS = ("ck_", "pthread_", "urcu ")
 WIDTH = 11  # inches
 RATE = "operations / µs"
@@ -104,6 +105,7 @@ def ratios(rows: list[Row], caption: str = "") -> Plot:
             axes.bar_label(bars, fmt="%.1f", padding=2)
     axes.axhline(1, color=INK, linestyle="--", linewidth=1, label="yardstick")
     names = [f"{name}\n{own[0]['mix']}".replace(" q:", "\nq:").replace(" read-", "\nread-")
+             .replace(" u:", "\nu:")
              + (f"\n{own[0]['keys']:,} keys" if name == "G" else "")
              for name, own in groups(rivals, "workload").items()]
     axes.set_xticks(range(len(names)), names, fontsize=9)

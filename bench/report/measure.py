@@ -27,6 +27,8 @@ def measure(programs: Path, effort: plan.Effort, sections: Sequence[str], file: 
     results = Results(time.strftime("%Y-%m-%d"), effort.quick, listing["machine"], listing["maps"])
     steps = [step for step in plan.steps(results.machine["cpus"], effort)
              if step.section in sections]
+    if not steps:
+        raise Failure("the section 'placement' needs several NUMA nodes, --papers or --quick")
     for number, step in enumerate(steps, 1):
         print(f"Step {number} of {len(steps)}: {step.command()}", file=sys.stderr)
         began = time.monotonic()

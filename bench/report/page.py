@@ -114,6 +114,40 @@ def keys_section(results: Results) -> Iterator[str]:
     yield table(["keys", *maps], lines)
 
 
+def multi_key_section(results: Results) -> Iterator[str]:
+    rows = results.rows("multi-key", "speed")
+    yield "<h2>Changes to many keys</h2>"
+    yield paragraph("u:N-W is atomic updates of a range of up to W keys, b:N-K bulk inserts and "
+                    "erases of up to K random keys, and t:N-K transactions that update as many. "
+                    "Each counts as one operation. ca_avl and ca_skip_list have the containers of "
+                    "Winblad's dissertation.")
+    yield image(charts.ratios(on_all_cpus(results, "multi-key")),
+                "Throughput of changes to many keys, relative to the yardstick")
+    yield from speed_and_memory(on_all_cpus(results, "multi-key"))
+    if len({row["threads"] for row in rows if row["map"] != "yardstick"}) > 1:
+        yield image(charts.by_threads(rows, results.machine["cpus"]),
+                    "Throughput of changes to many keys, by threads")
+
+
+def placement_section(results: Results) -> Iterator[str]:
+    rows = results.rows("placement", "speed")
+    yield "<h2>Placement on NUMA nodes</h2>"
+    yield paragraph(f"Operations per microsecond on {rows[0]['keys']:,} keys and "
+                    f"{plural(rows[0]['threads'], 'thread')}. With partitioned keys, each thread "
+                    "keeps to its own part of the range.")
+    if len(groups(results.machine["cpus"], "node")) == 1:
+        yield paragraph("These threads ran on one node, so the placements do not differ.")
+    lines = []
+    for step in where(results.steps, section="placement"):
+        fill = plural(step["output"]["settings"]["fill_threads"], "thread")
+        cases: dict[tuple[str, ...], list[str]] = {}
+        for row in step["output"]["speed"]:
+            case = (fill, row["distribution"], row["workload"], row["map"])
+            cases.setdefault(case, []).append(figure(row["ops_per_us"]))
+        lines += [[*case, *rates] for case, rates in cases.items()]
+    yield table(["filled by", "keys", "workload", "map", *groups(rows, "placement")], lines, 4)
+
+
 def adaptation_section(results: Results) -> Iterator[str]:
     if rows := results.rows("adaptation", "series"):
         yield "<h2>As the workload changes</h2>"
@@ -203,6 +237,7 @@ def method_section(results: Results) -> Iterator[str]:
 
 
 SECTIONS = {"maps": maps_section, "ycsb": ycsb_section, "keys": keys_section,
+            "multi-key": multi_key_section, "placement": placement_section,
             "adaptation": adaptation_section, "latency": latency_section,
             "allocators": allocators_section, "locks": locks_section}
 
@@ -216,7 +251,7 @@ def render(results: Results) -> str:
              paragraph(f"Measured on {results.date}: {machine['processor']}, "
                        f"{describe_cpus(machine['cpus'])}; {machine['compiler']}.")]
     if results.quick:
-        parts.append("<p><strong>A quick run, on tiny maps: its figures mean nothing.</strong></p>")
+        parts.append("<p><strong>A quick run, on small maps: its figures mean nothing.</strong></p>")
     for name, section in SECTIONS.items():
         if where(results.steps, section=name):
             parts += section(results)

@@ -56,17 +56,21 @@ uint64_t zipfian::scattered(rng& random) const {
   return static_cast<uint64_t>(static_cast<__uint128_t>(rank(random)) * stride_ % count_);
 }
 
-key_picker::key_picker(const workload& load, key_window& window, uint64_t limit)
+key_picker::key_picker(const workload& load, key_window& window, uint64_t limit, unsigned thread,
+                       unsigned threads)
     : order_(load.order),
       keys_(load.keys),
       limit_(limit),
       zipfian_(load.keys, load.skew),
-      window_(window) {}
+      window_(window),
+      share_{keys_ * thread / threads, keys_ * (thread + 1) / threads} {}
 
 // It takes a seed, not the caller's generator, so that the generator can stay in a register.
 uint64_t key_picker::next_skewed(uint64_t seed, purpose use) {
   rng random(seed);
   if (order_ == distribution::zipfian) return zipfian_.scattered(random);
+  if (order_ == distribution::partitioned)
+    return share_.next + random.below(share_.end - share_.next);
   const uint64_t number = next_ascending(random, use);
   return number < limit_ ? number : number % limit_;
 }

@@ -45,8 +45,9 @@ struct alignas(128) key_window {
 // One thread's source of key numbers.
 class key_picker {
  public:
-  // Ascending numbers wrap round at `limit`.
-  key_picker(const workload& load, key_window& window, uint64_t limit);
+  // Ascending numbers wrap round at `limit`. Partitioned ones are the thread's share of the range.
+  key_picker(const workload& load, key_window& window, uint64_t limit, unsigned thread = 0,
+             unsigned threads = 1);
 
   enum purpose { to_insert, to_erase, to_read };
 
@@ -77,6 +78,7 @@ class key_picker {
   key_window& window_;
   run inserts_;
   run erases_;
+  run share_;
 };
 
 }  // namespace grain::bench

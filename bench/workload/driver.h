@@ -10,6 +10,11 @@
 //     void update(const Key& lo, const Key& hi, fn);   // fn(uint64_t& value)
 //     bool add(const Key&, uint64_t amount);           // to its value; whether it is present
 //
+//     // All three or none, for integer keys, which may repeat. Each returns how many it changed:
+//     size_t insert_bulk(span<const uint64_t> keys);   // each is its own value
+//     size_t erase_bulk(span<const uint64_t> keys);
+//     size_t add_to_all(span<const uint64_t> keys, uint64_t amount);
+//
 //     // Optional:
 //     void scan_from(const Key& lo, fn);   // fn(value) until it returns false; need not be atomic
 //     void for_each(fn);                   // fn(key, value); else the check looks up every key
@@ -20,6 +25,7 @@
 
 #include <algorithm>
 #include <cstdint>
+#include <span>
 #include <type_traits>
 #include <utility>
 #include <vector>
@@ -41,6 +47,9 @@ constexpr abilities detect_abilities() {
   can.add = requires(Map & map, const Key& key) { map.add(key, uint64_t{1}); };
   can.scan_from = requires(Map & map, const Key& key, bool (*fn)(uint64_t)) {
     map.scan_from(key, fn);
+  };
+  can.batches = std::is_same_v<Key, uint64_t> && requires(Map & map, std::span<const Key> keys) {
+    map.erase_bulk(keys);
   };
   return can;
 }
@@ -69,18 +78,9 @@ class driver final : public driver_core {
 
   Map& map() { return map_; }
 
-  // Inserts the keys with these numbers, in this order, on the calling thread.
-  void fill(const std::vector<uint64_t>& numbers) {
-    uint64_t end = window_.head;
-    key_type buffer{};
-    for (const uint64_t number : numbers) {
-      insert_new(keys_.spell(number, buffer), number, expected_);
-      end = std::max(end, number + 1);
-    }
-    window_.head = end;
-  }
-
  private:
+  static constexpr bool takes_batches = can.batches && std::is_same_v<Keys, integer_keys>;
+
   // How a key is passed: a number stays in a register.
   using key_argument = decltype(std::declval<Keys>()[0]);
 
@@ -95,6 +95,11 @@ class driver final : public driver_core {
   uint64_t attend(const std::function<uint64_t()>& body) override {
     [[maybe_unused]] const auto scope = enter_thread<Map>();
     return body();
+  }
+
+  void fill_loop(std::span<const uint64_t> numbers, ledger& change) override {
+    key_type buffer{};
+    for (const uint64_t number : numbers) insert_new(keys_.spell(number, buffer), number, change);
   }
 
   uint64_t mix_loop(client& self, const stop_flag& stop) override {
@@ -132,6 +137,8 @@ class driver final : public driver_core {
           const auto [lo, hi] = range(operations.scan_width);
           scanned += sum_of(lo, hi);
         }
+      } else if (choice >= self.bulks_from) {
+        if constexpr (takes_batches) run_batch(self, choice, random.next());
       } else if (choice >= self.nexts_from) {
         scan_next(picker.next(random, key_picker::to_read), operations.next_items);
       } else if constexpr (can.update) {
@@ -149,6 +156,24 @@ class driver final : public driver_core {
     self.random = random;
     self.change = change;
     return count;
+  }
+
+  // It takes a seed and has its own ledger, so that the caller's can stay in registers.
+  [[gnu::noinline]] void run_batch(client& self, uint64_t choice,
+                                   uint64_t seed) requires takes_batches {
+    const mix& operations = self.load.operations;
+    rng random(seed);
+    ledger& change = self.batch_change;
+    if (choice >= self.transactions_from) {
+      draw_batch(self, random, operations.transact_keys, key_picker::to_read);
+      change.updates += map_.add_to_all(self.batch, update_step);
+    } else if (choice % 2 == 0) {
+      draw_batch(self, random, operations.bulk_keys, key_picker::to_insert);
+      change.note_bulk(map_.insert_bulk(self.batch), 0);
+    } else {
+      draw_batch(self, random, operations.bulk_keys, key_picker::to_erase);
+      change.note_bulk(0, map_.erase_bulk(self.batch));
+    }
   }
 
   uint64_t scan_loop(client& self, const stop_flag& stop) override {

@@ -3,6 +3,7 @@
 
 #include <cstdint>
 #include <functional>
+#include <span>
 #include <vector>
 
 #include "bench/support/error.h"
@@ -21,6 +22,7 @@ struct abilities {
   bool update = false;
   bool add = false;
   bool scan_from = false;
+  bool batches = false;
 
   [[nodiscard]] bool cover(const workload& load) const;
 };
@@ -35,6 +37,10 @@ class driver_core {
  public:
   timing run(const workload& load, unsigned threads, double seconds, uint64_t seed,
              const pacer& pace = {});
+
+  // Inserts the keys with these numbers. One thread is the caller, which takes them in order. More
+  // are pinned as in a run, and each takes an equal stretch.
+  void fill(const std::vector<uint64_t>& numbers, unsigned threads = 1);
 
   // Throws `error` if the map does not hold what its operations reported. Returns its size.
   uint64_t check();
@@ -51,13 +57,20 @@ class driver_core {
     uint64_t scans_from = 0;
     uint64_t updates_from = 0;
     uint64_t nexts_from = 0;
+    uint64_t bulks_from = 0;
+    uint64_t transactions_from = 0;
     uint64_t finds_from = 0;
+    std::vector<uint64_t> batch{};
+    ledger batch_change{};
   };
 
   driver_core(abilities can, uint64_t key_limit);
   ~driver_core();
 
   [[noreturn]] static void fail(const char* cause);
+
+  // Draws 1 to `most` numbers into `self.batch`.
+  static void draw_batch(client& self, rng& random, uint64_t most, key_picker::purpose use);
 
   // Every number that may be in the map, in order.
   void for_each_candidate(const std::function<void(uint64_t)>& visit) const;
@@ -68,6 +81,7 @@ class driver_core {
  private:
   // Calls `body` with the thread set up as the map requires.
   virtual uint64_t attend(const std::function<uint64_t()>& body) = 0;
+  virtual void fill_loop(std::span<const uint64_t> numbers, ledger& change) = 0;
   virtual uint64_t mix_loop(client& self, const stop_flag& stop) = 0;
   virtual uint64_t scan_loop(client& self, const stop_flag& stop) = 0;
   virtual uint64_t ycsb_loop(client& self, ycsb_client& source, const stop_flag& stop) = 0;

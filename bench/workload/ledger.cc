@@ -13,6 +13,7 @@ ledger& ledger::operator+=(const ledger& other) {
   erased += other.erased;
   wrong_values += other.wrong_values;
   out_of_order += other.out_of_order;
+  unnamed += other.unnamed;
   return *this;
 }
 
@@ -31,7 +32,7 @@ void check_contents(const ledger& expected, const ledger& found) {
     throw error("the map holds " + to_string(found.items) + " items, but its operations reported " +
                 to_string(static_cast<int64_t>(expected.items)));
   }
-  if (found.key_sum != expected.key_sum) {
+  if (expected.unnamed == 0 && found.key_sum != expected.key_sum) {
     throw error("the map holds other keys than its operations reported");
   }
   // Multiplying compares the counts as far as a value has bits for them.

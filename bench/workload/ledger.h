@@ -16,6 +16,7 @@ struct ledger {
   uint64_t erased = 0;        // items, which took their counts of updates with them
   uint64_t wrong_values = 0;  // values that belong to another key
   uint64_t out_of_order = 0;
+  uint64_t unnamed = 0;  // items that came or went in bulk, and so are missing from `key_sum`
 
   // These have no branch on `done`, which no processor could predict.
   void note_insert(uint64_t number, bool done) {
@@ -26,6 +27,12 @@ struct ledger {
     items -= uint64_t{done};
     erased += uint64_t{done};
     key_sum -= scramble(number + 1) * uint64_t{done};
+  }
+
+  void note_bulk(uint64_t inserted, uint64_t removed) {
+    items += inserted - removed;
+    erased += removed;
+    unnamed += inserted + removed;
   }
 
   ledger& operator+=(const ledger& other);

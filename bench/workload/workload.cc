@@ -12,7 +12,11 @@ namespace grain::bench {
 namespace {
 
 constexpr std::string_view blanks = " \t\r\n";
-constexpr std::string_view distribution_names[] = {"uniform", "zipfian", "ascending"};
+constexpr std::string_view distribution_names[] = {"uniform", "zipfian", "ascending",
+                                                   "partitioned"};
+
+// Each thread keeps so many keys at hand.
+constexpr uint64_t most_batch_keys = 1'000'000;
 
 [[noreturn]] void refuse(std::string_view notation, const std::string& cause) {
   throw error("workload '" + std::string(notation) + "': " + cause);
@@ -38,16 +42,22 @@ struct term {
 
 term parse_term(std::string_view notation, std::string_view text) {
   const std::string quoted = std::string("'").append(text) + "'";
-  if (text.size() < 2 || text[1] != ':' || std::string_view("wierqun").find(text[0]) == text.npos) {
-    refuse(notation, quoted + " is none of w:N, r:N, q:N-WIDTH, u:N-WIDTH, n:N-ITEMS, i:N and e:N");
+  if (text.size() < 2 || text[1] != ':' ||
+      std::string_view("wierqunbt").find(text[0]) == text.npos) {
+    refuse(notation, quoted +
+                         " is none of w:N, r:N, q:N-WIDTH, u:N-WIDTH, n:N-ITEMS, b:N-KEYS, "
+                         "t:N-KEYS, i:N and e:N");
   }
   term result{text[0]};
   std::string_view percent = text.substr(2);
-  if (result.letter == 'q' || result.letter == 'u' || result.letter == 'n') {
+  if (std::string_view("qunbt").find(result.letter) != text.npos) {
     const size_t dash = percent.rfind('-');
     if (dash == text.npos || !read_all(percent.substr(dash + 1), result.width) ||
         result.width == 0) {
       refuse(notation, quoted + " needs a width of 1 or more, as in " + result.letter + ":25-1000");
+    }
+    if ((result.letter == 'b' || result.letter == 't') && result.width > most_batch_keys) {
+      refuse(notation, quoted + " has more than " + std::to_string(most_batch_keys) + " keys");
     }
     percent = percent.substr(0, dash);
   }
@@ -80,6 +90,14 @@ void add_term(mix& operations, const term& added) {
     case 'n':
       operations.next = added.percent;
       operations.next_items = added.width;
+      break;
+    case 'b':
+      operations.bulk = added.percent;
+      operations.bulk_keys = added.width;
+      break;
+    case 't':
+      operations.transact = added.percent;
+      operations.transact_keys = added.width;
       break;
     default:
       operations.update = added.percent;
@@ -141,6 +159,8 @@ std::string to_string(const mix& operations) {
   add('q', operations.scan, operations.scan_width);
   add('u', operations.update, operations.update_width);
   add('n', operations.next, operations.next_items);
+  add('b', operations.bulk, operations.bulk_keys);
+  add('t', operations.transact, operations.transact_keys);
   return text;
 }
 
@@ -148,7 +168,8 @@ distribution parse_distribution(std::string_view name) {
   for (size_t i = 0; i < std::size(distribution_names); ++i) {
     if (name == distribution_names[i]) return static_cast<distribution>(i);
   }
-  throw error("distribution '" + std::string(name) + "' is none of uniform, zipfian and ascending");
+  throw error("distribution '" + std::string(name) +
+              "' is none of uniform, zipfian, ascending and partitioned");
 }
 
 std::string to_string(distribution order) {
@@ -207,18 +228,31 @@ const std::vector<workload>& ycsb_workloads() {
   return all;
 }
 
+const std::vector<workload>& multi_key_workloads() {
+  static const std::vector<workload> all = {
+      {"range-10", parse_mix("w:3 r:27 q:50-10 u:20-10")},
+      {"range-1000", parse_mix("w:3 r:27 q:50-1000 u:20-1000")},
+      {"range-100000", parse_mix("w:3 r:27 q:50-100000 u:20-100000")},
+      {"bulk", parse_mix("w:10 r:70 b:20-100")},
+      {"transact", parse_mix("w:10 r:70 t:20-8")},
+  };
+  return all;
+}
+
 workload parse_workload(std::string_view text) {
   if (text.find(':') != text.npos) {
     const mix operations = parse_mix(text);
     return {to_string(operations), operations};
   }
   if (same_but_for_case(text, "N")) return {"N", parse_mix("n:100-100")};
-  for (const auto* family : {&standard_workloads(), &ycsb_workloads()}) {
+  for (const auto* family : {&standard_workloads(), &ycsb_workloads(), &multi_key_workloads()}) {
     for (const workload& named : *family) {
       if (same_but_for_case(text, named.name)) return named;
     }
   }
-  refuse(text, "give one of A to H, N, R, S and ycsb-a to ycsb-f, or a mix such as 'w:20 r:80'");
+  refuse(text,
+         "give one of A to H, N, R, S, ycsb-a to ycsb-f, range-10, range-1000, range-100000, bulk "
+         "and transact, or a mix such as 'w:20 r:80'");
 }
 
 }  // namespace grain::bench

@@ -4,6 +4,7 @@
 #include <doctest/doctest.h>
 #include <sched.h>
 
+#include <algorithm>
 #include <cmath>
 #include <map>
 #include <mutex>
@@ -85,6 +86,24 @@ struct test_map {
       if (commits(fault::repeats_update)) item->second += update_step;
     }
   }
+  size_t insert_bulk(std::span<const uint64_t> keys) {
+    return static_cast<size_t>(
+        std::ranges::count_if(keys, [&](uint64_t key) { return insert(key, key); }));
+  }
+  size_t erase_bulk(std::span<const uint64_t> keys) {
+    return static_cast<size_t>(
+        std::ranges::count_if(keys, [&](uint64_t key) { return erase(key); }));
+  }
+  size_t add_to_all(std::span<const uint64_t> keys, uint64_t amount) {
+    size_t count = 0;
+    for (const uint64_t key : keys) {
+      update(key, key, [&](uint64_t& value) {
+        value += amount;
+        ++count;
+      });
+    }
+    return count;
+  }
   template <class Fn>
   void for_each(Fn fn) {
     if (pending == fault::walks_backwards) {
@@ -137,7 +156,9 @@ std::string verdict(fault kind, const char* notation, distribution order = distr
 }
 
 TEST_CASE("a correct map passes the check under every distribution") {
-  for (const auto order : {distribution::uniform, distribution::zipfian, distribution::ascending}) {
+  for (const auto order : {distribution::uniform, distribution::zipfian, distribution::ascending,
+                           distribution::partitioned}) {
+    CHECK(verdict(fault::none, "w:20 r:20 b:30-20 t:30-8", order) == "passed");
     CHECK(verdict(fault::none, "w:40 r:30 q:10-50 u:20-10", order) == "passed");
     CHECK(verdict(fault::none, "i:50 u:50-10", order) == "passed");
     CHECK(verdict(fault::none, "e:100", order) == "passed");
@@ -158,6 +179,18 @@ TEST_CASE("one fault in a whole run fails the check") {
   fails(fault::skips_update, "r:50 u:50-10", "updates, but");
   fails(fault::repeats_update, "r:50 u:50-10", "updates, but");
   fails(fault::walks_backwards, "r:100", "out of order");
+  fails(fault::loses_insert, "b:100-10", "but its operations reported");
+  fails(fault::keeps_erased, "b:100-10", "but its operations reported");
+  fails(fault::skips_update, "t:100-8", "updates, but");
+}
+
+TEST_CASE("several threads fill a map with each key once") {
+  for (const uint64_t keys : {3, 2001}) {
+    driver<test_map> subject;
+    subject.fill(initial_keys(keys, distribution::uniform, 1), 3);
+    CHECK(subject.check() == (keys + 1) / 2);
+    CHECK(subject.map().inserts == (keys + 1) / 2);
+  }
 }
 
 TEST_CASE("a scan of the next items takes as many as the mix says, and is checked") {

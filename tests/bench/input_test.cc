@@ -121,6 +121,18 @@ TEST_CASE("ascending keys slide a window") {
   for (int i = 0; i < 100; ++i) REQUIRE(picker.next(random, key_picker::to_read) - 320 < 100);
 }
 
+TEST_CASE("partitioned keys give each thread its own stretch of the range") {
+  key_window window;
+  rng random(1);
+  for (unsigned thread = 0; thread < 3; ++thread) {
+    key_picker picker({"", {}, 30, key_set::integers, distribution::partitioned}, window, 30,
+                      thread, 3);
+    unsigned seen = 0;
+    for (int i = 0; i < 200; ++i) seen |= 1U << picker.next(random, key_picker::to_read);
+    CHECK(seen == 0x3ffU << 10 * thread);
+  }
+}
+
 TEST_CASE("YCSB's requests come in their proportions") {
   // Reads, updates, inserts, scans and read-modify-writes.
   const int percents[6][5] = {{50, 50},   {95, 5},       {100},

@@ -33,6 +33,22 @@ shows '^ycsb-d +read:95 insert:5 +1000 records, latest'
 shows '^ycsb-f integers( +[0-9.]+)+ +-( +[0-9.]+x?)+$'
 shows '^ycsb-f +[0-9.]+ .* - .* [0-9.]+x$'
 
+# Changes to many keys. Only ca_map and the locked peers have bulk operations and transactions.
+run "${brief[@]}" --keys 1000 --threads 2 --workload multi-key --maps ca_map,ca_cohort,ca_seq_rw,absl_rw
+shows '^range-1000( +[0-9.]+){4} '
+for row in bulk transact; do shows "^$row +[0-9.]+ +- +- +[0-9.]+ "; done
+run "${brief[@]}" --keys 1000 --workload A,transact --maps ca_map --latency
+shows '^transact +ca_map( +[0-9.]+){5}$'
+
+# Every map can be filled from all threads, and the trees take each placement.
+run "${brief[@]}" --maps all --keys 1000 --threads 2 --workload R,S --fill all
+run "${brief[@]}" --keys 1000 --workload A,bulk,S --maps ca_map,lfca_map --fill all \
+  --distribution partitioned --placement local,follow,interleave,node:0 --json results.json
+for row in local follow interleave node:0; do shows "^A $row( +[0-9.]+){2}$"; done
+shows '^A follow .* partitioned.*; placement follow for ca_map and lfca_map$'
+shows '^S( +[0-9.]+){2}$'
+shows '"placement": "interleave"' results.json
+
 # YCSB has string keys, and integers only for the maps that need them.
 run "${brief[@]}" --keys 1000 --workload ycsb-a --maps ca_map,yardstick --json
 shows '"key_type": "string"'
@@ -124,6 +140,11 @@ refuses 'add up to 90' --workload 'w:20 r:70'
 refuses "no map 'nothing'" --maps nothing
 refuses "none of the chosen maps" --maps tbb --workload A
 refuses "'normal' is none" --distribution normal
+refuses "placement 'node:5000' is none" --placement node:5000
+refuses 'placement needs' --placement follow --maps cf_map
+refuses "fill takes one or all, not 'some'" --fill some
+refuses "none of the chosen maps" --workload bulk --key-set urls
+refuses 'more than 1000000 keys' --workload t:100-1000001
 refuses 'takes no --strings' --workload ycsb-a --strings
 refuses "key set 'url' is none of .* urls" --key-set url
 refuses 'takes only the key sets ycsb and integers' --workload ycsb-a --key-set urls

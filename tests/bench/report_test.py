@@ -46,6 +46,24 @@ class Plan(unittest.TestCase):
         phase = float(flag(series, "--seconds")) * int(flag(series, "--slices"))
         self.assertAlmostEqual(phase, 2.4)
 
+    def test_the_papers_plan_fills_from_all_threads_and_places_the_trees(self) -> None:
+        steps = plan.steps(machine(*[(8, 16)] * 4), plan.PAPERS)
+        for step in steps[:3]:
+            self.assertEqual((flag(step, "--fill"), flag(step, "--placement")), ("all", "follow"))
+        self.assertEqual([flag(step, "--fill") for step in steps if step.section == "placement"],
+                         ["one", "all"])
+
+    def test_its_short_form_differs_only_in_sizes_and_times(self) -> None:
+        def shapes(effort: plan.Effort) -> list[str]:
+            return [re.sub(r" --(keys|seconds|repeats) \S+", "", step.command())
+                    for step in plan.steps(machine((2, 4), (2, 4)), effort)]
+        self.assertEqual(shapes(plan.SHORT_PAPERS), shapes(plan.PAPERS))
+
+    def test_the_usual_plan_compares_placements_only_on_several_nodes(self) -> None:
+        for cpus, wanted in ((machine((2, 2)), False), (machine((2, 2), (2, 2)), True)):
+            sections = [step.section for step in plan.steps(cpus, plan.USUAL)]
+            self.assertEqual("placement" in sections, wanted)
+
     def test_one_cpu_still_has_a_thread_to_scan_and_one_to_update(self) -> None:
         steps = plan.steps(machine((1, 1)), plan.USUAL)
         self.assertEqual({flag(step, "--threads") for step in steps if step.program == "lfca"},
@@ -77,10 +95,11 @@ class Command(unittest.TestCase):
         self.assertIn("tools/bench locks --threads", page)
         self.assertIn("string keys", page)
         self.assertRegex(page, r">urls</td>(<td>[0-9.]+</td>){6}")
+        self.assertRegex(page, r">partitioned</td>.*>lfca_map</td>(<td>[0-9.]+</td>){4}")
         plots = [" ".join(ElementTree.fromstring(base64.b64decode(data)).itertext())
                  for data in re.findall(r'base64,([^"]+)', page)]
         for label in ("cds_skip", "ycsb-f", "N urls", "table_lfca", "base nodes", "im_tr", "p99.9",
-                      "mimalloc", "mcs_lock"):
+                      "mimalloc", "mcs_lock", "range-1000", "transact"):
             self.assertTrue(any(label in plot for plot in plots), label)
         self.assertIn("lfca_map", (self.folder / "plot.svg").read_text(encoding="utf-8"))
 

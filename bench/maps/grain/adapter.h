@@ -5,6 +5,9 @@
 
 #include <cstdint>
 #include <new>
+#include <span>
+#include <utility>
+#include <vector>
 
 namespace grain::bench {
 
@@ -64,13 +67,43 @@ class adapter {
 
   auto stats() requires adapting_tree<Map> { return map_.stats(); }
 
- private:
+ protected:
   static bool succeeded(status result) {
     if (result == status::no_memory) throw std::bad_alloc();
     return result == status::ok;
   }
 
   Map map_;
+};
+
+// With ca_map's calls on many keys. They are slow to compile, so its variants go without.
+template <class Map>
+class batch_adapter : public adapter<Map> {
+ public:
+  size_t insert_bulk(std::span<const uint64_t> keys) {
+    thread_local std::vector<std::pair<uint64_t, uint64_t>> items;
+    items.clear();
+    for (const uint64_t key : keys) items.emplace_back(key, key);
+    size_t count = 0;
+    this->succeeded(this->map_.insert_bulk(items, &count));
+    return count;
+  }
+
+  size_t erase_bulk(std::span<const uint64_t> keys) {
+    size_t count = 0;
+    this->succeeded(this->map_.erase_bulk(keys, &count));
+    return count;
+  }
+
+  size_t add_to_all(std::span<const uint64_t> keys, uint64_t amount) {
+    size_t count = 0;
+    this->succeeded(this->map_.transact(keys, [&](auto& named) {
+      for (const uint64_t key : keys) {
+        count += named.update(key, [amount](uint64_t& value) { value += amount; }) == status::ok;
+      }
+    }));
+    return count;
+  }
 };
 
 }  // namespace grain::bench

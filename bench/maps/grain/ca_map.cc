@@ -3,11 +3,13 @@
 #include "bench/maps/enter.h"
 #include "bench/maps/grain/adapter.h"
 #include "bench/maps/grain/watched.h"
+#include "bench/maps/placement.h"
 
 namespace grain::bench {
 namespace {
 
-using default_map = adapter<ca_map<uint64_t, uint64_t>>;
+using default_map = batch_adapter<ca_map<uint64_t, uint64_t>>;
+using numa_map = batch_adapter<placed_map<ca_map<uint64_t, uint64_t, less, placed_allocator>>>;
 
 struct watched_policy : ca_policy {
   struct container : ca_policy::container {
@@ -58,7 +60,8 @@ const bool entered[] = {
     enter<default_map>({.name = "ca_map",
                         .description = "grain::ca_map with its defaults",
                         .by_default = true,
-                        .watched = with_integers<watched_map>}),
+                        .watched = with_integers<watched_map>,
+                        .placed = with_integers<numa_map>}),
     enter<sparse_map>({.name = "ca_sparse", .description = "grain::ca_map with keys 2^31 apart"}),
 };
 

@@ -1,8 +1,10 @@
 // ca_map with each choice of Policy that the papers compare.
+#include <grain/sync/cohort_lock.h>
 #include <grain/sync/hle_lock.h>
 #include <grain/sync/mcs_lock.h>
 #include <grain/sync/rtm_lock.h>
 #include <grain/sync/rw_lock.h>
+#include <grain/sync/seq_rw_lock.h>
 #include <grain/sync/tatas_lock.h>
 #include <grain/trees/avl_container.h>
 #include <grain/trees/ca_map.h>
@@ -33,6 +35,8 @@ const bool entered[] = {
     enter_variant<variant<tatas_lock>>("ca_tatas", "TATAS locks"),
     enter_variant<variant<mcs_lock>>("ca_mcs", "MCS locks"),
     enter_variant<variant<rw_lock>>("ca_rw", "readers-writer locks"),
+    enter_variant<variant<seq_rw_lock>>("ca_seq_rw", "sequence locks with forcing readers"),
+    enter_variant<variant<cohort_lock>>("ca_cohort", "cohort locks"),
     enter_variant<variant<hle_lock>>("ca_hle", "HLE locks"),
     enter_variant<variant<rtm_lock>>("ca_rtm", "RTM locks"),
     enter_variant<variant<seq_lock, avl_container>>("ca_avl", "AVL trees"),

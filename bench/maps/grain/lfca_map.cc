@@ -3,6 +3,7 @@
 #include "bench/maps/enter.h"
 #include "bench/maps/grain/adapter.h"
 #include "bench/maps/grain/watched.h"
+#include "bench/maps/placement.h"
 
 namespace grain {
 namespace {
@@ -25,11 +26,13 @@ namespace grain::bench {
 namespace {
 
 using watched_map = adapter<lfca_map<uint64_t, uint64_t, less, watched_allocator, watched_policy>>;
+using numa_map = adapter<placed_map<lfca_map<uint64_t, uint64_t, less, placed_allocator>>>;
 
 const bool entered = enter<adapter<lfca_map<uint64_t, uint64_t>>>(
     {.name = "lfca_map",
      .description = "grain::lfca_map with its defaults",
-     .watched = with_integers<watched_map>});
+     .watched = with_integers<watched_map>,
+     .placed = with_integers<numa_map>});
 
 }  // namespace
 }  // namespace grain::bench

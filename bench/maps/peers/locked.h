@@ -4,6 +4,8 @@
 #include <cstdint>
 #include <mutex>
 #include <shared_mutex>
+#include <span>
+#include <type_traits>
 
 namespace grain::bench {
 
@@ -16,6 +18,7 @@ template <class Map, class Lock>
 class locked {
  public:
   using key_type = typename Map::key_type;
+  static constexpr bool has_integers = std::is_same_v<key_type, uint64_t>;
 
   bool insert(const key_type& key, uint64_t value) {
     const std::lock_guard guard(lock_);
@@ -64,6 +67,32 @@ class locked {
   void update(const key_type& lo, const key_type& hi, Fn fn) {
     const std::lock_guard guard(lock_);
     visit(lo, hi, fn);
+  }
+
+  size_t insert_bulk(std::span<const uint64_t> keys) requires has_integers {
+    const std::lock_guard guard(lock_);
+    size_t count = 0;
+    for (const uint64_t key : keys) count += map_.try_emplace(key, key).second;
+    return count;
+  }
+
+  size_t erase_bulk(std::span<const uint64_t> keys) requires has_integers {
+    const std::lock_guard guard(lock_);
+    size_t count = 0;
+    for (const uint64_t key : keys) count += map_.erase(key);
+    return count;
+  }
+
+  size_t add_to_all(std::span<const uint64_t> keys, uint64_t amount) requires has_integers {
+    const std::lock_guard guard(lock_);
+    size_t count = 0;
+    for (const uint64_t key : keys) {
+      const auto item = map_.find(key);
+      if (item == map_.end()) continue;
+      item->second += amount;
+      ++count;
+    }
+    return count;
   }
 
   template <class Fn>

@@ -15,6 +15,8 @@ refuses() {
 "$queue" --workload uniform --items 1000 --seconds 0.001 --repeats 1 --queues ca_queue_strict --json |
   /usr/bin/python3 -c 'import json, sys; (row,) = json.load(sys.stdin)["speed"]
 assert (row["queue"], row["items"], row["rank_max"]) == ("ca_queue_strict", 1000, 0), row'
+"$queue" --workload uniform --items 1000 --threads 2 --seconds 0.001 --repeats 1 \
+  --queues ca_queue_hqd | grep -E '^ca_queue_hqd +[0-9.]+'
 refuses "no workload 'sideways'" "$queue" --workload sideways
 
 for threads in 1 2 8; do
