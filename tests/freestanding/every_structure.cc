@@ -1,5 +1,6 @@
 // Makes the compiler emit the core's templates, so that tools/checks/freestanding can see what they
 // need from outside. It is compiled and never run.
+#include <grain/alloc/placed_allocator.h>
 #include <grain/alloc/slab_heap.h>
 #include <grain/sync/ccsynch_lock.h>
 #include <grain/sync/cohort_lock.h>
@@ -58,6 +59,10 @@ size_t use_queue(uint64_t priority) {
   (void)queue.push(priority, 1);
   (void)queue.flush();
   return queue.pop() && queue.check() ? queue.size() : queue.stats().held_items;
+}
+
+unsigned use_placement(placed_allocator placed, size_t size) {
+  return placed.follows_users() ? placed.node_of(placed.allocate(size, 8)) : 0;
 }
 
 size_t use_everything(uint64_t number, const char* text) {

@@ -65,6 +65,8 @@ grain_host_place grain_host_here() noexcept {
   return {.cpu = kernel::this_cpu().number, .node = 0};
 }
 
+// With several nodes, also define grain_host_node_of(), unless each node is an equal run of CPUs.
+
 // 4. Threads. Each needs a word that starts as null. Here a CPU has one thread, so the word is the
 // CPU's. With a scheduler, put it in the task.
 
