@@ -251,7 +251,7 @@ def render(results: Results) -> str:
              paragraph(f"Measured on {results.date}: {machine['processor']}, "
                        f"{describe_cpus(machine['cpus'])}; {machine['compiler']}.")]
     if results.quick:
-        parts.append("<p><strong>A quick run, on small maps: its figures mean nothing.</strong></p>")
+        parts.append("<p><strong>A quick run on small maps: its figures mean nothing.</strong></p>")
     for name, section in SECTIONS.items():
         if where(results.steps, section=name):
             parts += section(results)
