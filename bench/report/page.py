@@ -136,7 +136,7 @@ def placement_section(results: Results) -> Iterator[str]:
                     f"{plural(rows[0]['threads'], 'thread')}. With partitioned keys, each thread "
                     "keeps to its own part of the range.")
     if len(groups(results.machine["cpus"], "node")) == 1:
-        yield paragraph("These threads ran on one node, so the placements do not differ.")
+        yield paragraph("These threads ran on one node, so any difference is noise.")
     lines = []
     for step in where(results.steps, section="placement"):
         fill = plural(step["output"]["settings"]["fill_threads"], "thread")
