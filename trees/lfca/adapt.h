@@ -55,7 +55,7 @@ struct adapter {
     if (!job.has_memory() || !job.add(left, roots[0]) || !job.add(right, roots[1])) return;
 
     const link root = container::join(job.draft, roots[0], bound, roots[1]);
-    if (root == 0 || !op.tree.provide_for_items(container::height(root))) return;
+    if (root == 0 || !op.tree.provide_for_root(root)) return;
     base* both = job.draft.template make<base>(root);
     if (both == nullptr) return;
     both->referenced.inherit(left.referenced, right.referenced);

@@ -22,7 +22,7 @@ bool add_bases(Tree& tree, typename Tree::root_list& roots) noexcept {
     const auto [root, lower] = roots.parts()[i];
     persistent::draft<unseen, Tree::routes::most_replaced> draft(op);
     base* added = draft.template make<base>(root);
-    if (added == nullptr || !tree.provide_for_items(Tree::container::height(root))) return false;
+    if (added == nullptr || !tree.provide_for_root(root)) return false;
     added->referenced.set();
     if (i != 0 || Tree::container::size(root) > Tree::policy::small_map) tree.readers.stop();
     if (i == 0) {

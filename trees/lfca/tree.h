@@ -126,23 +126,19 @@ class tree {
     nodes.template give_back<adaptation>();
   }
 
-  // Fills the reserve for a removal from a container, or from routes, of this height.
+  // Fills the reserve for a removal from this container, or from routes of this height.
 
-  [[nodiscard]] GRAIN_INLINE bool provide_for_items(size_t height) noexcept {
-    return nodes.template provide<leaf>(height == 0 ? 1 : 2) &&
-           nodes.template provide<branch>(2 * height) &&
-           (height != 0 || nodes.template provide<leaf>(1, block_size_for<leaf>()));
+  [[nodiscard]] GRAIN_INLINE bool provide_for_root(link root) noexcept {
+    if (persistent::is_leaf(root)) {
+      return nodes.template provide<leaf>(1, block_size_of(as<leaf>(root)));
+    }
+    return nodes.template provide<leaf>(2) &&
+           nodes.template provide<branch>(2 * container::height(root));
   }
   // The halves of a base that is split have full-sized leaves.
   [[nodiscard]] bool provide_for_routes(size_t height) noexcept {
     return nodes.template provide<leaf>(1) && nodes.template provide<adaptation>(1) &&
            nodes.template provide<route>(2 * height);
-  }
-
-  // The same for a known container, which needs a leaf of only one size.
-  [[nodiscard]] GRAIN_INLINE bool provide_for_root(link root) noexcept {
-    if (!persistent::is_leaf(root)) return provide_for_items(container::height(root));
-    return nodes.template provide<leaf>(1, block_size_of(as<leaf>(root)));
   }
 
   // Frees a node that nobody can reach.

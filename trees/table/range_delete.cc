@@ -72,6 +72,7 @@ using namespace grain::detail::table;
 grain_status grain_table_clear(grain_table* table) {
   if (const grain_status bad = check_change(table, nullptr, 0)) return bad;
   table->engine.clear(*table);
+  collect(*table);  // There may be no later change to free the garbage.
   return GRAIN_OK;
 }
 

@@ -151,16 +151,17 @@ TEST_CASE("a stalled LFCA scan stops no writer, and keeps the values that it has
   size_t stored = 0;
   size_t intact = 0;
   table.scan_prefix("", 0, [&](text key, text value) {
-    // The garbage cannot be freed, so the writer meets the limit, and is told so.
+    // The writer stores five times the limit, which it could not if the scan kept all garbage.
     if (key == mixed(0)) {
       run_threads(1, [&](int) {
-        while (table.put(mixed(stored % 100), std::string(1000, 'n')) == GRAIN_OK) ++stored;
+        const std::string new_value(1000, 'n');
+        while (stored < 5000 && table.put(mixed(stored % 100), new_value) == GRAIN_OK) ++stored;
       });
     }
     intact += value == old_value ? 1 : 0;
     return true;
   });
-  CHECK(stored >= 100);
+  CHECK(stored == 5000);
   CHECK(intact == 100);
   CHECK(table.put(mixed(0), old_value) == GRAIN_OK);
 }
