@@ -12,6 +12,7 @@ struct eager_cf_policy : cf_policy {
   static constexpr size_t slack = 1;
   static constexpr size_t dead_percent = 10;
   static constexpr size_t min_changes = 1;
+  static constexpr size_t regions = 2;
   static constexpr size_t min_buckets = 2;
   static constexpr size_t reclaim_batch = 16;
   static constexpr size_t small_map = 1;  // Counting calls would hide a missing order.

@@ -348,3 +348,21 @@ grain_test(
     tags = ["nosan"],
     deps = [":study"],
 )
+
+checked_library(
+    name = "cf_scaled_maps",
+    srcs = ["cf_scale/cf_maps.cc"],
+    hdrs = ["cf_scale/cf_maps.h"],
+    local_defines = ["NDEBUG"],
+    deps = [":shipped"],
+)
+
+grain_test(
+    name = "cf_depth_test",
+    srcs = ["cf_scale/depth_test.cc"],
+    tags = ["nosan"],
+    deps = [
+        ":cf_scaled_maps",
+        ":study",
+    ],
+)

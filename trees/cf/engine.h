@@ -1,8 +1,9 @@
 // Runs the calls on a contention-friendly structure, and its maintenance.
 //
-// Maintenance comes in passes, which the structure says are due and takes in bounded stretches. One
-// lock admits one maintaining thread at a time: an updater, a caller of maintain() or a maintainer.
-// They all call work(). Nothing that a map answers depends on maintenance being done.
+// Maintenance comes in passes, which the structure says are due and takes in bounded stretches. A
+// maintaining thread is an updater, a caller of maintain() or a maintainer, and calls work(). It
+// locks the whole structure, or one region of a divided one. Nothing that a map answers depends on
+// maintenance being done.
 //
 // An updater writes only its own CPU's counts and garbage, and looks at anything else once in a
 // period.
@@ -194,9 +195,7 @@ class engine : client {
     section_rest rest(online);
     if constexpr (Body::is_sorted) {
       body_.template scan<Way, Strict>(from, to, visit, rest, [&](void* dead) {
-        if (!policy::repairs || !body_.maintenance.try_lock()) return;
-        body_.repair(dead, true);
-        body_.maintenance.unlock();
+        if (policy::repairs) (void)body_.try_repair(dead, true);
       });
     } else {
       body_.for_each(visit, rest);
@@ -263,7 +262,7 @@ class engine : client {
 #else
   static constexpr bool counting_fences = false;
 #endif
-  // An insert waits for the maintenance lock rather than let its position grow worse than this.
+  // An insert waits for maintenance rather than let its position grow worse than this.
   static constexpr size_t intolerable = 4 * policy::slack;
   // Large values are worth a grace period sooner.
   static constexpr size_t most_in_batch = policy::reclaim_batch / (1 + sizeof(V) / 256) + 1;
@@ -342,15 +341,10 @@ class engine : client {
     return done;
   }
 
-  // Maintenance of a sorted structure waits for nothing, so waiting for it cannot deadlock.
+  // Maintenance of a sorted structure waits for no update, so waiting for it cannot deadlock.
   GRAIN_NOINLINE void relieve(void* added, size_t excess) noexcept {
     if constexpr (Body::is_sorted) {
-      if (!body_.maintenance.try_lock()) {
-        if (excess <= intolerable) return;
-        body_.maintenance.lock();
-      }
-      body_.repair(added, false);
-      body_.maintenance.unlock();
+      for (backoff wait; !body_.try_repair(added, false) && excess > intolerable;) wait.pause();
     } else {
       work(policy::budget);
     }
@@ -361,6 +355,8 @@ class engine : client {
     if (is_contended && !body_.readers.is_counting()) body_.retired.spread(body_.allocator());
     // The counts are summed over all CPUs, so the more there are, the rarer that is.
     const uint64_t cells = is_contended ? grain_host_extent().cpu + 1 : 1;
+    // Threads that start together would else all look at once, and then none for a long time.
+    if (is_contended) count += grain_host_here().cpu;
     if (count % cells == 0) suit_to(body_.count().live);
     if (in_pass_.load(relaxed) || count % cells == 0) {
       if (maintainer.load(relaxed) != nullptr) {
@@ -392,16 +388,39 @@ class engine : client {
     return waits ? next_turn::after_a_nap : next_turn::when_woken;
   }
 
-  // Takes up to `budget` steps of the pass that is open or due. It never waits for the lock.
+  // Takes up to `budget` steps of the pass that is open or due. It never waits for a lock.
   progress work(size_t budget) noexcept {
-    if (!body_.maintenance.try_lock()) return progress::busy;
+    if constexpr (Body::is_sorted) {
+      if (body_.is_divided()) {
+        const optional<progress> state = work_apart(budget);
+        if (state) return *state;
+        if (!in_pass_.load(relaxed)) budget = 0;  // A new pass is for the regions.
+      }
+    }
+    if (!body_.try_lock_whole()) return progress::busy;
     progress state = progress::done;
     if (in_pass_.load(relaxed) || begin_if_due()) {
       state = budget != 0 ? advance(budget) : progress::more;
       if (state == progress::done && begin_if_due()) state = progress::more;
     }
-    body_.maintenance.unlock();
+    body_.unlock_whole();
     return state;
+  }
+
+  // The same in a divided structure. Empty if it takes the whole, to begin or to end a pass.
+  optional<progress> work_apart(size_t budget) noexcept {
+    if (in_pass_.load(relaxed)) {
+      if (budget == 0) return progress::more;
+      const counted_section online = body_.enter();
+      const progress state = body_.advance_a_region(budget);
+      if (state != progress::done) return state;
+    } else {
+      if (!body_.maintenance.try_lock()) return progress::busy;
+      const bool is_due = body_.is_due(body_.count());
+      body_.maintenance.unlock();
+      if (!is_due) return progress::done;
+    }
+    return {};
   }
 
   bool begin_if_due() noexcept {
@@ -433,16 +452,16 @@ class engine : client {
   template <class Fn>
   void exclusively(Fn fn) noexcept {
     const reentry_guard guard(this, reentered);
-    body_.maintenance.lock();
+    body_.lock_whole();
     fn();
-    body_.maintenance.unlock();
+    body_.unlock_whole();
   }
 
   // Retires what the map can spare, and returns whether there is anything for flush() to free.
   GRAIN_COLD bool has_spare_memory() noexcept {
-    if (body_.maintenance.try_lock()) {
+    if (body_.try_lock_whole()) {
       if (body_.may_hold_spare_memory(body_.count())) whole_pass();
-      body_.maintenance.unlock();
+      body_.unlock_whole();
     }
     return backlog() != 0;
   }

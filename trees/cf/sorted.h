@@ -8,6 +8,7 @@
 #include <grain/lib/optional.h>
 #include <grain/trees/cf/arena.h>
 #include <grain/trees/cf/condition.h>
+#include <grain/trees/cf/divided.h>
 #include <grain/trees/cf/handover.h>
 #include <grain/trees/cf/item.h>
 #include <grain/trees/cf_shape.h>
@@ -20,10 +21,10 @@ namespace grain::detail::cf {
 
 template <template <class, class, class, class> class Layout, class K, class V, class Compare,
           class Alloc, class Policy>
-class sorted : public Layout<key_order<K, Compare>, V, Alloc, Policy> {
+class sorted : public divided<Layout<key_order<K, Compare>, V, Alloc, Policy>, Policy> {
   static_assert(check_ordered_map_types<K, V, Compare, Alloc>());
   using order_type = key_order<K, Compare>;
-  using layout = Layout<order_type, V, Alloc, Policy>;
+  using layout = divided<Layout<order_type, V, Alloc, Policy>, Policy>;
   using node = typename layout::node;
   using box = typename node::box;
 
@@ -52,7 +53,8 @@ class sorted : public Layout<key_order<K, Compare>, V, Alloc, Policy> {
       discard_with_item(n);
     });
     this->forget_nodes();
-    added_before_ = erased_before_ = this->removals = 0;
+    this->forget_maintenance();
+    added_before_ = erased_before_ = 0;
     return any;
   }
 
@@ -180,14 +182,7 @@ class sorted : public Layout<key_order<K, Compare>, V, Alloc, Policy> {
     this->dispose_index(object);
   }
 
-  // The rest needs the maintenance lock.
-
-  // `seen` is a node that the caller met in its present read section.
-  void repair(void* seen, bool remove_it) noexcept {
-    this->assert_maintaining();
-    node* const n = static_cast<node*>(seen);
-    if (!n->removed) this->mend_at(n, remove_it);
-  }
+  // The next two need the maintenance lock, and the rest the whole.
 
   // A pass costs a step for each node, so it takes changes in proportion to make one due.
   [[nodiscard]] bool is_due(const counts& now) const noexcept {
@@ -334,7 +329,7 @@ class sorted : public Layout<key_order<K, Compare>, V, Alloc, Policy> {
   }
 
   [[nodiscard]] size_t nodes_in(const counts& now) const noexcept {
-    return surplus(now.added, this->removals);
+    return surplus(now.added, this->all_removals());
   }
 
   [[nodiscard]] bool too_many_dead(const counts& now) const noexcept {

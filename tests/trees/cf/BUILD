@@ -16,6 +16,7 @@ grain_test(
     srcs = [
         "interface_test.cc",
         "maintenance_test.cc",
+        "regions_test.cc",
     ],
     copts = QUICK_BUILD,
     deps = [

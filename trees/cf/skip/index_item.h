@@ -54,6 +54,7 @@ struct index_item : retirable {
   [[nodiscard]] uintptr_t address() const noexcept { return reinterpret_cast<uintptr_t>(this); }
 
   const uint8_t level;  // It counts dropped levels too. Wrapping round only stops a search early.
+  atomic<uint8_t> region;  // On the crown's lowest level, while the list is divided.
   atomic<int32_t> guess;
   index_item* const down;
   atomic<index_item*> right;

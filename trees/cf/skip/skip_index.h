@@ -1,6 +1,6 @@
 // The index of the contention-friendly skip list, and the search that goes down through it.
 //
-// It belongs to the one thread that holds the maintenance lock, and takes no other lock. That
+// Each part of it belongs to the one thread that maintains that part, and takes no other lock. That
 // thread
 //
 //   - raises the middle one of three neighbours that all end on the same level;
@@ -12,14 +12,22 @@
 // reads in a node was true at such a moment. The exception is `down` on the lowest level, which may
 // dangle. A search loads `floor_` first and stops there: a level that it enters was dropped, if at
 // all, after it began, and is kept for it by its read section.
+//
+// When the list is divided (see divided.h), the crown is the levels from `border_` up, and the
+// nodes that reach them. The keys between two neighbours on that level are a segment, and a region
+// is a few segments in a row. The nodes at a segment's ends stand on every level below, so no run
+// of elements crosses them, and mending writes only the links that lie between the two.
 #pragma once
 
 #include <grain/lib/atomic.h>
 #include <grain/trees/cf/arena.h>
 #include <grain/trees/cf/item.h>
+#include <grain/trees/cf/region.h>
 #include <grain/trees/cf/sample.h>
 #include <grain/trees/cf/skip/index_item.h>
 #include <grain/trees/cf_shape.h>
+
+#include <bit>
 
 namespace grain::detail::cf {
 
@@ -41,6 +49,8 @@ class skip_index : public arena<Alloc> {
     explicit node(const K& own) noexcept : item<anchor, Order, V>(own) {}
   };
 
+  using index_item = cf::index_item<anchor, node, K>;
+
   // Where a search ended: between `last` and `next`.
   struct position {
     node* match;
@@ -61,7 +71,9 @@ class skip_index : public arena<Alloc> {
         levels_(std::exchange(other.levels_, 0)),
         rungs_(std::exchange(other.rungs_, 0)),
         starved_(other.starved_),
+        removals(std::exchange(other.removals, 0)),
         adaptations(std::exchange(other.adaptations, 0)) {
+    border_.store(other.border_.load(relaxed), relaxed);
     top_.store(other.top_.exchange(nullptr, relaxed), relaxed);
     floor_.store(other.floor_.load(relaxed), relaxed);
     head_.after.store(other.head_.after.exchange(nullptr, relaxed), relaxed);
@@ -79,7 +91,7 @@ class skip_index : public arena<Alloc> {
   GRAIN_INLINE position seek(Passes passes, Matches matches) noexcept {
     position at{nullptr, &head_, nullptr, nullptr, 0};
     const uint8_t floor = floor_.load(acquire);  // Pairs with the release in drop_level().
-    // Acquire: pairs with the releases in add_level() and mend().
+    // Acquire: pairs with the releases in add_level() and thin_from().
     for (index_item* r = top_.load(acquire); r != nullptr;) {
       index_item* const below = under(r, floor);
       r->prefetch(below != nullptr ? static_cast<const void*>(below) : r->owner);
@@ -189,42 +201,110 @@ class skip_index : public arena<Alloc> {
     return 0;
   }
 
-  // The rest needs the maintenance lock.
+  // The index item that starts the segment of `n`. Unless the crown is kept from changing, it is
+  // only a hint, and may be null.
+  [[nodiscard]] index_item* segment_of(const node* n) const noexcept {
+    const uint8_t floor = floor_.load(acquire);  // Both acquires pair as in seek().
+    for (index_item* r = top_.load(acquire); r != nullptr; r = under(r, floor)) {
+      for (index_item* right = r->next(); right != nullptr && !order.less(n->key, right->key());) {
+        r = std::exchange(right, right->next());
+      }
+      if (r->level == border_.load(relaxed)) return r;
+    }
+    return nullptr;
+  }
+
+  // The node after a segment, or null.
+  static node* end_of(const index_item* segment) noexcept {
+    index_item* const right = segment->next();
+    return right != nullptr ? owner_of(right) : nullptr;
+  }
+
+  // These two need the lock of the segment's region.
+
+  // As mend(), below the crown and not past the segment that `from` lies inside. It takes the nodes
+  // that it passes off `span`.
+  template <class Unlink>
+  node* mend_segment(index_item* segment, node* from, size_t& span, bool prune, tally& done,
+                     Unlink unlink) noexcept {
+    const size_t levels = levels_under_crown();
+    const size_t limit = span + max_overrun;
+    index_item* finger[max_levels];
+    find_fingers(segment->down, levels, from, finger);
+    node* const end = pass_over(from, end_of(segment), span, prune, finger, levels, done, unlink);
+    for (size_t level = 0; level < levels && thin_level(level, finger, end, limit, done);) ++level;
+    return end;
+  }
+
+  // Whether the crown should raise some of the segment's tallest nodes.
+  static bool is_too_long(const index_item* segment) noexcept {
+    const node* const end = end_of(segment);
+    size_t run = 0;
+    for (index_item* r = segment->down->next(); r != nullptr && r->owner != end; r = r->next()) {
+      if (++run > 2 + Policy::slack) return true;
+    }
+    return false;
+  }
+
+  // The rest needs the whole.
 
   // Mends `span` nodes from `from` on, and the runs that they lie in on each level. Returns the
-  // node after them. With `prune`, it calls unlink(node*) for each dead one, once that has no index
-  // item.
+  // node after them. With `prune`, it calls unlink(node*, tally&) for each dead one, once that has
+  // no index item.
   template <class Unlink>
   node* mend(node* from, size_t span, bool prune, Unlink unlink) noexcept {
-    index_item* finger[max_levels];  // The last index item before `from` on each level.
-    index_item* trail[max_levels];   // The same for `end`.
-    index_item* at = top_.load(relaxed);
-    for (size_t level = levels_; level-- != 0; at = at->down) {
-      while (at->next() != nullptr && order.less(at->next()->key(), from->key)) at = at->next();
-      finger[level] = trail[level] = at;
-    }
-
-    node* end = from;
-    for (size_t left = span; left != 0 && end != nullptr; --left) {
-      node* const n = std::exchange(end, end->next());
-      if (prune && lower(n, trail)) unlink(n);
-    }
-
     const size_t limit = span + max_overrun;
-    for (size_t level = 0; level < levels_ || add_level(finger); ++level) {
-      index_item* const above = finger[level];
-      if (!(level == 0 ? thin(above->owner->next(), above, end, limit)
-                       : thin(above->down->next(), above, end, limit))) {
-        break;
+    tally done;
+    index_item* finger[max_levels];
+    find_fingers(top_.load(relaxed), levels_, from, finger);
+    node* const end = pass_over(from, nullptr, span, prune, finger, levels_, done, unlink);
+    thin_from(0, finger, end, limit, done);
+    absorb(done);
+    return end;
+  }
+
+  // What a pass does in the crown, once it has been through the regions.
+  template <class Unlink>
+  void mend_crown(bool prune, Unlink unlink) noexcept {
+    index_item* heads[max_levels];
+    if (prune && levels_under_crown() < levels_) {
+      find_heads(heads);
+      for (index_item* r = heads[levels_under_crown()]->next(); r != nullptr;) {
+        node* const n = owner_of(std::exchange(r, r->next()));
+        if (!n->is_live()) mend(n, 1, true, unlink);
       }
     }
+    find_heads(heads);
+    tally done;
+    thin_from(min_of(levels_under_crown(), levels_), heads, nullptr, SIZE_MAX, done);
+    absorb(done);
+  }
 
-    while (levels_ != 0 && top_.load(relaxed)->next() == nullptr) {
-      index_item* const empty = top_.load(relaxed);
-      top_.store(--levels_ != 0 ? empty->down : nullptr, release);  // Pairs with seek().
-      retire(empty);
+  [[nodiscard]] bool can_divide() const noexcept {
+    size_t segments = 0;
+    return debris_ == nullptr && find_border(segments) != nullptr;
+  }
+
+  // Shares the segments of a list that can be divided among the regions. Calls start(i, node*) with
+  // the first node of each region in turn.
+  template <class Start>
+  void number_segments(Start start) noexcept {
+    size_t segments = 0;
+    index_item* r = find_border(segments);
+    if (r == nullptr) return;
+    border_.store(r->level, relaxed);
+    for (size_t passed = 0, started = 0; r != nullptr; r = r->next(), ++passed) {
+      const size_t i = passed * Policy::regions / segments;
+      if (r->region.load(relaxed) != i) r->region.store(static_cast<uint8_t>(i), relaxed);
+      if (i == started) start(started++, passed == 0 ? head_.next() : owner_of(r));
     }
-    return end;
+  }
+
+  void absorb(const tally& done) noexcept {
+    removals += done.removals;
+    adaptations += done.adaptations;
+    rungs_ += done.rungs;
+    starved_ = starved_ || done.starved;
   }
 
   // Raising gives a node one index item on average. More remain when mostly short nodes were
@@ -244,9 +324,11 @@ class skip_index : public arena<Alloc> {
   // Retires up to `budget` index items of the dropped level. False if none was left.
   bool clear_debris(size_t budget) noexcept {
     if (debris_ == nullptr) return false;
+    tally done;
     for (; debris_ != nullptr && budget != 0; --budget) {
-      retire(std::exchange(debris_, debris_->next()));
+      retire(std::exchange(debris_, debris_->next()), done);
     }
+    absorb(done);
     return true;
   }
 
@@ -276,8 +358,6 @@ class skip_index : public arena<Alloc> {
   [[no_unique_address]] Order order;
 
  private:
-  using index_item = cf::index_item<anchor, node, K>;
-
   static constexpr size_t max_levels = 40;
   // How far past its stretch one mending may go on each level.
   static constexpr size_t max_overrun = 256;
@@ -293,17 +373,81 @@ class skip_index : public arena<Alloc> {
   static index_item* as_rung(node*) noexcept { return nullptr; }
   static index_item* as_rung(index_item* r) noexcept { return r; }
 
+  [[nodiscard]] size_t levels_under_crown() const noexcept {
+    return static_cast<uint8_t>(border_.load(relaxed) - floor_.load(relaxed));
+  }
+
+  // The head of the highest level that has a segment for each region, or null if that is so low
+  // that the regions would have little to do.
+  index_item* find_border(size_t& segments) const noexcept {
+    constexpr auto lowest = static_cast<size_t>(std::countr_zero(Policy::regions) + 1) / 2;
+    index_item* head = top_.load(relaxed);
+    for (size_t level = levels_; level-- > lowest; head = head->down) {
+      segments = 0;
+      for (const index_item* r = head; r != nullptr; r = r->next()) ++segments;
+      if (segments >= Policy::regions) return head;
+    }
+    return nullptr;
+  }
+
+  void find_heads(index_item** heads) const noexcept {
+    index_item* at = top_.load(relaxed);
+    for (size_t level = levels_; level-- != 0; at = at->down) heads[level] = at;
+  }
+
+  // The last index item before `n` on each of the lowest `levels`. `at` is on the highest of them.
+  void find_fingers(index_item* at, size_t levels, const node* n,
+                    index_item** finger) const noexcept {
+    for (size_t level = levels; level-- != 0; at = at->down) {
+      while (at->next() != nullptr && order.less(at->next()->key(), n->key)) at = at->next();
+      finger[level] = at;
+    }
+  }
+
+  // Goes over `span` nodes, or up to `fence`, and returns the next one.
+  template <class Unlink>
+  node* pass_over(node* at, const node* fence, size_t& span, bool prune, index_item* const* finger,
+                  size_t levels, tally& done, Unlink& unlink) noexcept {
+    index_item* trail[max_levels];  // The last index item before `at` on each level.
+    for (size_t level = 0; level < levels; ++level) trail[level] = finger[level];
+    for (; span != 0 && at != fence; --span) {
+      node* const n = std::exchange(at, at->next());
+      if (prune && lower(n, trail, levels, done)) unlink(n, done);
+    }
+    return at;
+  }
+
+  // Thins each level from `level` up, and adds or removes levels at the top.
+  void thin_from(size_t level, index_item** finger, const node* end, size_t limit,
+                 tally& done) noexcept {
+    while ((level < levels_ || add_level(finger)) && thin_level(level, finger, end, limit, done)) {
+      ++level;
+    }
+    while (levels_ != 0 && top_.load(relaxed)->next() == nullptr) {
+      index_item* const empty = top_.load(relaxed);
+      top_.store(--levels_ != 0 ? empty->down : nullptr, release);  // Pairs with seek().
+      retire(empty, done);
+    }
+  }
+
+  bool thin_level(size_t level, index_item* const* finger, const node* end, size_t limit,
+                  tally& done) noexcept {
+    index_item* const above = finger[level];
+    return level == 0 ? thin(above->owner->next(), above, end, limit, done)
+                      : thin(above->down->next(), above, end, limit, done);
+  }
+
   // Takes the index items off `n` and returns true if it is dead. Otherwise moves the trail past
   // it.
-  bool lower(const node* n, index_item** trail) noexcept {
+  bool lower(const node* n, index_item** trail, size_t levels, tally& done) noexcept {
     size_t height = 0;
-    while (height < levels_ && leads_to(trail[height], n)) ++height;
+    while (height < levels && leads_to(trail[height], n)) ++height;
     const bool dead = !n->is_live();
     while (height-- != 0) {
       index_item* const own = trail[height]->next();
       if (dead) {
         trail[height]->right.store(own->next(), release);  // Pairs with index item::next().
-        retire(own);
+        retire(own, done);
       } else {
         trail[height] = own;
       }
@@ -319,7 +463,7 @@ class skip_index : public arena<Alloc> {
   // Raises elements from `at`, the first after `above` on the level below it, up to the first tall
   // one at or past `end`. False if memory has run out.
   template <class Element>
-  bool thin(Element* at, index_item* above, const node* end, size_t limit) noexcept {
+  bool thin(Element* at, index_item* above, const node* end, size_t limit, tally& done) noexcept {
     bool follows_short = false;
     for (Element* next = nullptr; at != nullptr && limit != 0; at = next, --limit) {
       next = at->next();
@@ -328,11 +472,11 @@ class skip_index : public arena<Alloc> {
         if (end != nullptr && !order.less(above->next()->key(), end->key)) break;
       } else if (follows_short && next != nullptr && !leads_to(above, owner_of(next))) {
         auto* raised = this->template create<index_item>(above->level, owner_of(at), as_rung(at));
-        if (raised == nullptr) return starved_ = true, false;
+        if (raised == nullptr) return done.starved = true, false;
         raised->right.store(above->next(), relaxed);
         above->right.store(raised, release);  // Pairs with index item::next().
-        ++rungs_;
-        ++adaptations;
+        ++done.rungs;
+        ++done.adaptations;
       } else {
         follows_short = true;
         continue;
@@ -358,8 +502,8 @@ class skip_index : public arena<Alloc> {
     return true;
   }
 
-  void retire(index_item* unlinked) noexcept {
-    if (unlinked->owner != &head_) --rungs_;
+  void retire(index_item* unlinked, tally& done) noexcept {
+    if (unlinked->owner != &head_) --done.rungs;
     this->garbage().retire(unlinked->as_garbage());
   }
 
@@ -394,6 +538,7 @@ class skip_index : public arena<Alloc> {
 
   atomic<index_item*> top_;
   atomic<uint8_t> floor_;         // The lowest level's number.
+  atomic<uint8_t> border_;        // That of the crown's lowest.
   char apart_[cache_line] = {};   // Read by all above, written below.
   index_item* debris_ = nullptr;  // What is left to retire of a dropped level.
   size_t levels_ = 0;
@@ -404,6 +549,7 @@ class skip_index : public arena<Alloc> {
   bool starved_ = false;  // An index item could not be made.
 
  public:
+  uint64_t removals = 0;
   uint64_t adaptations = 0;
 };
 

@@ -1,8 +1,8 @@
 // The contention-friendly skip list: a doubly linked list of nodes, under an index of index items.
 //
 // An update links a node into the list, under the lock of the node before. The one thread that
-// holds the maintenance lock unlinks dead nodes, once they have no index items. skip_index.h says
-// why a search needs no lock.
+// maintains that part of the list unlinks dead nodes, once they have no index items. skip_index.h
+// says why a search needs no lock.
 //
 // A node's `prev` is written by the holder of its predecessor's lock. It may lag an insert, so a
 // backward walk goes forward again from there.
@@ -27,10 +27,10 @@ class skip_list : public skip_index<Order, V, Alloc, Policy> {
   using index::index;
   using index::order;
   using typename index::node;
+  using part = region<node*>;
 
   skip_list(skip_list&& other) noexcept
       : index(std::move(other)),
-        removals(std::exchange(other.removals, 0)),
         cursor_(std::exchange(other.cursor_, nullptr)),
         prune_(other.prune_),
         may_drop_(other.may_drop_) {}
@@ -98,7 +98,66 @@ class skip_list : public skip_index<Order, V, Alloc, Policy> {
 
   static bool can_remove(const node*) noexcept { return true; }
 
-  // The rest needs the maintenance lock.
+  // A hint, unless the crown is kept from changing.
+  [[nodiscard]] size_t region_of(const node* n) const noexcept {
+    const auto* const segment = this->segment_of(n);
+    return segment != nullptr ? segment->region.load(relaxed) : in_crown;
+  }
+
+  // These two need the lock of region `i`.
+
+  // Mends the index above a linked node. False if the crown needs mending too.
+  bool mend_in(size_t /*i*/, part& own, node* n, bool remove_it) noexcept {
+    assert_locked(own.lock);
+    auto* const segment = this->segment_of(n);
+    if (segment->owner == n) return false;
+    if (remove_it) step_past(own.place, n);
+    size_t span = remove_it ? 1 : 0;
+    this->mend_segment(segment, n, span, true, own.done, unlinker());
+    return !index::is_too_long(segment);
+  }
+
+  // Returns whether the pass has finished the region.
+  bool advance_in(size_t i, part& own, size_t budget) noexcept {
+    assert_locked(own.lock);
+    while (own.place != nullptr) {
+      auto* const segment = this->segment_of(own.place);
+      if (segment->region.load(relaxed) != i) break;
+      if (budget == 0) return false;
+      if (segment->owner == own.place) own.place = own.place->next();
+      if (own.place == index::end_of(segment)) continue;
+      own.place = this->mend_segment(segment, own.place, budget, prune_, own.done, unlinker());
+    }
+    return true;
+  }
+
+  // The rest needs the whole.
+
+  // With `deals`, the open pass starts again in each region. Otherwise the place of each that is
+  // `pending` is kept inside it, since another region's thread would not keep that node for it.
+  void draw_regions(part* all, uint64_t pending, bool deals) noexcept {
+    if (deals) cursor_ = nullptr;
+    const auto is_open = [&](size_t i) {
+      return (pending >> i) % 2 != 0 && all[i].place != nullptr;
+    };
+    this->number_segments([&](size_t i, node* first) {
+      if (deals || (is_open(i) && order.less(all[i].place->key, first->key))) all[i].place = first;
+      if (i != 0 && is_open(i - 1) && !order.less(all[i - 1].place->key, first->key)) {
+        all[i - 1].place = nullptr;
+      }
+    });
+  }
+
+  // For a node that is about to be unlinked.
+  static void step_past(node*& place, const node* n) noexcept {
+    if (place == n) place = n->next();
+  }
+
+  // The crown holds nothing that could be out of date.
+  static void refresh_crown() noexcept {}
+  void sweep_crown() noexcept { this->mend_crown(prune_, unlinker()); }
+
+  [[nodiscard]] bool prunes() const noexcept { return prune_; }
 
   // Mends the index above a linked node.
   void mend_at(node* n, bool remove_it) noexcept {
@@ -122,7 +181,7 @@ class skip_list : public skip_index<Order, V, Alloc, Policy> {
       begin_sweep(prune_);
       return progress::stalled;
     }
-    const size_t nodes = surplus(this->count().added, removals);
+    const size_t nodes = surplus(this->count().added, this->removals);
     if (!may_drop_ || !this->is_too_dense(nodes)) return progress::done;
     this->drop_level();
     begin_sweep(prune_);
@@ -148,8 +207,6 @@ class skip_list : public skip_index<Order, V, Alloc, Policy> {
     return this->levels_agree();
   }
 
-  uint64_t removals = 0;
-
  private:
   anchor* predecessor(const node* of) const noexcept {
     anchor* at = of->prev();
@@ -161,12 +218,15 @@ class skip_list : public skip_index<Order, V, Alloc, Policy> {
   }
 
   node* mend(node* from, size_t span, bool prune) noexcept {
-    return index::mend(from, span, prune, [this](node* dead) { unlink(dead); });
+    return index::mend(from, span, prune, unlinker());
+  }
+
+  auto unlinker() noexcept {
+    return [this](node* dead, tally& done) { unlink(dead, done); };
   }
 
   // Maintenance never waits for a node: one in use is left for later.
-  void unlink(node* n) noexcept {
-    this->assert_maintaining();
+  void unlink(node* n, tally& done) noexcept {
     anchor* const last = n->prev();
     if (!try_lock_both(last->lock, n->lock)) return;
     const bool removable = last->next() == n && !n->is_live();
@@ -180,8 +240,8 @@ class skip_list : public skip_index<Order, V, Alloc, Policy> {
     last->lock.unlock();
     if (!removable) return;
     if (cursor_ == n) cursor_ = next;
-    ++removals;
-    ++this->adaptations;
+    ++done.removals;
+    ++done.adaptations;
     this->garbage().retire(n->as_garbage());
   }
 

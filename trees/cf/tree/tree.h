@@ -1,7 +1,7 @@
 // The contention-friendly binary search tree.
 //
 // Updates only add leaves, under the lock of the node that gets one. All else is done by the one
-// thread that holds the maintenance lock, in two ways:
+// thread that maintains that part of the tree, in two ways:
 //
 //     removal of a dead n with one child at most:   p(n(c))          =>  p(c)
 //     rotation, and its mirror image:               p(n(u(a, b), c)) =>  p(u(a, n'(b, c)))
@@ -15,16 +15,23 @@
 //
 // Heights are those that maintenance last saw. A pass visits children before parents, removing,
 // measuring and rotating as in an AVL tree. It follows parent pointers, and so needs no stack.
+//
+// When the tree is divided (see divided.h), the nodes above a fixed depth are its crown, and each
+// subtree at that depth is a region, with the link to it. A step reads no height and writes nothing
+// outside the subtree that it changes, but for that link. A pass keeps its place in a region as a
+// path of turns, which no change can leave dangling. A change may make it miss or repeat a node.
 #pragma once
 
 #include <grain/lib/atomic.h>
 #include <grain/trees/cf/arena.h>
 #include <grain/trees/cf/item.h>
+#include <grain/trees/cf/region.h>
 #include <grain/trees/cf/sample.h>
 #include <grain/trees/cf_shape.h>
 #include <grain/trees/container.h>
 #include <grain/trees/keys/key_order.h>
 
+#include <bit>
 #include <initializer_list>
 #include <utility>
 
@@ -46,6 +53,9 @@ class tree : public arena<Alloc> {
   struct node : item<anchor, Order, V> {
     explicit node(const K& own) noexcept : item<anchor, Order, V>(own) {}
   };
+
+  // The turns from a region's root, after a leading one. Zero is the start of the pass.
+  using part = region<uint64_t>;
 
   // The key's node, or the null link where it belongs.
   struct position {
@@ -208,12 +218,80 @@ class tree : public arena<Alloc> {
     return n->child(false) == nullptr || n->child(true) == nullptr;
   }
 
-  // The rest needs the maintenance lock.
+  // A hint, unless the crown is kept from changing.
+  [[nodiscard]] size_t region_of(const node* n) const noexcept {
+    size_t i = 0;
+    const node* at = head_.child(false);
+    for (unsigned depth = 0; depth < crown_depth; ++depth) {
+      const int sign = at != nullptr ? order.compare(n->key, at->key) : 0;
+      if (sign == 0) return in_crown;
+      i = 2 * i + size_t{sign > 0};
+      at = at->child(sign > 0);
+    }
+    return i;
+  }
+
+  // These two need the lock of region `i`.
+
+  // Mends the path from a linked node to the region's root. False if that has outgrown the crown.
+  bool mend_in(size_t i, part& own, node* n, bool /*remove_it*/) noexcept {
+    assert_locked(own.lock);
+    const node* const top = crown_node(crown_depth - 1, i / 2);
+    mend_upwards(n, top, true, own.done);
+    return crown_depth + static_cast<size_t>(height_of(top->child(i % 2 != 0))) <=
+           height_.load(relaxed) + Policy::slack / 3;
+  }
+
+  // Returns whether the pass has finished the region.
+  bool advance_in(size_t i, part& own, size_t budget) noexcept {
+    assert_locked(own.lock);
+    node* const root = crown_node(crown_depth, i);
+    if (root == nullptr) return true;
+    anchor* const top = parent_of(root);
+    size_t spent = 0;
+    for (anchor* at = follow(root, own.place); at != top;) {
+      node* const n = static_cast<node*>(at);
+      if (spent >= budget) {
+        own.place = path_to(n, top);
+        if (own.place != 0) return false;
+      }
+      at = parent_of(n) != top ? successor(n) : top;
+      spent += mend_upwards(n, parent_of(n), prune_, own.done);
+    }
+    return true;
+  }
+
+  // The rest needs the whole.
+
+  [[nodiscard]] bool can_divide() const noexcept {
+    return height_.load(relaxed) >= 2 * crown_depth;
+  }
+
+  // With `deals`, the open pass starts again in each region.
+  void draw_regions(part* all, uint64_t /*pending*/, bool deals) noexcept {
+    if (!deals) return;
+    cursor_ = &head_;
+    for (size_t i = 0; i < Policy::regions; ++i) all[i].place = 0;
+  }
+
+  static void step_past(uint64_t& /*place*/, const node*) noexcept {}
+
+  // The regions' heights have changed since the crown was last mended.
+  void refresh_crown() noexcept { mend_crown(true); }
+  void sweep_crown() noexcept { mend_crown(prune_); }
+
+  void absorb(const tally& done) noexcept {
+    removals += done.removals;
+    adaptations += done.adaptations;
+    starved_ = starved_ || done.starved;
+  }
+
+  [[nodiscard]] bool prunes() const noexcept { return prune_; }
 
   // Mends the path from a linked node to the root.
   void mend_at(node* n, bool /*remove_it*/) noexcept {
     this->assert_maintaining();
-    mend_upwards(n, &head_, true);
+    mend_in_whole(n, &head_, true);
   }
 
   void begin_sweep(bool prune) noexcept {
@@ -228,7 +306,7 @@ class tree : public arena<Alloc> {
       if (spent >= budget) return progress::more;
       node* const n = static_cast<node*>(cursor_);
       cursor_ = successor(n);
-      spent += mend_upwards(n, parent_of(n), prune_);
+      spent += mend_in_whole(n, parent_of(n), prune_);
     }
     if (!starved_) return progress::done;
     begin_sweep(prune_);
@@ -280,6 +358,7 @@ class tree : public arena<Alloc> {
  private:
   // Heights that are out of date must not keep one call rotating for long.
   static constexpr unsigned max_rotations = 512;
+  static constexpr auto crown_depth = static_cast<unsigned>(std::countr_zero(Policy::regions));
 
   static anchor* parent_of(const anchor* n) noexcept { return static_cast<anchor*>(n->parent); }
   static int height_of(const node* n) noexcept { return n != nullptr ? n->height : 0; }
@@ -310,15 +389,61 @@ class tree : public arena<Alloc> {
     return larger != nullptr && larger != n ? first_below(larger) : parent;
   }
 
+  // The node that the last `depth` bits of `turns` lead to from the root, or null.
+  [[nodiscard]] node* crown_node(unsigned depth, size_t turns) const noexcept {
+    node* at = head_.child(false);
+    while (at != nullptr && depth-- != 0) at = at->child((turns >> depth) % 2 != 0);
+    return at;
+  }
+
+  // From the child of `top`. Zero if it is too long for a word.
+  static uint64_t path_to(const anchor* n, const anchor* top) noexcept {
+    uint64_t turns = 0;
+    unsigned length = 0;
+    for (; parent_of(n) != top; n = parent_of(n), ++length) {
+      if (length == 63) return 0;
+      turns |= uint64_t{parent_of(n)->child(true) == n} << length;
+    }
+    return turns | uint64_t{1} << length;
+  }
+
+  // The first node that a pass visits at the end of the path, or after that.
+  static anchor* follow(node* at, uint64_t path) noexcept {
+    if (path == 0) return first_below(at);
+    for (int turn = 62 - std::countl_zero(path); turn >= 0; --turn) {
+      const bool side = (path >> turn) % 2 != 0;
+      node* const below = at->child(side);
+      if (below == nullptr) return side ? at : first_below(at);
+      at = below;
+    }
+    return at;
+  }
+
+  void mend_crown(bool prune) noexcept {
+    this->assert_maintaining();
+    for (unsigned depth = crown_depth; depth-- != 0;) {
+      for (size_t turns = 0; turns >> depth == 0; ++turns) {
+        if (node* const n = crown_node(depth, turns)) mend_in_whole(n, parent_of(n), prune);
+      }
+    }
+  }
+
+  size_t mend_in_whole(anchor* at, const anchor* top, bool prune) noexcept {
+    tally done;
+    const size_t steps = mend_upwards(at, top, prune, done);
+    absorb(done);
+    return steps;
+  }
+
   // Mends each node from `at` up to below `top`, and returns the steps taken. A node that is
   // rotated down may still lean, so the climb goes on from there.
-  size_t mend_upwards(anchor* at, const anchor* top, bool prune) noexcept {
+  size_t mend_upwards(anchor* at, const anchor* top, bool prune, tally& done) noexcept {
     size_t steps = 0;
     for (unsigned rotations = 0; at != top; ++steps) {
       node* const n = static_cast<node*>(at);
       at = parent_of(n);
-      if (prune && remove(n)) continue;
-      if (node* lowered = rotations < max_rotations ? rebalance(n) : nullptr) {
+      if (prune && remove(n, done)) continue;
+      if (node* lowered = rotations < max_rotations ? rebalance(n, done) : nullptr) {
         at = lowered;
         ++rotations;
       } else {
@@ -333,20 +458,20 @@ class tree : public arena<Alloc> {
   }
 
   // Returns the copy of `n`, or null if it has not been rotated.
-  node* rebalance(node* n) noexcept {
+  node* rebalance(node* n, tally& done) noexcept {
     const int lean = lean_of(n);
     if (lean >= -1 && lean <= 1) return nullptr;
     const bool side = lean > 0;
     node* const heavy = n->child(side);
-    if (lean * lean_of(heavy) < 0 && rotate(heavy, !side) == nullptr) return nullptr;
-    return rotate(n, side);
+    if (lean * lean_of(heavy) < 0 && rotate(heavy, !side, done) == nullptr) return nullptr;
+    return rotate(n, side, done);
   }
 
   // Raises the child on `side`. Maintenance never waits for a node: one in use is left for later.
-  node* rotate(node* n, bool side) noexcept {
+  node* rotate(node* n, bool side, tally& done) noexcept {
     node* const copy = this->template create<node>(n->key);
     if (copy == nullptr) {
-      starved_ = true;
+      done.starved = true;
       return nullptr;
     }
     node* const up = n->child(side);
@@ -373,17 +498,19 @@ class tree : public arena<Alloc> {
     if (outer != nullptr) outer->parent = copy;
     update_height(copy);
     update_height(up);
+    ++done.adaptations;
     this->garbage().retire(n->as_garbage());
     return copy;
   }
 
-  bool remove(node* n) noexcept {
+  bool remove(node* n, tally& done) noexcept {
     if (n->is_live() || !can_remove(n) || !n->lock.try_lock()) return false;
     const bool removable = !n->is_live() && can_remove(n);
     if (removable) replace(n, n->child(n->child(false) == nullptr));
     n->lock.unlock();
     if (!removable) return false;
-    ++removals;
+    ++done.removals;
+    ++done.adaptations;
     this->garbage().retire(n->as_garbage());
     return true;
   }
@@ -396,7 +523,6 @@ class tree : public arena<Alloc> {
     if (heir != nullptr) heir->parent = parent;
     parent->children[parent->child(true) == n].store(heir, release);  // Pairs with child().
     n->removed = true;
-    ++adaptations;
   }
 
   anchor head_;  // The root is its smaller child.
