@@ -2,15 +2,14 @@
 #pragma once
 
 #include <grain/trees/cf_skip_map.h>
-#include <grain/trees/common/set_of.h>
 
 namespace grain {
 
 template <class K, class Compare = less, class Alloc = slab_allocator, class Policy = cf_policy>
-class cf_skip_set : public detail::cf::maintained_set<
-                        detail::ordered_set_of<cf_skip_map<K, no_value, Compare, Alloc, Policy>>> {
+class cf_skip_set
+    : public detail::cf::sorted_set<cf_skip_map<K, no_value, Compare, Alloc, Policy>> {
  public:
-  using cf_skip_set::maintained_set::maintained_set;
+  using cf_skip_set::sorted_set::sorted_set;
 
   friend void swap(cf_skip_set& one, cf_skip_set& other) noexcept { one.swap(other); }
 };

@@ -325,14 +325,19 @@ def lfca_items(lfca_map: gdb.Value) -> Items:
             yield key, value
 
 
+def unmarked(pointer: gdb.Value) -> gdb.Value:
+    """trees/cf/retirable.h"""
+    return gdb.Value(int(pointer) & ~1).cast(pointer.type)
+
+
 def cf_live_items(cf_map: gdb.Value, nodes: Iterator[gdb.Value]) -> Items:
     """trees/cf/item.h"""
     kind = type_of(cf_map).template_argument(1)
     for node in nodes:
         if not has_field(type_of(node), "box_"):
-            if load(node["live"]):
+            if int(load(node["live"])) & 1:
                 yield node["key"], value_in_word(node["word_"], kind)
-        elif int(box := load(node["box_"])) != 0:
+        elif int(box := unmarked(load(node["box_"]))) != 0:
             has_key = type_of(box["key"]).tag != "grain::detail::cf::nothing"
             yield box["key"] if has_key else node["key"], value_in(box.dereference(), "value")
 

@@ -24,6 +24,7 @@
 #include <grain/trees/cf/arena.h>
 #include <grain/trees/cf/condition.h>
 #include <grain/trees/cf/handover.h>
+#include <grain/trees/cf/transactor.h>
 #include <grain/trees/cf_maintainer.h>
 #include <grain/trees/cf_shape.h>
 #include <grain/trees/common/change.h>
@@ -153,6 +154,23 @@ class engine : client {
     }
   }
 
+  // For sorted structures.
+  template <class Range, class Fn>
+  status transact(const Range& keys, Fn& fn) noexcept {
+    transactor<Body> call(body_, keys);
+    const status result = [&] {
+      const reentry_guard guard(this, reentered);
+      return call.run(fn, [&](void* added, size_t excess) {
+        if (policy::repairs) relieve(added, excess);
+      });
+    }();
+    if (result == status::ok) order_before_later_reads();
+    call.report([&](event what) { account_for(what); });
+    // The function is never run twice, so what is freed here is for the caller's next try.
+    if (result == status::no_memory && has_spare_memory()) flush();
+    return result;
+  }
+
   // Erases the key, and moves its value out once no reader can see it.
   template <class Key>
   optional<V> move_out(const Key& key) noexcept {
@@ -255,8 +273,8 @@ class engine : client {
 
  private:
   static constexpr const char* reentered =
-      "cf map: a callback of update(), upsert() or erase_if(), or a constructor that an insert "
-      "runs, changes or inspects its own map";
+      "cf map: a callback of update(), upsert(), erase_if() or transact(), or a constructor that "
+      "an insert runs, changes or inspects its own map";
 #if (defined(__x86_64__) || defined(__i386__)) && !GRAIN_WATCHED
   static constexpr bool counting_fences = true;  // The locked addition in note() is a full fence.
 #else
@@ -277,18 +295,25 @@ class engine : client {
                                  optional<K>* met = nullptr) noexcept {
     const outcome done = attempt<Absent, Present>(key, value, fn, met);
     if (done.result == status::ok && !(counting_fences && done.what != event::none)) {
-      atomic_fence(seq_cst);  // Pairs with itself, in other updates.
+      order_before_later_reads();
     }
-    if (done.what != event::none) {
-      const uint64_t count = body_.note(done.what);
-      if (count % policy::period == 0) [[unlikely]] {
-        tick(count / policy::period);
-      }
-      if (policy::small_map != 0 && body_.readers.is_counting()) [[unlikely]] {
-        collect_unread();
-      }
-    }
+    if (done.what != event::none) account_for(done.what);
     return done.result;
+  }
+
+  static GRAIN_INLINE void order_before_later_reads() noexcept {
+    atomic_fence(seq_cst);  // Pairs with itself, in other updates.
+  }
+
+  // It may maintain the map and run destructors, so the caller holds nothing.
+  GRAIN_INLINE void account_for(event what) noexcept {
+    const uint64_t count = body_.note(what);
+    if (count % policy::period == 0) [[unlikely]] {
+      tick(count / policy::period);
+    }
+    if (policy::small_map != 0 && body_.readers.is_counting()) [[unlikely]] {
+      collect_unread();
+    }
   }
 
   // The second try, after freeing memory. `key` is a copy already.

@@ -21,6 +21,7 @@
 #include <grain/trees/common/moving.h>
 #include <grain/trees/common/ordered_reads.h>
 #include <grain/trees/common/requirements.h>
+#include <grain/trees/common/set_of.h>
 #include <grain/trees/entry.h>
 #include <grain/trees/node/value_maker.h>
 
@@ -266,6 +267,19 @@ class sorted_map : public basic_map<Body>,
   using key_compare = typename Body::key_function;
   using basic_map<Body>::basic_map;
   using basic_map<Body>::for_each;
+  using transaction = typename transactor<Body>::view;
+
+  // Calls fn(transaction&) at most once, which may find, insert, update and erase the keys named
+  // here. Its changes take effect at one moment, for every call on one key. ok, or mismatch if fn
+  // returned false. With mismatch or no_memory, none of them is made. fn keeps the rules of an
+  // update's, and other threads' changes to these keys wait for it.
+  template <class Range = std::initializer_list<K>, class Fn>
+  status transact(const Range& keys, Fn&& fn) noexcept {
+    static_assert(check_copyable<V>());
+    static_assert(std::is_invocable_v<Fn&, transaction&>,
+                  "transact needs a function that takes a transaction& and returns void or bool");
+    return this->engine_.transact(keys, fn);
+  }
 
   // About how many keys are from `lo` to `hi`, in logarithmic time. It takes no lock.
   template <class Lo = K, class Hi = K>
@@ -303,6 +317,21 @@ class maintained_set : public Twin {
  private:
   friend access;
   client& as_client() noexcept { return access::client_of(this->map_); }
+};
+
+// The set twin of a sorted_map.
+template <class Map>
+class sorted_set : public maintained_set<ordered_set_of<Map>> {
+ public:
+  using maintained_set<ordered_set_of<Map>>::maintained_set;
+
+  // It has contains(key), insert(key) and erase(key).
+  using transaction = typename Map::transaction;
+
+  template <class Range = std::initializer_list<typename Map::key_type>, class Fn>
+  status transact(const Range& keys, Fn&& fn) noexcept {
+    return this->map_.transact(keys, fn);
+  }
 };
 
 }  // namespace grain::detail::cf

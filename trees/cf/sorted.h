@@ -1,7 +1,8 @@
 // What the tree and the skip list share: the calls on one key, scans, and when a pass is due.
 //
 // An update searches without a lock, then locks one node. If that node has been unlinked, or its
-// link has changed, the update starts again. An update that would change nothing is a lookup.
+// link has changed, the update starts again; and so it does after waiting for a transaction that
+// has claimed the node. An update that would change nothing is a lookup.
 // Every call here but discard_all() needs a read section.
 #pragma once
 
@@ -11,6 +12,7 @@
 #include <grain/trees/cf/divided.h>
 #include <grain/trees/cf/handover.h>
 #include <grain/trees/cf/item.h>
+#include <grain/trees/cf/transactor.h>
 #include <grain/trees/cf_shape.h>
 #include <grain/trees/common/change.h>
 #include <grain/trees/common/requirements.h>
@@ -27,6 +29,7 @@ class sorted : public divided<Layout<key_order<K, Compare>, V, Alloc, Policy>, P
   using layout = divided<Layout<order_type, V, Alloc, Policy>, Policy>;
   using node = typename layout::node;
   using box = typename node::box;
+  friend transactor<sorted>;
 
  public:
   using key_type = K;
@@ -42,7 +45,10 @@ class sorted : public divided<Layout<key_order<K, Compare>, V, Alloc, Policy>, P
   sorted(sorted&& other) noexcept
       : layout(std::move(other)),
         added_before_(std::exchange(other.added_before_, 0)),
-        erased_before_(std::exchange(other.erased_before_, 0)) {}
+        erased_before_(std::exchange(other.erased_before_, 0)) {
+    board_.take_over(
+        other.board_);  // NOLINT(bugprone-use-after-move): the base took only its part.
+  }
 
   // Empties a map that no other thread is using, and returns whether it had any node.
   bool discard_all() noexcept {
@@ -54,6 +60,7 @@ class sorted : public divided<Layout<key_order<K, Compare>, V, Alloc, Policy>, P
     });
     this->forget_nodes();
     this->forget_maintenance();
+    board_.deallocate(this->allocator());
     added_before_ = erased_before_ = 0;
     return any;
   }
@@ -68,7 +75,7 @@ class sorted : public divided<Layout<key_order<K, Compare>, V, Alloc, Policy>, P
   GRAIN_INLINE bool read(const Key& key, Fn fn, Rest&& rest) noexcept {
     assert_in_read_section();
     const node* const n = this->locate(key).match;
-    return n != nullptr && n->peek(fn, rest);
+    return n != nullptr && peek(*n, fn, rest);
   }
 
   // Calls fn(i, value) for each keys[i] that is present, in order.
@@ -84,7 +91,8 @@ class sorted : public divided<Layout<key_order<K, Compare>, V, Alloc, Policy>, P
     for (size_t i = 0; i < keys.size(); ++i) {
       if (matches[i] == nullptr) continue;
       const node* const n = are_stale ? this->locate(keys[i]).match : matches[i];
-      if (n != nullptr && n->peek([&](const K&, const V& value) { fn(i, value); }, rest)) {
+      if (n != nullptr && peek(
+                              *n, [&](const K&, const V& value) { fn(i, value); }, rest)) {
         are_stale = rest.must_start_over() || are_stale;
       }
     }
@@ -106,27 +114,28 @@ class sorted : public divided<Layout<key_order<K, Compare>, V, Alloc, Policy>, P
     for (;;) {
       const auto at = this->locate(key);
       node* const n = at.match;
-      const bool live = n != nullptr && n->is_live();
+      const bool live = n != nullptr && n->is_present(board_);
       if (!live && Absent == if_absent::refuse) return {status::not_found};
       if (live && Present == if_present::refuse) return {status::exists};
       if (n != nullptr) {
         box* old = nullptr;
         outcome done{};
         lock_at_rest(rest, *n);
-        const bool linked = !n->removed;
+        const bool is_free = !n->removed && !n->is_claimed();
         const auto write_it = [&]() GRAIN_INLINE_LAMBDA {
           return write_held<Absent, Present>(*n, key, value, fn, old);
         };
         // Nothing of a node that is linked and locked can be retired by another thread.
         constexpr bool calls_back = Present == if_present::call || is_predicate<Fn>;
-        if (linked) done = calls_back ? rest.during(write_it) : write_it();
+        if (is_free) done = calls_back ? rest.during(write_it) : write_it();
         n->lock.unlock();
         if (old != nullptr) {
           this->garbage().retire(old->as_garbage());
           if (done.what == event::none) done.what = event::replaced;
         }
         done.met = __builtin_addressof(n->key);
-        if (linked) return done;
+        if (is_free) return done;
+        await_unclaimed(rest, *n);
       } else if constexpr (is_value_maker<Source>) {  // NOLINT(bugprone-branch-clone)
         const optional<outcome> done = link_and_make(at, key, *value, rest);
         if (done) return *done;
@@ -163,7 +172,8 @@ class sorted : public divided<Layout<key_order<K, Compare>, V, Alloc, Policy>, P
           if (precedes<Way>(to, n->key)) return false;
         }
         bool going = true;
-        if (n->peek([&](const K& key, const V& value) { going = visit(key, value); }, rest)) {
+        if (peek(
+                *n, [&](const K& key, const V& value) { going = visit(key, value); }, rest)) {
           dead_run = 0;
           starts_over = going && rest.must_start_over();
           if (starts_over) passed = n;
@@ -179,6 +189,8 @@ class sorted : public divided<Layout<key_order<K, Compare>, V, Alloc, Policy>, P
     retirable* const object = retirable::from(garbage);
     if (object->what == kind::node) return this->destroy(static_cast<node*>(object));
     if (object->what == kind::box) return this->destroy(static_cast<box*>(object));
+    if (object->what == kind::commit)
+      return static_cast<commit*>(object)->destroy(this->allocator());
     this->dispose_index(object);
   }
 
@@ -232,6 +244,12 @@ class sorted : public divided<Layout<key_order<K, Compare>, V, Alloc, Policy>, P
   }
 
  private:
+  // Calls fn(key, value) if the node has an item, and returns whether it has.
+  template <class Fn, class Rest>
+  GRAIN_INLINE bool peek(const node& n, Fn&& fn, Rest& rest) noexcept {
+    return n.show(n.look(board_), fn, rest);
+  }
+
   template <direction Way, class A, class B>
   [[nodiscard]] GRAIN_INLINE bool precedes(const A& a, const B& b) const noexcept {
     return Way == direction::ascending ? this->order.less(a, b) : this->order.less(b, a);
@@ -254,7 +272,7 @@ class sorted : public divided<Layout<key_order<K, Compare>, V, Alloc, Policy>, P
     } else if constexpr (Present == if_present::assign) {
       bool admitted = true;
       if constexpr (!std::is_same_v<Fn, ignore_value>) {
-        n.peek([&](const K&, const V& now) { admitted = admits(fn, now); });
+        n.show(n.held(), [&](const K&, const V& now) { admitted = admits(fn, now); });
       }
       if (!admitted) return {status::mismatch};
       return {n.put(*this, n.key, *value, old) ? status::ok : status::no_memory};
@@ -269,10 +287,10 @@ class sorted : public divided<Layout<key_order<K, Compare>, V, Alloc, Policy>, P
   GRAIN_INLINE outcome erase_held(node& n, Fn& fn, box*& old) noexcept {
     if constexpr (is_predicate<Fn>) {
       bool admitted = false;
-      n.peek([&](const K&, const V& now) { admitted = fn.predicate(now); });
+      n.show(n.held(), [&](const K&, const V& now) { admitted = fn.predicate(now); });
       if (!admitted) return {status::mismatch};
     } else if constexpr (!std::is_same_v<Fn, claim<V>>) {
-      n.peek([&](const K&, const V& last) { fn(last); });
+      n.show(n.held(), [&](const K&, const V& last) { fn(last); });
     }
     n.erase(old);
     if constexpr (std::is_same_v<Fn, claim<V>>) {
@@ -339,6 +357,7 @@ class sorted : public divided<Layout<key_order<K, Compare>, V, Alloc, Policy>, P
 
   uint64_t added_before_ = 0;   // The last pass.
   uint64_t erased_before_ = 0;  // The last pass that removed nodes.
+  commit_board board_;
 };
 
 }  // namespace grain::detail::cf

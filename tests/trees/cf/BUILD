@@ -17,6 +17,7 @@ grain_test(
         "interface_test.cc",
         "maintenance_test.cc",
         "regions_test.cc",
+        "transact_test.cc",
     ],
     copts = QUICK_BUILD,
     deps = [

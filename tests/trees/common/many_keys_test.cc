@@ -73,7 +73,7 @@ TEST_CASE_TEMPLATE("find_many takes numbers in any range", Map, numbers_with<spl
   Map map;
   CHECK(map.find_many({1, 2}, [](size_t, int) { FAIL("the map is empty"); }) == 0);
   for (int n = 0; n < 30'000; n += 3) REQUIRE(map.insert(n, n) == status::ok);
-  if constexpr (requires { typename Map::transaction; }) REQUIRE(map.stats().base_nodes > 4);
+  if constexpr (requires { map.erase_range(0, 0); }) REQUIRE(map.stats().base_nodes > 4);
   for (const size_t count : {0, 1, 31, 32, 33, 64, 30'000}) {
     std::vector<int64_t> keys(count);
     std::iota(keys.begin(), keys.end(), 0);

@@ -67,7 +67,7 @@ class twins {
       for (const Q hi : some_probes<Q>()) compare_scans(number, hi);
       CHECK((map_.erase(number) == status::ok) == (erase(number, number) == 1));
       CHECK(agree());
-      if constexpr (requires { typename Map::transaction; }) compare_changes_to_many(number);
+      if constexpr (requires { map_.erase_range(number, number); }) compare_changes_to_many(number);
     }
     if constexpr (requires { map_.stats(); }) CHECK(map_.stats().splits > 0);
     CHECK(map_.check());

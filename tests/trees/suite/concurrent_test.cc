@@ -265,6 +265,32 @@ TEST_CASE("transactions move money without any scan seeing it in flight") {
       &abilities::multi_key);
 }
 
+TEST_CASE("transactions move money without any other transaction seeing it in flight") {
+  for_each_subject(
+      [](trial& on) {
+        const std::vector<int> accounts{0, 1, 2, 3, 4, 5};
+        for (const int key : accounts) REQUIRE(on.map().insert(key, 1) == status::ok);
+        faults seen;
+        hammer(on, rounds / 8, [&](int, dice& roll) {
+          const int from = roll(6);
+          (void)on.map().transact({from, (from + 1 + roll(5)) % 6}, [](named_values& money) {
+            if (!money[0]) return false;
+            money[1] = money[1].value_or(0) + 1;
+            if (--*money[0] == 0) money[0].reset();
+            return true;
+          });
+          (void)on.map().update(roll(6), [](int64_t same) { return same; });
+          int64_t total = 0;
+          (void)on.map().transact(accounts, [&](named_values& money) {
+            for (const auto& each : money) total += each.value_or(0);
+            return false;
+          });
+          seen.expect(total == 6);
+        });
+      },
+      &abilities::transacts);
+}
+
 TEST_CASE("a block that is changed by range and bulk calls is always whole and even") {
   for_each_subject(
       [](trial& on) {

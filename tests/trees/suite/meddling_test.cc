@@ -152,7 +152,7 @@ constexpr removal removals[] = {
        size_t count = 0;
        CHECK((map.erase_bulk(keys_from(lo, hi), count) == status::ok && count == 50));
      }},
-    {"transact", &abilities::multi_key, 10,
+    {"transact", &abilities::transacts, 10,
      [](subject& map, int lo, int hi) {
        CHECK(map.transact(keys_from(lo, hi), [](named_values& values) {
          std::fill(values.begin(), values.end(), std::nullopt);

@@ -110,6 +110,7 @@ bool modelled::has(verb what) const {
   if (plain(what) != what) return test::has(can_.verbs, what);
   if (what >= verb::first && what <= verb::prev) return can_.ordered;
   if (what == verb::pop_first || what == verb::pop_last) return can_.atomic_scans;
+  if (what == verb::transact) return can_.transacts;
   return can_.multi_key ||
          !(is_bulk(what) || what == verb::update_range || what == verb::erase_range);
 }

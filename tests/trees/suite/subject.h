@@ -71,6 +71,8 @@ class subject {
   status erase_range(int lo, int hi, size_t& count);
   status insert_bulk(const items& all, size_t& count);
   status erase_bulk(const std::vector<int>& keys, size_t& count);
+
+  // If abilities::transacts.
   status transact(const std::vector<int>& keys, const std::function<bool(named_values&)>& change);
 
  private:
@@ -87,6 +89,7 @@ struct abilities {
   bool ordered = false;
   bool atomic_scans = false;
   bool multi_key = false;
+  bool transacts = false;
   // An update's function holds no lock, and runs again if it loses a race.
   bool reruns = false;
   // Its values are mortals: see meddling.h.

@@ -77,7 +77,7 @@ struct reentry_allocator {
 template <class Map>
 class meddling_scenario final : public scenario, reentry {
   // Whether a removed value is destroyed before the call returns.
-  static constexpr bool prompt = requires { typename Map::transaction; };
+  static constexpr bool prompt = requires(Map & map) { map.erase_range(0, 0); };
 
  public:
   static inline goal goals[] = {{"a destructor changes the arguments and the map"}};

@@ -142,7 +142,7 @@ class resizing_table : public hash_table<K, V, Hash, Alloc, Policy> {
     return items <= size - size / 4 ? size : 2 * size;
   }
 
-  [[nodiscard]] size_t present_size() const noexcept {
+  [[nodiscard]] size_t present_size() noexcept {
     const counted_section online = this->enter();
     const table* const now = current();
     return now != nullptr ? now->size() : 0;

@@ -229,7 +229,7 @@ class skip_list : public skip_index<Order, V, Alloc, Policy> {
   void unlink(node* n, tally& done) noexcept {
     anchor* const last = n->prev();
     if (!try_lock_both(last->lock, n->lock)) return;
-    const bool removable = last->next() == n && !n->is_live();
+    const bool removable = last->next() == n && !n->is_live() && !n->is_claimed();
     node* const next = n->next();
     if (removable) {
       if (next != nullptr) next->before.store(last, release);  // Pairs with prev().

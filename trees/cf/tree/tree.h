@@ -486,6 +486,10 @@ class tree : public arena<Alloc> {
     node* const inner = up->child(!side);
     node* const outer = n->child(!side);
     copy->take_over(*n);
+    if (n->is_claimed()) {
+      copy->claimed.store(true, relaxed);
+      n->claimed.store(false, relaxed);
+    }
     copy->parent = up;
     copy->children[side].store(inner, relaxed);
     copy->children[!side].store(outer, relaxed);
@@ -505,7 +509,7 @@ class tree : public arena<Alloc> {
 
   bool remove(node* n, tally& done) noexcept {
     if (n->is_live() || !can_remove(n) || !n->lock.try_lock()) return false;
-    const bool removable = !n->is_live() && can_remove(n);
+    const bool removable = !n->is_live() && can_remove(n) && !n->is_claimed();
     if (removable) replace(n, n->child(n->child(false) == nullptr));
     n->lock.unlock();
     if (!removable) return false;
