@@ -15,6 +15,10 @@ struct cf_policy {
   // The lock in each node of the tree and of the skip list.
   using lock = tatas_lock;
 
+  // Whether the skip list's updates use compare-and-swap instead, and never wait. The tree has no
+  // such form, and the hash table no other.
+  static constexpr bool lock_free = false;
+
   // Whether updaters share the maintenance while no maintainer is attached. Off, it waits for
   // maintain().
   static constexpr bool shared = true;
@@ -53,6 +57,11 @@ struct cf_policy {
 // For a runtime that calls maintain() from its own scheduler.
 struct cf_manual_policy : cf_policy {
   static constexpr bool shared = false;
+};
+
+// For cf_skip_map and cf_skip_set. An update's function may run again, and there is no transact().
+struct cf_lock_free_policy : cf_policy {
+  static constexpr bool lock_free = true;
 };
 
 }  // namespace grain

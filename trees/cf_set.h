@@ -6,7 +6,7 @@
 namespace grain {
 
 template <class K, class Compare = less, class Alloc = slab_allocator, class Policy = cf_policy>
-class cf_set : public detail::cf::sorted_set<cf_map<K, no_value, Compare, Alloc, Policy>> {
+class cf_set : public detail::cf::sorted_set<cf_map<K, no_value, Compare, Alloc, Policy>, Policy> {
  public:
   using cf_set::sorted_set::sorted_set;
 

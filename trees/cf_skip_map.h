@@ -1,7 +1,8 @@
 // cf_skip_map: a concurrent ordered map on the contention-friendly skip list.
 //
 // A lookup takes no lock. An insert links its node at the bottom level only, and an erase only
-// marks its node. Removing nodes and building the levels above are left to maintenance.
+// marks its node. Removing nodes and building the levels above are left to maintenance. With
+// cf_lock_free_policy, updates take no lock either.
 //
 // <grain/trees/cf/facade.h> has the calls, and <grain/trees/cf_policy.h> the settings.
 #pragma once

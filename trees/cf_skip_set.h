@@ -7,7 +7,7 @@ namespace grain {
 
 template <class K, class Compare = less, class Alloc = slab_allocator, class Policy = cf_policy>
 class cf_skip_set
-    : public detail::cf::sorted_set<cf_skip_map<K, no_value, Compare, Alloc, Policy>> {
+    : public detail::cf::sorted_set<cf_skip_map<K, no_value, Compare, Alloc, Policy>, Policy> {
  public:
   using cf_skip_set::sorted_set::sorted_set;
 

@@ -18,6 +18,10 @@ struct eager_cf_policy : cf_policy {
   static constexpr size_t small_map = 1;  // Counting calls would hide a missing order.
 };
 
+struct eager_lock_free_cf_policy : eager_cf_policy {
+  static constexpr bool lock_free = true;
+};
+
 // Nothing but maintain() and tidy() changes the structure.
 struct inert_cf_policy : cf_manual_policy {
   static constexpr bool repairs = false;

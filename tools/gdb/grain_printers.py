@@ -351,7 +351,8 @@ def cf_tree_items(cf_map: gdb.Value) -> Items:
 def cf_skip_items(cf_map: gdb.Value) -> Items:
     """trees/cf/skip/skip_list.h"""
     head = cf_map["engine_"]["body_"]["head_"]
-    return cf_live_items(cf_map, chain(load(head["after"]), lambda node: load(node["after"])))
+    nodes = chain(load(head["after"]), lambda node: unmarked(load(node["after"])))
+    return cf_live_items(cf_map, nodes)
 
 
 def cf_hash_items(cf_map: gdb.Value) -> Items:

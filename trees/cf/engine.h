@@ -125,10 +125,10 @@ class engine : client {
   template <if_absent Absent, if_present Present, class Key, class Source, class Fn>
   GRAIN_INLINE status write(const Key& key, const Source* value, Fn fn) noexcept {
     constexpr bool inserts = Absent == if_absent::insert;
-    // Whether the user's code may run before a second try. A sorted structure calls fn only once it
-    // has its memory, and a hash map's upsert() has made its own copies.
+    // Whether the user's code may run before a second try. A structure that locks calls fn only
+    // once it has its memory, and a lock-free one's upsert() has made its own copies.
     constexpr bool exposed =
-        has_destructors<K, V> || (!Body::is_sorted && !inserts && Present == if_present::call);
+        has_destructors<K, V> || (Body::is_lock_free && !inserts && Present == if_present::call);
     if constexpr (Present == if_present::erase) {
       return write_once<Absent, Present>(key, value, fn);
     } else if constexpr (exposed) {
@@ -369,7 +369,8 @@ class engine : client {
   // Maintenance of a sorted structure waits for no update, so waiting for it cannot deadlock.
   GRAIN_NOINLINE void relieve(void* added, size_t excess) noexcept {
     if constexpr (Body::is_sorted) {
-      for (backoff wait; !body_.try_repair(added, false) && excess > intolerable;) wait.pause();
+      const bool waits = !policy::lock_free && excess > intolerable;
+      for (backoff wait; !body_.try_repair(added, false) && waits;) wait.pause();
     } else {
       work(policy::budget);
     }

@@ -114,8 +114,8 @@ class basic_map {
     return put<if_present::refuse>(key, moving(value), ignore_value{});
   }
 
-  // As insert(), with a value that it makes from `args` only if the key is absent. A hash map may
-  // then still lose the key to another thread; it destroys the value, and returns exists. The
+  // As insert(), with a value that it makes from `args` only if the key is absent. A lock-free map
+  // may then still lose the key to another thread; it destroys the value, and returns exists. The
   // constructor must keep the rules of an update's fn.
   template <class... Args>
   status emplace(const K& key, Args&&... args) noexcept {
@@ -131,8 +131,8 @@ class basic_map {
     return put<if_present::assign>(key, moving(value), ignore_value{});
   }
 
-  // In the next two, fn(V&) changes a copy, which then replaces the value. The tree and the skip
-  // list call it once, with the key locked. The hash map calls it again whenever it loses a race or
+  // In the next two, fn(V&) changes a copy, which then replaces the value. A map that locks
+  // calls it once, with the key locked. A lock-free one calls it again whenever it loses a race or
   // has had to free memory. It may look up and scan the same map, but not change it, maintain it or
   // call shape() or check(); a debug build panics if it does.
 
@@ -140,7 +140,7 @@ class basic_map {
   template <class Fn>
   status upsert(const K& key, const V& initial, Fn&& fn) noexcept {
     static_assert(check_copyable<V>());
-    if constexpr (Body::is_sorted) {
+    if constexpr (!Body::is_lock_free) {
       return put<if_present::call>(key, initial, updater<V>(fn));
     } else {
       // fn may change both and then lose a race to an erase.
@@ -257,6 +257,10 @@ class basic_map {
   }
 };
 
+// Only such a map has transact().
+template <class Policy>
+concept locks_its_nodes = !Policy::lock_free;
+
 // Adds the neighbour queries and the scans that need an order, as in <grain/trees/ca_map.h>. A
 // neighbour query is a scan that stops at its first item.
 template <class Body, class K = typename Body::key_type, class V = typename Body::mapped_type>
@@ -274,7 +278,8 @@ class sorted_map : public basic_map<Body>,
   // returned false. With mismatch or no_memory, none of them is made. fn keeps the rules of an
   // update's, and other threads' changes to these keys wait for it.
   template <class Range = std::initializer_list<K>, class Fn>
-  status transact(const Range& keys, Fn&& fn) noexcept {
+  status transact(const Range& keys,
+                  Fn&& fn) noexcept requires locks_its_nodes<typename Body::policy> {
     static_assert(check_copyable<V>());
     static_assert(std::is_invocable_v<Fn&, transaction&>,
                   "transact needs a function that takes a transaction& and returns void or bool");
@@ -320,7 +325,7 @@ class maintained_set : public Twin {
 };
 
 // The set twin of a sorted_map.
-template <class Map>
+template <class Map, class Policy>
 class sorted_set : public maintained_set<ordered_set_of<Map>> {
  public:
   using maintained_set<ordered_set_of<Map>>::maintained_set;
@@ -329,7 +334,7 @@ class sorted_set : public maintained_set<ordered_set_of<Map>> {
   using transaction = typename Map::transaction;
 
   template <class Range = std::initializer_list<typename Map::key_type>, class Fn>
-  status transact(const Range& keys, Fn&& fn) noexcept {
+  status transact(const Range& keys, Fn&& fn) noexcept requires locks_its_nodes<Policy> {
     return this->map_.transact(keys, fn);
   }
 };

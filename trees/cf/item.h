@@ -313,13 +313,13 @@ class boxed_item : public Links {
 
   const K key;
 
- private:
+ protected:
   static GRAIN_INLINE content content_of(const box* item) noexcept {
     return {reinterpret_cast<uintptr_t>(item), item != nullptr};
   }
 
   [[nodiscard]] GRAIN_INLINE box* load() const noexcept {
-    return box_.load(acquire);  // Pairs with the release in publish().
+    return box_.load(acquire);  // Pairs with each release of a box.
   }
 
   [[nodiscard]] GRAIN_INLINE box* current() const noexcept { return without_mark(load()); }

@@ -3,6 +3,8 @@
 // An update searches without a lock, then locks one node. If that node has been unlinked, or its
 // link has changed, the update starts again; and so it does after waiting for a transaction that
 // has claimed the node. An update that would change nothing is a lookup.
+// Under a lock-free policy, lock_free_writer.h makes the updates instead.
+//
 // Every call here but discard_all() needs a read section.
 #pragma once
 
@@ -12,6 +14,7 @@
 #include <grain/trees/cf/divided.h>
 #include <grain/trees/cf/handover.h>
 #include <grain/trees/cf/item.h>
+#include <grain/trees/cf/lock_free_writer.h>
 #include <grain/trees/cf/transactor.h>
 #include <grain/trees/cf_shape.h>
 #include <grain/trees/common/change.h>
@@ -29,6 +32,7 @@ class sorted : public divided<Layout<key_order<K, Compare>, V, Alloc, Policy>, P
   using layout = divided<Layout<order_type, V, Alloc, Policy>, Policy>;
   using node = typename layout::node;
   using box = typename node::box;
+  friend lock_free_writer<sorted>;
   friend transactor<sorted>;
 
  public:
@@ -38,6 +42,7 @@ class sorted : public divided<Layout<key_order<K, Compare>, V, Alloc, Policy>, P
   using allocator_type = Alloc;
   using policy = Policy;
   static constexpr bool is_sorted = true;
+  static constexpr bool is_lock_free = Policy::lock_free;
 
   constexpr sorted(const Compare& compare, const Alloc& alloc) noexcept
       : layout(order_type(compare), alloc) {}
@@ -103,6 +108,14 @@ class sorted : public divided<Layout<key_order<K, Compare>, V, Alloc, Policy>, P
     assert_in_read_section();
     return this->estimate([&](const K& key) { return this->order.less(key, lo); },
                           [&](const K& key) { return this->order.less(hi, key); });
+  }
+
+  template <if_absent Absent, if_present Present, class Key, class Source, class Fn>
+  requires is_lock_free GRAIN_INLINE outcome write(const Key& key, const Source* value, Fn& fn,
+                                                   section_rest& rest)
+  noexcept {
+    assert_in_read_section();
+    return lock_free_writer<sorted>(*this).template write<Absent, Present>(key, value, fn, rest);
   }
 
   // `key` is a K if it may insert, and `value` is not null if it may insert or assign. It reads

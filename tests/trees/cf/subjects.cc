@@ -25,6 +25,8 @@ const bool entered[] = {
     enter<cf_hash_map<uint64_t, int64_t, hash, alloc>>("cf_hash_map"),
     enter<cf_map<std::string, mortal, greater, alloc, eager_with<rtm_lock>>>("eager tree"),
     enter<cf_skip_map<mortal, mortal, less, alloc, eager_with<mcs_lock>>>("eager skip list"),
+    enter<cf_skip_map<mortal, mortal, less, alloc, eager_lock_free_cf_policy>>(
+        "lock-free skip list"),
     enter<cf_hash_map<std::string, mortal, hash, alloc, eager_cf_policy>>("eager hash table"),
 };
 

@@ -79,12 +79,12 @@ bool enter(const std::string& name, bool is_restless = false) {
       map_adapter<Map, spoiled_items<typename Map::key_type, V, typename order_of<Map>::type>,
                   plain_verbs | Forms>;
   constexpr bool pops = has(adapter::verbs(), verb::pop_first);
-  constexpr bool multi_key = has(adapter::verbs(), verb::erase_range);
+  constexpr bool transacts = has(adapter::verbs(), verb::transact);
   const abilities can{.ordered = ordered_map<Map>,
                       .atomic_scans = pops,
-                      .multi_key = multi_key,
-                      .transacts = has(adapter::verbs(), verb::transact),
-                      .reruns = !ordered_map<Map> || (pops && !multi_key),
+                      .multi_key = has(adapter::verbs(), verb::erase_range),
+                      .transacts = transacts,
+                      .reruns = !transacts,
                       .mortals = std::is_same_v<V, mortal>,
                       .restless = is_restless,
                       .verbs = adapter::verbs()};

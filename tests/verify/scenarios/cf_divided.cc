@@ -33,6 +33,10 @@ struct policy : test::eager_cf_policy {
   static constexpr size_t reclaim_batch = 0;
 };
 
+struct lock_free_policy : policy {
+  static constexpr bool lock_free = true;
+};
+
 template <template <class, class, class, class, class> class Map, class Policy>
 class divided_scenario final : public scenario, listener {
  public:
@@ -60,7 +64,7 @@ class divided_scenario final : public scenario, listener {
         }
       } else if (what == 5) {
         for (int n = 0; n < 3; ++n) (void)map_.maintain(1 + choose(4));
-      } else if (what == 6) {
+      } else if (what == 6 || (Policy::lock_free && thread != 0)) {
         scan(thread);
       } else {
         require(map_.check(), "an invariant is broken");
@@ -74,6 +78,10 @@ class divided_scenario final : public scenario, listener {
     }
     for (int thread = 0; thread < threads(); ++thread) scan(thread);
     require(map_.check() && map_.shape().items == map_.size(), "an invariant is broken");
+  }
+
+  void finish_frozen() override {
+    for (int thread = 1; thread < threads(); ++thread) scan(thread);
   }
 
  private:
@@ -117,6 +125,8 @@ constexpr plan quick{.model = 200, .random = 2'000};
 const std::array added{
     add<divided_scenario<cf_map, policy>>("cf_map_divided", quick),
     add<divided_scenario<cf_skip_map, policy>>("cf_skip_map_divided", quick),
+    add<divided_scenario<cf_skip_map, lock_free_policy>>(
+        "cf_lock_free_divided", {.model = 200, .random = 2'000, .freezes = 4}),
 };
 
 }  // namespace

@@ -31,6 +31,7 @@ class hash_table : public chains<K, V, Hash, Alloc> {
   using allocator_type = Alloc;
   using policy = Policy;
   static constexpr bool is_sorted = false;
+  static constexpr bool is_lock_free = true;
 
   using typename chains<K, V, Hash, Alloc>::node;
   using chains<K, V, Hash, Alloc>::chains;

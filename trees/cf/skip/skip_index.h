@@ -25,6 +25,7 @@
 #include <grain/trees/cf/region.h>
 #include <grain/trees/cf/sample.h>
 #include <grain/trees/cf/skip/index_item.h>
+#include <grain/trees/cf/skip/lock_free_item.h>
 #include <grain/trees/cf_shape.h>
 
 #include <bit>
@@ -38,15 +39,20 @@ class skip_index : public arena<Alloc> {
  public:
   struct node;
   struct anchor : node_header<typename Policy::lock> {
-    // Both acquires pair with the releases in skip_list::link() and unlink().
-    [[nodiscard]] GRAIN_INLINE node* next() const noexcept { return after.load(acquire); }
+    // Both acquires pair with the releases that link and unlink nodes.
+    [[nodiscard]] GRAIN_INLINE node* next() const noexcept {
+      node* const seen = after.load(acquire);
+      return Policy::lock_free ? without_mark(seen) : seen;
+    }
     [[nodiscard]] anchor* prev() const noexcept { return before.load(acquire); }
 
     atomic<anchor*> before;
     atomic<node*> after;
   };
-  struct node : item<anchor, Order, V> {
-    explicit node(const K& own) noexcept : item<anchor, Order, V>(own) {}
+  using node_base = std::conditional_t<Policy::lock_free, lock_free_item<anchor, Order, V>,
+                                       item<anchor, Order, V>>;
+  struct node : node_base {
+    explicit node(const K& own) noexcept : node_base(own) {}
   };
 
   using index_item = cf::index_item<anchor, node, K>;

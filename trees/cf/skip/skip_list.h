@@ -6,27 +6,35 @@
 //
 // A node's `prev` is written by the holder of its predecessor's lock. It may lag an insert, so a
 // backward walk goes forward again from there.
+//
+// Under a lock-free policy, lock_free_links.h links and unlinks nodes instead.
 #pragma once
 
+#include <grain/trees/cf/skip/lock_free_links.h>
 #include <grain/trees/cf/skip/skip_index.h>
 #include <grain/trees/container.h>
 
 namespace grain::detail::cf {
 
 template <class Order, class V, class Alloc, class Policy>
-class skip_list : public skip_index<Order, V, Alloc, Policy> {
+using skip_list_base =
+    std::conditional_t<Policy::lock_free, lock_free_links<Order, V, Alloc, Policy>,
+                       skip_index<Order, V, Alloc, Policy>>;
+
+template <class Order, class V, class Alloc, class Policy>
+class skip_list : public skip_list_base<Order, V, Alloc, Policy> {
   using K = typename Order::key_type;
-  using index = skip_index<Order, V, Alloc, Policy>;
+  using index = skip_list_base<Order, V, Alloc, Policy>;
   using index::as_node;
   using index::head_;
   using index::starved_;
   using typename index::anchor;
-  using typename index::position;
 
  public:
   using index::index;
   using index::order;
   using typename index::node;
+  using typename index::position;
   using part = region<node*>;
 
   skip_list(skip_list&& other) noexcept
@@ -198,6 +206,7 @@ class skip_list : public skip_index<Order, V, Alloc, Policy> {
   void forget_nodes() noexcept { head_.after.store(nullptr, relaxed); }
 
   [[nodiscard]] bool links_agree() noexcept {
+    if (Policy::lock_free) return this->levels_agree();
     for (anchor* at = &head_; node* const n = at->next(); at = n) {
       if (n->prev() == at || !at->lock.try_lock()) continue;  // An insert may be half-way.
       const bool agrees = at->next() != n || n->prev() == at;
@@ -208,7 +217,8 @@ class skip_list : public skip_index<Order, V, Alloc, Policy> {
   }
 
  private:
-  anchor* predecessor(const node* of) const noexcept {
+  anchor* predecessor(const node* of) noexcept {
+    if constexpr (Policy::lock_free) return this->just_before(of).last;
     anchor* at = of->prev();
     for (node* n = at->next(); n != of && n != nullptr && order.less(n->key, of->key);) {
       at = n;
@@ -225,10 +235,22 @@ class skip_list : public skip_index<Order, V, Alloc, Policy> {
     return [this](node* dead, tally& done) { unlink(dead, done); };
   }
 
-  // Maintenance never waits for a node: one in use is left for later.
   void unlink(node* n, tally& done) noexcept {
+    if constexpr (Policy::lock_free) {
+      if (!this->try_unlink(n)) return;
+    } else {
+      if (!try_unlink_locking(n)) return;
+    }
+    if (cursor_ == n) cursor_ = n->next();
+    ++done.removals;
+    ++done.adaptations;
+    this->garbage().retire(n->as_garbage());
+  }
+
+  // Maintenance never waits for a node: one in use is left for later.
+  bool try_unlink_locking(node* n) noexcept {
     anchor* const last = n->prev();
-    if (!try_lock_both(last->lock, n->lock)) return;
+    if (!try_lock_both(last->lock, n->lock)) return false;
     const bool removable = last->next() == n && !n->is_live() && !n->is_claimed();
     node* const next = n->next();
     if (removable) {
@@ -238,11 +260,7 @@ class skip_list : public skip_index<Order, V, Alloc, Policy> {
     }
     n->lock.unlock();
     last->lock.unlock();
-    if (!removable) return;
-    if (cursor_ == n) cursor_ = next;
-    ++done.removals;
-    ++done.adaptations;
-    this->garbage().retire(n->as_garbage());
+    return removable;
   }
 
   node* cursor_ = nullptr;  // The pass's next node.

@@ -39,6 +39,7 @@ namespace grain::detail::cf {
 
 template <class Order, class V, class Alloc, class Policy>
 class tree : public arena<Alloc> {
+  static_assert(!Policy::lock_free, "cf_map has no lock-free form: use cf_skip_map");
   using K = typename Order::key_type;
 
  public:
