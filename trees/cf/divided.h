@@ -230,14 +230,12 @@ class divided : public Layout {
     return result;
   }
 
-  char before_[cache_line] =
-      {};  // What lies between the two gaps is read often and written rarely.
   all_regions* regions_ = nullptr;  // Set once, before the first division.
   atomic<bool> divided_;
   atomic<bool> have_met_;
   phase pass_ = phase::none;
-  atomic<uint64_t> pending_;  // A bit for each region that the dealt pass has not finished.
-  char after_[cache_line] = {};
+  atomic<uint64_t> pending_;     // A bit for each region that the dealt pass has not finished.
+  char apart_[cache_line] = {};  // Read often above, written often below.
   atomic<uint64_t> removed_in_regions_;  // Since the last division.
 };
 

@@ -3,7 +3,8 @@
 // 1. It claims the node of each key, in ascending order, and links a dead one for a key that has
 //    none. Whoever would change or claim a claimed node waits, so its item stays as it is. Lookups
 //    ignore claims. Maintenance does not remove such a node, and a rotation's copy takes the claim.
-// 2. It calls the function, under no lock and in no read section, and allocates all that it needs.
+// 2. It calls the function, under no lock and with its section at rest, and allocates all that it
+// needs.
 // 3. It locks the nodes that change, so that they stay linked, and marks each with its seat on the
 //    board. Then it shows its changes in that seat. That one store is when it takes effect.
 // 4. It writes each change into its node, which clears the mark, and leaves the seat. Only then
@@ -58,13 +59,16 @@ class transactor {
     if (!keys_.has_room()) return status::no_memory;
     slot* const* claimed = keys_.begin();
     while (claimed != keys_.end() && claim(**claimed, relieve)) ++claimed;
+    // Those who wait for its claims are in read sections, so the function must be in one too. Then
+    // it panics if it waits for a grace period.
+    const counted_section online = body_.enter();
+    section_rest rest(online);
     status result = status::no_memory;
     if (claimed == keys_.end()) {
       view named(keys_);
-      result = keeps_going(fn, named) ? prepare() : status::mismatch;
+      const bool commits = rest.keeping(nullptr, nullptr, [&] { return keeps_going(fn, named); });
+      result = commits ? prepare() : status::mismatch;
     }
-    const counted_section online = body_.enter();
-    section_rest rest(online);
     if (result == status::ok) apply(rest);
     for (slot* const* each = keys_.begin(); each != claimed; ++each) {
       if (!(*each)->changes) give_up(lock_claimed(**each, rest));

@@ -144,7 +144,7 @@ class skip_list : public skip_list_base<Order, V, Alloc, Policy> {
   // With `deals`, the open pass starts again in each region. Otherwise the place of each that is
   // `pending` is kept inside it, since another region's thread would not keep that node for it.
   void draw_regions(part* all, uint64_t pending, bool deals) noexcept {
-    if (deals) cursor_ = nullptr;
+    cursor_ = nullptr;
     const auto is_open = [&](size_t i) {
       return (pending >> i) % 2 != 0 && all[i].place != nullptr;
     };

@@ -270,9 +270,8 @@ class tree : public arena<Alloc> {
 
   // With `deals`, the open pass starts again in each region.
   void draw_regions(part* all, uint64_t /*pending*/, bool deals) noexcept {
-    if (!deals) return;
     cursor_ = &head_;
-    for (size_t i = 0; i < Policy::regions; ++i) all[i].place = 0;
+    for (size_t i = 0; deals && i < Policy::regions; ++i) all[i].place = 0;
   }
 
   static void step_past(uint64_t& /*place*/, const node*) noexcept {}
