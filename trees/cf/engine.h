@@ -160,9 +160,11 @@ class engine : client {
     transactor<Body> call(body_, keys);
     const status result = [&] {
       const reentry_guard guard(this, reentered);
-      return call.run(fn, [&](void* added, size_t excess) {
-        if (policy::repairs) relieve(added, excess);
-      });
+      return call.run(
+          fn, [&] { return enter(); },
+          [&](void* added, size_t excess) {
+            if (policy::repairs) relieve(added, excess);
+          });
     }();
     if (result == status::ok) order_before_later_reads();
     call.report([&](event what) { account_for(what); });
@@ -437,7 +439,7 @@ class engine : client {
   optional<progress> work_apart(size_t budget) noexcept {
     if (in_pass_.load(relaxed)) {
       if (budget == 0) return progress::more;
-      const counted_section online = body_.enter();
+      const auto online = enter();
       const progress state = body_.advance_a_region(budget);
       if (state != progress::done) return state;
     } else {

@@ -26,7 +26,6 @@
 // deadlock.
 #pragma once
 
-#include <grain/sync/reader_count.h>
 #include <grain/sync/section_rest.h>
 #include <grain/trees/cf/arena.h>
 #include <grain/trees/cf/item.h>
@@ -52,16 +51,16 @@ class transactor {
   transactor(Body& body, const Range& range) noexcept
       : body_(body), keys_(body.order, body.allocator(), range) {}
 
-  // Call it once. In a read section, it calls relieve(node, excess) for each new node that has
-  // landed in a bad spot.
-  template <class Fn, class Relieve>
-  status run(Fn& fn, Relieve relieve) noexcept {
+  // Call it once. enter() opens a read section. In one, it calls relieve(node, excess) for each new
+  // node that has landed in a bad spot.
+  template <class Fn, class Enter, class Relieve>
+  status run(Fn& fn, Enter enter, Relieve relieve) noexcept {
     if (!keys_.has_room()) return status::no_memory;
     slot* const* claimed = keys_.begin();
-    while (claimed != keys_.end() && claim(**claimed, relieve)) ++claimed;
+    while (claimed != keys_.end() && claim(**claimed, enter, relieve)) ++claimed;
     // Those who wait for its claims are in read sections, so the function must be in one too. Then
     // it panics if it waits for a grace period.
-    const counted_section online = body_.enter();
+    const auto online = enter();
     section_rest rest(online);
     status result = status::no_memory;
     if (claimed == keys_.end()) {
@@ -92,10 +91,10 @@ class transactor {
 
  private:
   // False if memory has run out.
-  template <class Relieve>
-  bool claim(slot& item, Relieve& relieve) noexcept {
+  template <class Enter, class Relieve>
+  bool claim(slot& item, Enter& enter, Relieve& relieve) noexcept {
     for (bool is_claimed = false; !is_claimed;) {
-      const counted_section online = body_.enter();
+      const auto online = enter();
       section_rest rest(online);
       const auto at = body_.locate(item.key);
       if (node* const n = at.match) {
