@@ -8,7 +8,7 @@
 
 #include <grain/alloc/slab_allocator.h>
 #include <grain/trees/cf/facade.h>
-#include <grain/trees/cf/hash/resizing_table.h>
+#include <grain/trees/cf/hash/hashed.h>
 #include <grain/trees/cf_policy.h>
 #include <grain/trees/hash.h>
 
@@ -16,14 +16,13 @@ namespace grain {
 
 template <class K, class V, class Hash = hash, class Alloc = slab_allocator,
           class Policy = cf_policy>
-class cf_hash_map
-    : public detail::cf::basic_map<detail::cf::resizing_table<K, V, Hash, Alloc, Policy>> {
+class cf_hash_map : public detail::cf::basic_map<detail::cf::hashed<K, V, Hash, Alloc, Policy>> {
  public:
   using hasher = Hash;
   using cf_hash_map::basic_map::basic_map;
 
   // Makes room for `count` items in all, which then go in with no resize. The table stays at least
-  // that large until the next reserve(). ok or no_memory. It waits for the maintaining thread.
+  // that large until the next reserve(). ok or no_memory. It waits for the maintaining threads.
   status reserve(size_t count) noexcept { return this->engine_.reserve(count); }
 
   friend void swap(cf_hash_map& one, cf_hash_map& other) noexcept { one.swap(other); }

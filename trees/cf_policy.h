@@ -39,7 +39,7 @@ struct cf_policy {
   // Fewer changes than this do not make a pass over the tree or the skip list due.
   static constexpr size_t min_changes = 128;
 
-  // Up to so many threads maintain a tree or a skip list at once, each in a region of its keys. A
+  // Up to so many threads maintain a map at once, each in a region of its keys. A
   // power of two, up to 64.
   static constexpr size_t regions = 64;
 

@@ -118,11 +118,6 @@ class arena {
 
   GRAIN_INLINE void assert_maintaining() const noexcept { assert_locked(maintenance); }
 
-  // For maintenance of all of the structure. One that can be divided has its own.
-  [[nodiscard]] bool try_lock_whole() noexcept { return maintenance.try_lock(); }
-  void lock_whole() noexcept { maintenance.lock(); }
-  void unlock_whole() noexcept { maintenance.unlock(); }
-
   tatas_lock maintenance;
 
  private:

@@ -1,4 +1,4 @@
-// Lets several threads maintain one tree or skip list at once.
+// Lets several threads maintain one structure at once.
 //
 // Once threads have met at the maintenance lock, a structure that is large enough is divided. Its
 // top few levels are the crown, and what hangs below them forms regions, each with a lock:
@@ -11,13 +11,16 @@
 // with a sweep of the crown. That, a repair that reaches the crown, and all inspection lock the
 // whole: they take the maintenance lock and unite the structure, and divide it again afterwards.
 //
+// A hash table has no crown and no repairs. It is divided only for a resize.
+//
 // To unite is to clear `divided_` and then to take and release each region's lock. Whoever takes
 // one later finds the flag clear and leaves, or else finds it set by a later division. So a thread
 // that holds a region's lock and has seen the flag set is alone in that region, under a crown that
 // does not change. The crown decides which region a key is in, so it asks again under the lock.
 // To lookups and updates, each step of maintenance is what it is with one maintaining thread.
 //
-// The holder of a region's lock waits for nothing, and the holder of the whole only for those.
+// The holder of a region's lock waits for no other maintenance, and the holder of the whole only
+// for those.
 #pragma once
 
 #include <grain/lib/backoff.h>
@@ -66,6 +69,10 @@ class divided : public Layout {
     return divided_.load(acquire);  // Pairs with the releases in unite() and unlock_whole().
   }
 
+  [[nodiscard]] bool have_threads_met() const noexcept {
+    return region_count > 1 && have_met_.load(relaxed);
+  }
+
   // It waits a bounded time for the regions.
   [[nodiscard]] bool try_lock_whole() noexcept { return try_lock_crown() && unite(false); }
 
@@ -75,7 +82,7 @@ class divided : public Layout {
   }
 
   void unlock_whole() noexcept {
-    if (region_count > 1 && have_met_.load(relaxed) && this->can_divide() && has_regions()) {
+    if (have_threads_met() && this->can_divide() && has_regions()) {
       const bool deals = pass_ == phase::in_one_piece;
       if (deals) {
         pass_ = phase::dealt;

@@ -418,12 +418,10 @@ class engine : client {
 
   // Takes up to `budget` steps of the pass that is open or due. It never waits for a lock.
   progress work(size_t budget) noexcept {
-    if constexpr (Body::is_sorted) {
-      if (body_.is_divided()) {
-        const optional<progress> state = work_apart(budget);
-        if (state) return *state;
-        if (!in_pass_.load(relaxed)) budget = 0;  // A new pass is for the regions.
-      }
+    if (body_.is_divided()) {
+      const optional<progress> state = work_apart(budget);
+      if (state) return *state;
+      if (!in_pass_.load(relaxed)) budget = 0;  // A new pass is for the regions.
     }
     if (!body_.try_lock_whole()) return progress::busy;
     progress state = progress::done;

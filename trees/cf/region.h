@@ -1,4 +1,4 @@
-// A part of a tree or of a skip list that one thread can maintain by itself. See divided.h.
+// A part of a structure that one thread can maintain by itself. See divided.h.
 #pragma once
 
 #include <grain/lib/config.h>

@@ -1,5 +1,6 @@
 // Maintenance of a map that threads have met in, and that is therefore divided into regions.
 #include <doctest/doctest.h>
+#include <grain/trees/cf_hash_set.h>
 #include <grain/trees/cf_set.h>
 #include <grain/trees/cf_skip_set.h>
 
@@ -119,6 +120,29 @@ TEST_CASE_TEMPLATE("a pass over the regions removes dead nodes, and survives a l
   while (set.maintain(64)) continue;
   CHECK(set.shape().dead_nodes <= set.size());
   check_shallow(set);
+}
+
+TEST_CASE("threads share a resize of a large table, and it survives a lack of memory") {
+  memory_account memory;
+  {
+    cf_hash_set<int, hash, interrupted_allocator, cf_manual_policy> set(
+        interrupted_allocator{{&memory}});
+    fill(set, 0);
+    set.tidy();
+    const size_t buckets = set.shape().buckets;
+    for (const int remainder : {1, 2}) fill(set, remainder);
+    CHECK(!is_helped(set));
+    CHECK(is_helped(set));
+    CHECK((set.check() && set.shape().items == 3 * count && set.shape().buckets == buckets));
+
+    memory.allow(100);
+    while (set.maintain(64)) continue;
+    CHECK((memory.refusals() != 0 && set.shape().buckets == buckets));
+    memory.allow_all();
+    while (set.maintain(64)) continue;
+    CHECK((set.check() && set.shape().items == 3 * count && set.shape().buckets > buckets));
+  }
+  CHECK(memory.live_bytes() == 0);
 }
 
 }  // namespace

@@ -1,5 +1,6 @@
 #include "tests/verify/cf_scale/cf_maps.h"
 
+#include <grain/trees/cf_hash_set.h>
 #include <grain/trees/cf_set.h>
 #include <grain/trees/cf_skip_set.h>
 
@@ -33,6 +34,9 @@ struct undivided_policy : cf_policy {
 
 template <class Policy>
 simulated_cf_map& make(cf_structure structure) {
+  if (structure == cf_structure::hash_table) {
+    return simulated<cf_hash_set<uint64_t, hash, slab_allocator, Policy>>::make();
+  }
   return structure == cf_structure::tree
              ? simulated<cf_set<uint64_t, less, slab_allocator, Policy>>::make()
              : simulated<cf_skip_set<uint64_t, less, slab_allocator, Policy>>::make();

@@ -1,4 +1,4 @@
-// The ordered CF maps on the simulated machine, under a few orders of updates.
+// The CF maps on the simulated machine.
 #pragma once
 
 #include <grain/trees/cf_shape.h>
@@ -19,7 +19,7 @@ class simulated_cf_map {
   ~simulated_cf_map() = default;
 };
 
-enum class cf_structure { tree, skip_list };
+enum class cf_structure { tree, skip_list, hash_table };
 
 // With the default policy, or else with one that keeps maintenance to one thread at a time.
 simulated_cf_map& make_cf_map(cf_structure structure, bool has_regions);

@@ -76,6 +76,7 @@ void compare(cf_structure structure, load kind, const char* name) {
   // An insert that finds its region busy leaves its spot up to four times the slack worse.
   const size_t when_tidy = structure == cf_structure::tree ? 3 * log / 2 + 1 : 4 * log;
   CHECK(together.deepest <= when_tidy + 5 * cf_policy::slack);
+  if (structure == cf_structure::hash_table) CHECK(together.deepest <= log);
   CHECK(shape.dead_nodes <= 3 * shape.items);
   // One thread at a time keeps the depth down too, but only by making the inserts wait for it.
   if (kind != load::random) CHECK(together.updates > 2 * alone.updates);
@@ -91,6 +92,10 @@ TEST_CASE("a skip list stays shallow under 64 updaters") {
   compare(cf_structure::skip_list, load::random, "skip list, random");
   compare(cf_structure::skip_list, load::ascending, "skip list, ascending");
   compare(cf_structure::skip_list, load::sliding, "skip list, sliding");
+}
+
+TEST_CASE("a hash table's chains stay short under 64 updaters") {
+  compare(cf_structure::hash_table, load::random, "hash table, random");
 }
 
 }  // namespace

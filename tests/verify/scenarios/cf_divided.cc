@@ -1,5 +1,6 @@
 // Threads that maintain one contention-friendly map at once. It starts divided into regions, and
 // each thread changes keys of its own, takes steps of passes, and sometimes locks the whole.
+#include <grain/trees/cf_hash_map.h>
 #include <grain/trees/cf_map.h>
 #include <grain/trees/cf_skip_map.h>
 
@@ -120,9 +121,54 @@ class divided_scenario final : public scenario, listener {
                                                                        lent_allocator{&around_}};
 };
 
+// A table has much to grow or to shrink. Two threads resize it, while a third changes keys.
+class resize_scenario final : public scenario {
+ public:
+  resize_scenario() {
+    idle_.attach(map_);  // It never runs, so the work piles up.
+    require(map_.reserve(shrinks_ ? 24 : 3) == status::ok, "no room");
+    for (unsigned key = 0; key < keys_; ++key) (void)map_.insert(key, key);
+    around_.fail_one_in = 1;  // So that it does not resize yet.
+    (void)map_.reserve(0);
+    around_.fail_one_in = choose(3) == 0 ? 8 : 0;
+  }
+
+  [[nodiscard]] int threads() const override { return 3; }
+
+  void run(int thread) override {
+    for (int turn = 0; thread != 2 && turn < 8; ++turn) (void)map_.maintain(1 + choose(2));
+    for (int turn = 0; thread == 2 && turn < 3; ++turn) {
+      const unsigned key = choose(keys_);
+      require(map_.find(key) == key + added_[key], "a lookup missed a key");
+      if (map_.update(key, [](unsigned& value) { ++value; }) == status::ok) ++added_[key];
+      if (choose(8) == 0) require(map_.check(), "an invariant is broken");
+    }
+  }
+
+  void finish() override {
+    around_.fail_one_in = 0;
+    for (int stretches = 0; map_.maintain(2); ++stretches) {
+      require(stretches < 1000, "a resize does not end");
+    }
+    for (unsigned key = 0; key < keys_; ++key) {
+      require(map_.find(key) == key + added_[key], "a resize lost a key or an update");
+    }
+    require(map_.check() && map_.shape().items == keys_, "an invariant is broken");
+  }
+
+ private:
+  const bool shrinks_ = choose(2) == 0;
+  const unsigned keys_ = shrinks_ ? 3 : 8;
+  std::array<unsigned, 8> added_{};
+  simulated_surroundings around_;
+  cf_maintainer idle_;
+  cf_hash_map<unsigned, unsigned, hash, lent_allocator, policy> map_{lent_allocator{&around_}};
+};
+
 constexpr plan quick{.model = 200, .random = 2'000};
 
 const std::array added{
+    add<resize_scenario>("cf_hash_map_divided", {.model = 1'000, .random = 4'000}),
     add<divided_scenario<cf_map, policy>>("cf_map_divided", quick),
     add<divided_scenario<cf_skip_map, policy>>("cf_skip_map_divided", quick),
     add<divided_scenario<cf_skip_map, lock_free_policy>>(

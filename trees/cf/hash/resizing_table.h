@@ -1,13 +1,18 @@
 // The hash table with its maintenance: growing and shrinking.
 //
-// The one thread that holds the maintenance lock resizes bucket by bucket: it pushes copies into
+// A maintaining thread resizes bucket by bucket: it pushes copies into
 // the next table, then swaps `moved` into the old bucket. If an update got there first, it takes
 // the copies out again. Nobody else minds them meanwhile, though a smaller table's bucket may be in
 // use already: a call looks there only for hashes whose old bucket it has seen moved. So no update
 // waits for a resize, or has to help it.
+//
+// Once all of the next table's buckets are built, the old one can be divided (see divided.h). A
+// region is then a range of its buckets. Two regions may push into one bucket of a smaller table,
+// but each touches only its own hashes, and so is to the other as an update is.
 #pragma once
 
 #include <grain/trees/cf/hash/hash_table.h>
+#include <grain/trees/cf/region.h>
 #include <grain/trees/cf_shape.h>
 
 #include <bit>
@@ -19,17 +24,19 @@ class resizing_table : public hash_table<K, V, Hash, Alloc, Policy> {
   using base = hash_table<K, V, Hash, Alloc, Policy>;
   using base::current;
   using base::table_;
-  using typename base::node;
   using typename base::table;
 
  public:
   using base::base;
+  using typename base::node;
+  using part = region<size_t>;  // The next bucket to move.
 
   resizing_table(resizing_table&& other) noexcept
       : base(std::move(other)),
         cursor_(other.cursor_),
         ready_(other.ready_),
         reserved_(std::exchange(other.reserved_, 0)),
+        starved_(other.starved_),
         adaptations(std::exchange(other.adaptations, 0)) {}
 
   // Empties a map that no other thread is using, and returns whether it had a table.
@@ -71,7 +78,15 @@ class resizing_table : public hash_table<K, V, Hash, Alloc, Policy> {
     return fits ? status::ok : status::no_memory;
   }
 
-  // The rest needs the maintenance lock.
+  // It needs the lock of region `i`, and returns whether the resize has finished there.
+  bool advance_in(size_t i, part& own, size_t budget) noexcept {
+    assert_locked(own.lock);
+    const progress state = move_up_to(start_of(i + 1), own.place, budget);
+    if (state == progress::stalled) own.done.starved = true;
+    return state != progress::more;
+  }
+
+  // The next two need the maintenance lock, and the rest the whole.
 
   [[nodiscard]] bool is_due(const counts& now) const noexcept {
     this->assert_maintaining();
@@ -80,27 +95,44 @@ class resizing_table : public hash_table<K, V, Hash, Alloc, Policy> {
 
   static bool may_hold_spare_memory(const counts&) noexcept { return false; }
 
-  // A resize that is under way goes on.
-  void begin_pass(const counts&, bool /*thorough*/) noexcept {}
+  [[nodiscard]] bool can_divide() const noexcept {
+    const table* const old = current();
+    return old != nullptr && old->successor != nullptr && old->size() >= least_to_divide &&
+           ready_ == old->successor->size();
+  }
+
+  // A stretch that only prepares a division. False if there is none to prepare.
+  bool build_ahead(size_t budget) noexcept {
+    table* const old = current();
+    if (old == nullptr || old->size() < least_to_divide || begin_resize() != progress::more) {
+      return false;
+    }
+    const size_t unbuilt = old->successor->size() - ready_;
+    build_up_to(ready_ + (budget < unbuilt / built_in_a_step ? budget * built_in_a_step : unbuilt));
+    return unbuilt != 0;
+  }
+
+  void draw_regions(part* all, uint64_t /*pending*/, bool deals) noexcept {
+    for (size_t i = 0; deals && i < Policy::regions; ++i) all[i].place = start_of(i);
+  }
+
+  void absorb(const tally& done) noexcept { starved_ = starved_ || done.starved; }
+  void begin_sweep(bool /*prune*/) noexcept { starved_ = false; }
+  static bool prunes() noexcept { return false; }
+
+  // The regions have moved all buckets, unless memory ran out.
+  void sweep_crown() noexcept {
+    if (!starved_) cursor_ = current()->size();
+  }
 
   progress advance(size_t budget) noexcept {
     this->assert_maintaining();
     table* const old = current();
     if (old == nullptr) return progress::done;
-    if (old->successor == nullptr) {
-      const size_t size = fitting_size(this->count().live);
-      if (size == old->size()) return progress::done;
-      const bool is_built = built_ != nullptr && built_->size() == size;
-      old->successor = is_built ? std::exchange(built_, nullptr) : this->make_table(size);
-      if (old->successor == nullptr) return progress::stalled;
-      cursor_ = 0;
-      ready_ = is_built ? size : 0;
-    }
-    for (size_t spent = 0; cursor_ != old->size(); ++spent) {
-      if (spent >= budget) return progress::more;
-      const edit tried = move_bucket(*old, *old->successor, spent);
-      if (tried == edit::no_memory) return progress::stalled;
-      if (tried == edit::made) ++cursor_;
+    if (std::exchange(starved_, false)) return progress::stalled;
+    if (const progress state = begin_resize(); state != progress::more) return state;
+    if (const progress state = move_up_to(old->size(), cursor_, budget); state != progress::done) {
+      return state;
     }
     table_.store(old->successor, release);  // Pairs with the acquire in current().
     this->garbage().retire(old);
@@ -136,6 +168,9 @@ class resizing_table : public hash_table<K, V, Hash, Alloc, Policy> {
   }
 
  private:
+  static constexpr size_t least_to_divide = Policy::regions * Policy::regions;
+  static constexpr size_t built_in_a_step = 16;
+
   static size_t buckets_for(size_t items) noexcept {
     if (items == 0) return 0;
     const size_t size = items > Policy::min_buckets ? std::bit_ceil(items) : Policy::min_buckets;
@@ -160,12 +195,47 @@ class resizing_table : public hash_table<K, V, Hash, Alloc, Policy> {
     return wanted / 8 > size ? 8 * size : wanted;
   }
 
-  edit move_bucket(table& from, table& to, size_t& spent) noexcept {
-    const uint64_t lo = uint64_t{cursor_} << from.shift;
+  [[nodiscard]] size_t start_of(size_t i) const noexcept {
+    return current()->size() / Policy::regions * i;
+  }
+
+  // `more` if a resize is under way afterwards.
+  progress begin_resize() noexcept {
+    table* const old = current();
+    if (old->successor != nullptr) return progress::more;
+    const size_t size = fitting_size(this->count().live);
+    if (size == old->size()) return progress::done;
+    const bool is_built = built_ != nullptr && built_->size() == size;
+    old->successor = is_built ? std::exchange(built_, nullptr) : this->make_table(size);
+    if (old->successor == nullptr) return progress::stalled;
+    cursor_ = 0;
+    ready_ = is_built ? size : 0;
+    return progress::more;
+  }
+
+  void build_up_to(size_t end) noexcept {
+    bucket* const all = current()->successor->buckets();
+    for (; ready_ < end; ++ready_) ::new (all + ready_) bucket;
+  }
+
+  progress move_up_to(size_t end, size_t& next, size_t budget) noexcept {
+    table& old = *current();
+    for (size_t spent = 0; next != end; ++spent) {
+      if (spent >= budget) return progress::more;
+      const edit tried = move_bucket(old, next, *old.successor, spent);
+      if (tried == edit::no_memory) return progress::stalled;
+      if (tried == edit::made) ++next;
+    }
+    return progress::done;
+  }
+
+  edit move_bucket(table& from, size_t which, table& to, size_t& spent) noexcept {
+    const uint64_t lo = uint64_t{which} << from.shift;
     const uint64_t hi = lo | from.span();
-    for (; ready_ <= hi >> to.shift; ++ready_) ::new (to.buckets() + ready_) bucket;
+    build_up_to(static_cast<size_t>(hi >> to.shift) + 1);
 
     bucket::attempt source(from.home_of(lo), from.home_of(lo).load());
+    if (source.is_moved()) return edit::made;
     node* const first = source.first<node>();
     const node* n = first;
     for (; n != nullptr; n = n->next(), ++spent) {
@@ -201,7 +271,10 @@ class resizing_table : public hash_table<K, V, Hash, Alloc, Policy> {
   template <class Fn>
   void for_each_chain(Fn fn) noexcept {
     const auto visit = [&](table& in, size_t from, size_t to) {
-      for (; from < to; ++from) fn(in, from, bucket::first_in<node>(in.buckets()[from].load()));
+      for (; from < to; ++from) {
+        const uintptr_t word = in.buckets()[from].load();
+        if (word != bucket::moved) fn(in, from, bucket::first_in<node>(word));
+      }
     };
     table& now = *current();
     visit(now, now.successor != nullptr ? cursor_ : 0, now.size());
@@ -209,12 +282,14 @@ class resizing_table : public hash_table<K, V, Hash, Alloc, Policy> {
   }
 
   char apart_[cache_line] = {};  // Read by all above, written by maintenance below.
-  size_t cursor_ = 0;            // The next bucket to move.
+  size_t cursor_ = 0;            // All buckets before it are moved.
   size_t ready_ = 0;             // How many of the next table's are built.
   size_t reserved_ = 0;          // The size that the last reserve() asked for.
   table* built_ = nullptr;       // An empty one of that size, while reserve() has the lock.
+  bool starved_ = false;         // A region lacked memory.
 
  public:
+  uint64_t removals = 0;  // Maintenance removes nothing here.
   uint64_t adaptations = 0;
 };
 
