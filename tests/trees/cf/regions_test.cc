@@ -133,14 +133,15 @@ TEST_CASE("threads share a resize of a large table, and it survives a lack of me
     for (const int remainder : {1, 2}) fill(set, remainder);
     CHECK(!is_helped(set));
     CHECK(is_helped(set));
-    CHECK((set.check() && set.shape().items == 3 * count && set.shape().buckets == buckets));
+    CHECK(
+        (set.check() && set.shape().items == size_t{3} * count && set.shape().buckets == buckets));
 
     memory.allow(100);
     while (set.maintain(64)) continue;
     CHECK((memory.refusals() != 0 && set.shape().buckets == buckets));
     memory.allow_all();
     while (set.maintain(64)) continue;
-    CHECK((set.check() && set.shape().items == 3 * count && set.shape().buckets > buckets));
+    CHECK((set.check() && set.shape().items == size_t{3} * count && set.shape().buckets > buckets));
   }
   CHECK(memory.live_bytes() == 0);
 }
