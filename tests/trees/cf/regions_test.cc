@@ -131,7 +131,8 @@ TEST_CASE("threads share a resize of a large table, and it survives a lack of me
     set.tidy();
     const size_t buckets = set.shape().buckets;
     for (const int remainder : {1, 2}) fill(set, remainder);
-    CHECK(!is_helped(set));
+    CHECK(!is_helped(set));  // It allocates the next table,
+    CHECK(!is_helped(set));  // and then the regions.
     CHECK(is_helped(set));
     CHECK(
         (set.check() && set.shape().items == size_t{3} * count && set.shape().buckets == buckets));
