@@ -95,6 +95,9 @@ TEST_CASE("a delete that must wait for memory sleeps") {
   const auto put = [&](int key) {
     return grain_table_put(table, numbered(key, key_size).data(), key_size, "v", 1);
   };
+  // A table that has only ever been small frees at once, and so never runs out of its reserve.
+  for (int key = 0; key < 100; ++key) REQUIRE(put(key) == GRAIN_OK);
+  REQUIRE(grain_table_clear(table) == GRAIN_OK);
   for (int key = 0; key < keys; ++key) REQUIRE(put(key) == GRAIN_OK);
   memory.allow(0);
   REQUIRE(put(keys) == GRAIN_NO_MEMORY);  // It frees the garbage so far.
