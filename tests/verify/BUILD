@@ -325,6 +325,7 @@ checked_library(
 tool_library(
     name = "study",
     srcs = [
+        "scale/caches.cc",
         "scale/multicore.cc",
         "scale/study.cc",
     ],

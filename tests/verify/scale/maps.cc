@@ -1,5 +1,6 @@
 // The maps that can be scaled, with their default policies and the slab allocator.
 #include <grain/trees/ca_map.h>
+#include <grain/trees/lfca_map.h>
 
 #include "tests/verify/scale/multicore.h"
 #include "tests/verify/scale/scaled_map.h"
@@ -37,6 +38,7 @@ struct counting_map : default_ca_map {
 
 const std::vector<scaled_kind> scaled_kinds{
     {"ca_map", scaled<default_ca_map>::make},
+    {"lfca_map", scaled<lfca_map<uint64_t, uint64_t>>::make},
     {"broken_map", scaled<counting_map>::make},
 };
 

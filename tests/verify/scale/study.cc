@@ -10,44 +10,71 @@ namespace grain::verify {
 
 namespace {
 
-void operate(scaled_map& map, const bench::workload& load, bench::rng& chance) {
-  const bench::mix& mix = load.operations;
-  const uint64_t key = chance.below(load.keys);
+// `first` is added to each key.
+void operate(scaled_map& map, const bench::mix& mix, bench::key_picker& keys, uint64_t first,
+             bench::rng& chance) {
   const double percent = 100 * chance.fraction();
   if (percent < mix.insert) {
-    map.insert(key);
+    map.insert(first + keys.next(chance, bench::key_picker::to_insert));
   } else if (percent < mix.insert + mix.erase) {
-    map.erase(key);
+    map.erase(first + keys.next(chance, bench::key_picker::to_erase));
   } else if (percent < mix.insert + mix.erase + mix.scan) {
+    const uint64_t key = first + keys.next(chance, bench::key_picker::to_read);
     map.sum(key, key + chance.below(mix.scan_width));
   } else {
-    map.find(key);
+    map.find(first + keys.next(chance, bench::key_picker::to_read));
   }
+}
+
+const scaled_kind& kind_named(const std::string& name) {
+  for (const scaled_kind& each : scaled_kinds) {
+    if (each.name == name) return each;
+  }
+  throw bench::error("there is no map named '" + name + "'");
+}
+
+// The machine has at least 64 cores, so that a stage's counts do not depend on the later ones.
+unsigned cores_per_node(const study_plan& plan) {
+  unsigned cores = 64;
+  for (const stage_plan& each : plan.stages) cores = std::max(cores, each.threads);
+  const unsigned each = (cores + plan.nodes - 1) / plan.nodes;
+  if (each * plan.nodes > max_cores) throw bench::error("the nodes would have over 256 cores");
+  return each;
 }
 
 }  // namespace
 
-std::vector<stage> study(const std::string& map_name, const bench::workload& load,
-                         const std::vector<stage_plan>& plans) {
-  const auto kind = std::find_if(scaled_kinds.begin(), scaled_kinds.end(),
-                                 [&](const scaled_kind& each) { return each.name == map_name; });
-  if (kind == scaled_kinds.end()) throw bench::error("there is no map named '" + map_name + "'");
+std::vector<stage> study(const study_plan& plan) {
+  const scaled_kind& kind = kind_named(plan.map);
+  const bench::workload& load = plan.load;
   if (load.set != bench::key_set::integers || load.operations.update + load.operations.next != 0) {
     throw bench::error("string keys, range updates and n: scans are not simulated");
   }
+  if (plan.own_keys && (load.order == bench::distribution::ascending || load.keys < plan.nodes)) {
+    throw bench::error("keys of its own need a fixed range for each node");
+  }
+
+  const auto initial = bench::initial_keys(load.keys, load.order, 1);
+  bench::workload share = load;
+  if (plan.own_keys) share.keys /= plan.nodes;
+  bench::key_window window;
+  window.head = initial.size();
+  std::vector<bench::key_picker> pickers(max_cores, {share, window, UINT64_MAX});
+  bench::rng chance(1);
 
   std::vector<stage> stages;
-  multicore machine;
-  bench::rng chance(1);
-  const auto initial = bench::initial_keys(load.keys, bench::distribution::uniform, 1);
+  multicore machine(plan.nodes, cores_per_node(plan));
   machine.simulate([&] {
-    scaled_map& map = *kind->make();
+    scaled_map& map = *kind.make();
     for (const uint64_t key : initial) map.insert(key);
-    for (const auto [threads, ticks] : plans) {
+    for (const auto [threads, length] : plan.stages) {
       stage& now = stages.emplace_back();
       now.threads = threads;
       for (int part = 0; part < 3; ++part) {
-        now.last = machine.run(int(threads), ticks, [&] { operate(map, load, chance); });
+        now.last = machine.run(threads, length, [&](unsigned thread) {
+          const uint64_t first = plan.own_keys ? thread % plan.nodes * share.keys : 0;
+          operate(map, load.operations, pickers[thread], first, chance);
+        });
         now.base_nodes.push_back(map.base_nodes());
       }
     }

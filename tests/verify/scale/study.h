@@ -1,6 +1,7 @@
 // The standard workloads on more and more simulated threads.
 #pragma once
 
+#include <algorithm>
 #include <cstdint>
 #include <string>
 #include <vector>
@@ -14,21 +15,39 @@ namespace grain::verify {
 struct stage {
   unsigned threads = 0;
   std::vector<size_t> base_nodes;  // After each part.
-  sharing_counts last;             // Of the last part.
+  sharing_counts last;             // Of the last part, as is all that follows.
 
   [[nodiscard]] double per_operation(uint64_t count) const {
     return double(count) / double(last.operations);
+  }
+
+  // Operations of all threads in a million ticks.
+  [[nodiscard]] double rate() const { return 1e6 * threads / per_operation(last.ticks); }
+
+  // These two are shares of the misses.
+  [[nodiscard]] double local() const {
+    return 1 - double(last.remote_misses) / double(last.misses);
+  }
+  [[nodiscard]] double busiest_node() const {
+    return double(*std::max_element(last.served.begin(), last.served.end())) / double(last.misses);
   }
 };
 
 struct stage_plan {
   unsigned threads;
-  uint64_t ticks;  // For each thread, in each part.
+  run_length part;
 };
 
-// Fills one map, and takes it through the stages in turn. Throws `bench::error` for an unknown map,
-// string keys or range updates.
-std::vector<stage> study(const std::string& map_name, const bench::workload& load,
-                         const std::vector<stage_plan>& plans);
+struct study_plan {
+  std::string map;
+  bench::workload load;
+  std::vector<stage_plan> stages;
+  unsigned nodes = 1;
+  bool own_keys = false;  // Each node's threads keep to one part of the key range.
+};
+
+// Has one thread fill a map, and takes that through the stages in turn. Throws `bench::error` for
+// what is not simulated.
+std::vector<stage> study(const study_plan& plan);
 
 }  // namespace grain::verify

@@ -12,7 +12,7 @@ namespace grain::verify {
 using site = const void*;
 
 // Threads are numbered from 0. This one builds a scenario and checks it at the end, alone.
-inline constexpr int main_thread = 64;
+inline constexpr int main_thread = 256;
 
 constexpr bool acquires(int order) {
   return order == __ATOMIC_ACQUIRE || order == __ATOMIC_ACQ_REL || order == __ATOMIC_SEQ_CST;
@@ -73,6 +73,8 @@ class engine {
 
   // One turn of a loop that waits for another thread.
   virtual void pause() = 0;
+  // The turn that follows is a call to the host, which yields or naps.
+  virtual void yield() {}
   // The host's wait with no time limit, and its wake.
   virtual void sleep(const uint32_t* word, uint32_t expected) = 0;
   virtual void wake(const uint32_t* word) = 0;
@@ -83,6 +85,8 @@ class engine {
   virtual void synchronize() {}
   // A block that was freed is in use again.
   virtual void recycled(const void* /*block*/, size_t /*size*/) {}
+  // The host has mapped pages, with this `node` argument. The main thread calls it too.
+  virtual void mapped(const void* /*pages*/, size_t /*size*/, int /*node*/) {}
 
   // Ends the run at once, leaving every thread where it is.
   [[noreturn]] virtual void abandon() = 0;

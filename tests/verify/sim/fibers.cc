@@ -44,7 +44,7 @@ char* reserve_stacks() {
 
 void spawn(int thread, const std::function<void(int)>& body) {
   static char* const space = reserve_stacks();
-  const size_t stagger = size_t(thread) * 832;  // Or all the tops would share cache sets.
+  const size_t stagger = size_t(thread % 64) * 832;  // Or all the tops would share cache sets.
   bodies[thread] = &body;
   contexts[thread] = context::make_fcontext(space + (thread + 1) * stack_size - stagger,
                                             stack_size - guard_size - stagger, start);

@@ -32,7 +32,6 @@ struct thread_state {
 std::array<thread_state, main_thread + 1> threads;
 
 bench::rng chance(0);
-unsigned first_cpu = 0;
 uint64_t now = 0;
 uint64_t runs_begun = 0;
 
@@ -79,7 +78,7 @@ void begin_run(engine& running, uint64_t seed) {
   the_machine.migrates = choose(4) == 0;
   the_machine.impatient = choose(8) == 0;
   the_machine.recycles = choose(4) == 0;
-  first_cpu = choose(the_machine.cpus);
+  the_machine.first_cpu = choose(the_machine.cpus);
 }
 
 void end_run() {
@@ -144,8 +143,10 @@ void grain_host_panic(const char* message) noexcept {
   fail("panic: %s", message);
 }
 
-void* grain_host_map(size_t size, size_t align, int /*node*/) noexcept {
-  return heap::allocate(size, align, false);
+void* grain_host_map(size_t size, size_t align, int node) noexcept {
+  void* pages = heap::allocate(size, align, false);
+  the_run.running->mapped(pages, size, node);
+  return pages;
 }
 
 void grain_host_unmap(void* pages, size_t size) noexcept {
@@ -161,7 +162,8 @@ grain_host_place grain_host_extent() noexcept { return {the_machine.cpus, the_ma
 
 grain_host_place grain_host_here() noexcept {
   const unsigned cpus = the_machine.cpus;
-  const unsigned cpu = the_machine.migrates ? choose(cpus) : (first_cpu + the_run.thread) % cpus;
+  const unsigned cpu =
+      the_machine.migrates ? choose(cpus) : (the_machine.first_cpu + the_run.thread) % cpus;
   return {cpu, cpu * the_machine.nodes / cpus};
 }
 
@@ -169,16 +171,19 @@ void** grain_host_thread() noexcept { return &threads[the_run.thread].word; }
 
 bool grain_host_at_thread_exit(void (*hook)()) noexcept {
   const int thread = the_run.thread;
-  if (thread != main_thread && (the_machine.unrecorded >> thread & 1) != 0) return false;
+  if (thread < max_threads && (the_machine.unrecorded >> thread & 1) != 0) return false;
   threads[thread].at_exit = hook;
   return true;
 }
 
-void grain_host_yield() noexcept { on_relax(); }
+void grain_host_yield() noexcept {
+  if (the_run.thread != main_thread) the_run.running->yield();
+  on_relax();
+}
 
 void grain_host_wait(const uint32_t* word, uint32_t expected, uint64_t timeout_ns) noexcept {
   if (timeout_ns != 0 || the_run.thread == main_thread) {
-    on_relax();
+    grain_host_yield();
     return;
   }
   trace::note("sleep", __builtin_return_address(0), word);

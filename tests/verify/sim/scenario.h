@@ -59,6 +59,7 @@ struct machine {
   uint64_t unrecorded = 0;  // A bit for each thread that the host refuses a record.
   unsigned cpus = 4;
   unsigned nodes = 2;
+  unsigned first_cpu = 0;  // That of thread 0. The others follow.
   bool migrates = false;   // Each grain_host_here() may name another CPU.
   bool impatient = false;  // Waiters spin undisturbed, and so reach the code that gives up.
   bool recycles = false;   // Freed blocks are reused at once, which shows ABA.
