@@ -33,13 +33,21 @@ struct ca_policy {
   static constexpr int uncontended = -1;
   static constexpr int multi_base = -100;
 
+  // A scan adds no `multi_base` once it has visited so many items for each base that it holds. Its
+  // locks then cost it little, and larger bases would only keep more writers waiting.
+  static constexpr size_t long_walk = 1024;
+
   // The scores at which a base is split, and joined with its neighbour.
   static constexpr int split_above = 1000;
   static constexpr int join_below = -1000;
 
   // A base is not split before this many uses. It bounds the cost of adapting to contention that no
-  // split can relieve, such as at the hot end of ascending keys.
+  // split can relieve, such as at the hot end of ascending keys. Many threads shorten it.
   static constexpr unsigned settle = 256;
+
+  // A writer of one key that finds scans in its base lets so many more pass, and then holds them
+  // off.
+  static constexpr unsigned scans_may_pass = 32;
 
   // After each so many uses of a base, the user joins a few idle bases and reclaims memory.
   static constexpr unsigned sweep_period = 1024;

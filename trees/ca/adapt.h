@@ -3,12 +3,23 @@
 // An adaptation only ever tries locks, and allocates before it changes anything, so it can always
 // be skipped. It holds the old bases' locks from before it moves their items until they are marked
 // invalid, and publishes the new bases in between.
+//
+// One adaptation at a time has the turn to change the routes. A split has it only while it copies
+// them and halves its container, and a sweep only for each join.
 #pragma once
 
 #include <grain/trees/ca/lock_free_state.h>
 #include <grain/trees/ca/tree.h>
 
+#include <initializer_list>
+
 namespace grain::detail::ca {
+
+enum class outcome {
+  done,
+  skipped,
+  gave_way,  // Another adaptation had the turn, and so one may soon try again.
+};
 
 template <class Tree>
 class adapter {
@@ -18,48 +29,60 @@ class adapter {
   using draft = persistent::draft<adapter, routes::most_replaced>;
 
  public:
-  explicit adapter(Tree& tree) noexcept : tree_(tree) { assert_locked(tree.adapting); }
+  explicit adapter(Tree& tree) noexcept : tree_(tree) {}
 
-  bool split(const typename Tree::bounded_base& at) noexcept {
+  outcome split(const typename Tree::bounded_base& at) noexcept {
     base& old = *at.base;
     old.assert_exclusive();
+    if (tree_.adapting.is_locked()) return outcome::gave_way;
+    if (must_keep_shape()) return outcome::skipped;
     base* left = create<base>();
     base* right = left != nullptr ? create<base>() : nullptr;
     const auto bound = split_key_of(old);
     draft edit(*this);
-    const link root =
-        right != nullptr && bound
-            ? routes::with_split(edit, tree_.context, path_to(at), persistent::link_to(left),
-                                 *bound, persistent::link_to(right))
-            : 0;
-    if (root == 0 || !old.items.split(tree_.context, left->items, right->items)) {
+    const outcome result = right == nullptr || !bound ? outcome::skipped : in_turn([&] {
+      const link root =
+          routes::with_split(edit, tree_.context, path_to(at), persistent::link_to(left), *bound,
+                             persistent::link_to(right));
+      if (root == 0 || !old.items.split(tree_.context, left->items, right->items)) return false;
+      left->tally.store(old.tally.load(relaxed), relaxed);
+      for (base* half : {left, right}) {
+        half->referenced.set();
+        half->lock.add(half->pace.inherit(old.pace, old.uses.load(relaxed), routes::size(root)));
+      }
+      tree_.publish(root);
+      count(tree_.splits);
+      return true;
+    });
+    if (result != outcome::done) {
       tree_.context.destroy(left);
       tree_.context.destroy(right);
-      return false;
+      return result;
     }
-    left->tally.store(old.tally.load(relaxed), relaxed);
-    left->referenced.set();
-    right->referenced.set();
-    tree_.publish(root);
     tree_.context.spread_garbage();
     tree_.context.small_map_readers().stop();
     edit.commit();
     retire_base(old);
-    count(tree_.splits);
-    return true;
+    return result;
   }
 
-  void join(const typename Tree::bounded_base& at) noexcept { join_with_sibling(path_to(at)); }
+  void join(const typename Tree::bounded_base& at) noexcept {
+    if (!must_keep_shape()) in_turn([&] { return join_with_sibling(path_to(at)); });
+  }
 
   // A split adds one base, and a sweep can remove several.
   void sweep() noexcept {
     constexpr unsigned visits = 4;
+    if (must_keep_shape()) return;
     tree_.hand.template sweep<routes>(
         visits, visits * Tree::policy::idle_sweeps, [&] { return tree_.root(); },
-        [&](link, const path& at) {
-          if (!try_lock(*at.leaf)) return;
-          join_with_sibling(at);
-          at.leaf->lock.unlock();
+        [&](link root, const path& at) {
+          in_turn([&] {
+            if (tree_.root() != root || !try_lock(*at.leaf)) return false;
+            const bool joined = join_with_sibling(at);
+            at.leaf->lock.unlock();
+            return joined;
+          });
         });
   }
 
@@ -84,6 +107,20 @@ class adapter {
   }
 
  private:
+  // A long callback holds back every old route and base, so the tree then keeps its shape.
+  [[nodiscard]] bool must_keep_shape() const noexcept {
+    return tree_.context.routing_backlog() > 1024 + 16 * Tree::policy::reclaim_batch;
+  }
+
+  // change() returns whether it has published new routes.
+  template <class Change>
+  outcome in_turn(Change change) noexcept {
+    if (!tree_.adapting.try_lock()) return outcome::gave_way;
+    const bool changed = change();
+    tree_.adapting.unlock();
+    return changed ? outcome::done : outcome::skipped;
+  }
+
   // Calls use(a route node or a box, its kind).
   template <class Use>
   static void with_type(persistent::node_header* node, Use use) noexcept {
@@ -108,7 +145,7 @@ class adapter {
     return way;
   }
 
-  // A base reached under tree.adapting is valid.
+  // A base that the current routes lead to is valid, if the caller has the turn.
   bool try_lock(base& wanted) noexcept {
     if (!wanted.lock.inner().try_lock()) return false;
     tree_.readers.try_close(wanted);
@@ -120,23 +157,25 @@ class adapter {
     return true;
   }
 
-  void join_with_sibling(const path& at) noexcept {
+  bool join_with_sibling(const path& at) noexcept {
     at.leaf->assert_exclusive();
-    if (!routes::has_sibling(at)) return;
+    if (!routes::has_sibling(at)) return false;
     const typename routes::pair old(at);
     base& sibling = at.leaf == &old.left ? old.right : old.left;
-    if (!try_lock(sibling)) return;
-    join_pair(at, old);
+    if (!try_lock(sibling)) return false;
+    const bool joined = join_pair(at, old);
     sibling.lock.unlock();
+    return joined;
   }
 
-  void join_pair(const path& at, const typename routes::pair& old) noexcept {
+  bool join_pair(const path& at, const typename routes::pair& old) noexcept {
     base* both = create<base>();
     draft edit(*this);
     const link root =
         both != nullptr ? routes::with_join(edit, at, old.index, persistent::link_to(both)) : 0;
     if (root == 0 || !both->items.join(tree_.context, old.left.items, old.bound, old.right.items)) {
-      return tree_.context.destroy(both);
+      tree_.context.destroy(both);
+      return false;
     }
     both->tally.store(old.left.tally.load(relaxed) + old.right.tally.load(relaxed), relaxed);
     both->referenced.inherit(old.left.referenced, old.right.referenced);
@@ -145,6 +184,7 @@ class adapter {
     retire_base(old.left);
     retire_base(old.right);
     count(tree_.joins);
+    return true;
   }
 
   // The caller's own section keeps the base in place until it is unlocked.
@@ -170,38 +210,36 @@ bool can_split(const typename Tree::container& items) noexcept {
 }
 
 // Does what the score and the use count of a locked, valid base call for, and unlocks it. The
-// caller holds no other base.
+// caller holds no other base. Returns whether it is time to collect garbage.
 template <class Tree>
-GRAIN_NOINLINE void adapt_and_unlock(Tree& tree, const typename Tree::bounded_base& at) noexcept {
+GRAIN_NOINLINE bool adapt_and_unlock(Tree& tree, const typename Tree::bounded_base& at) noexcept {
   auto& base = *at.base;
   base.assert_locked();
   tree.readers.try_close(base);
-  if (!base.pins.none()) return base.lock.unlock();
+  if (!base.pins.none()) {
+    base.lock.unlock();
+    return true;
+  }
   leave_lock_free_state(tree, base);
 
   const bool hot = base.wants_split();
   const bool split = hot && can_split<Tree>(base.items);
   const bool alone = at.lower == nullptr && at.upper == nullptr;
   const bool join = base.wants_join() && !alone;
-  bool sweep = base.owes_sweep() && !alone;
-  if (hot || base.wants_join()) base.lock.reset();
-  if (base.owes_sweep()) base.put_off_sweep();
+  const bool owes_sweep = base.owes_sweep();
+  if (owes_sweep) base.put_off_sweep();
   if constexpr (Tree::policy::lock_free_state) {
     if (hot && !split) enter_lock_free_state(tree, base);
   }
-  // A long callback holds back every old route and base, so the tree then keeps its shape.
-  const size_t most_held_back = 1024 + 16 * Tree::policy::reclaim_batch;
-  if (!(split || join || sweep) || tree.context.routing_backlog() > most_held_back ||
-      !tree.adapting.try_lock()) {
-    return base.lock.unlock();
-  }
 
   adapter<Tree> adapt(tree);
-  if (split) sweep = adapt.split(at) || sweep;
+  const outcome result = split ? adapt.split(at) : outcome::skipped;
   if (join) adapt.join(at);
+  // A split that gave way keeps its score, and is tried again at the next use.
+  if ((hot || base.wants_join()) && result != outcome::gave_way) base.lock.reset();
   base.lock.unlock();
-  if (sweep) adapt.sweep();
-  tree.adapting.unlock();
+  if (result == outcome::done || (owes_sweep && !alone)) adapt.sweep();
+  return result != outcome::gave_way || owes_sweep;
 }
 
 }  // namespace grain::detail::ca

@@ -6,14 +6,32 @@
 #pragma once
 
 #include <grain/lib/atomic.h>
+#include <grain/lib/backoff.h>
 #include <grain/sync/stat_lock.h>
+#include <grain/trees/ca/pace.h>
 #include <grain/trees/ca/pins.h>
 #include <grain/trees/ca/reader_bias.h>
 #include <grain/trees/container.h>
 #include <grain/trees/routing/sweep.h>
 #include <grain/trees/routing/thresholds.h>
 
+#include <utility>
+
 namespace grain::detail::ca {
+
+// Where it can, it looks first, so that those who wait leave the holder its cache line.
+template <class Lock>
+GRAIN_INLINE bool try_lock_if_free(Lock& lock) noexcept {
+  if constexpr (requires { lock.is_locked(); }) {
+    if (lock.is_locked()) return false;
+  }
+  return lock.try_lock();
+}
+
+// Whether a thread may wait for the lock by trying it. A fair lock may never be free to try, nor
+// one that readers share.
+template <class Lock>
+inline constexpr bool can_be_polled = optimistic_lockable<Lock> && !shared_lockable<Lock>;
 
 template <class Container, class LockFreeItem, class Policy>
 struct base : container_node, routing::route_leaf {
@@ -23,7 +41,41 @@ struct base : container_node, routing::route_leaf {
   // waiter over thousands of times, and each of those holders scores a calm use.
   GRAIN_INLINE unsigned take_lock() noexcept {
     const unsigned before = uses.load(relaxed);
-    return lock.lock_unscored() ? uses.load(relaxed) - before + 1 : 0;
+    if (lock.inner().try_lock()) return 0;
+    if (can_be_polled<typename Policy::lock> && pace.is_crowded()) {
+      lock_in_crowd(before);
+    } else {
+      lock.inner().lock();
+    }
+    return uses.load(relaxed) - before + 1;
+  }
+
+  // Each look at the lock takes its line from the holder. So a waiter looks less often the more
+  // holders have passed it, as long as they keep coming.
+  GRAIN_NOINLINE void lock_in_crowd(unsigned before) noexcept {
+    constexpr unsigned turns_each = 8;
+    unsigned seen = before;
+    for (backoff wait; !try_lock_if_free(lock.inner()); wait.pause()) {
+      const unsigned now = uses.load(relaxed);
+      if (std::exchange(seen, now) == now || now - before < 4) continue;
+      for (auto turns = turns_each * min_of(now - before, 32); turns != 0; --turns) {
+        atomic_backend::relax();
+      }
+    }
+  }
+
+  // A hint. The pin of an open bias is no scan's: it stays until a writer closes that.
+  [[nodiscard]] GRAIN_INLINE bool has_scans() const noexcept {
+    return !pins.none() && bias.load(relaxed) == ca::bias::closed;
+  }
+
+  // For a writer that holds no base. If it waited for the scans with the lock, it would hold up
+  // every later scan, and all who wait for their pins in turn. So it lets some pass first.
+  void give_way_to_scans() const noexcept {
+    const unsigned before = uses.load(relaxed);
+    for (backoff wait; has_scans() && uses.load(relaxed) - before < Policy::scans_may_pass;) {
+      wait.pause();
+    }
   }
 
   GRAIN_INLINE void assert_locked() const noexcept { detail::assert_locked(lock.inner()); }
@@ -40,6 +92,8 @@ struct base : container_node, routing::route_leaf {
     assert_locked();
     if (waits == 0) [[likely]] {
       lock.record(false);
+    } else {
+      pace.note_waits(waits);
     }
     // The score stops just past the threshold, so that it soon falls when contention ends.
     for (; waits != 0 && lock.score() <= Policy::split_above; --waits) lock.record(true);
@@ -48,7 +102,7 @@ struct base : container_node, routing::route_leaf {
   }
 
   [[nodiscard]] GRAIN_INLINE bool wants_split() const noexcept {
-    return thresholds::wants_split(lock.score(), uses.load(relaxed));
+    return thresholds::wants_split(lock.score(), uses.load(relaxed) + pace.credit());
   }
   [[nodiscard]] GRAIN_INLINE bool wants_join() const noexcept {
     return thresholds::wants_join(lock.score());
@@ -78,6 +132,7 @@ struct base : container_node, routing::route_leaf {
   atomic<unsigned> uses;  // It wraps round.
   unsigned sweep_due = thresholds::first_sweep;
   unsigned calm_reads = 0;  // Since the last writer. See ca/reader_bias.h.
+  ca::pace<Policy> pace;
   routing::reference_bit referenced;
 
   // The tallies of all bases add up to the map's size. One alone means nothing: a split cannot

@@ -30,10 +30,10 @@ class late_adaptation {
 
   GRAIN_INLINE ~late_adaptation() {
     if (due_.base == nullptr || !due_.base->lock.inner().try_lock()) return;
-    if (due_.base->valid.load(relaxed)) {
-      adapt_and_unlock(op_.tree, due_);
-    } else {
+    if (!due_.base->valid.load(relaxed)) {
       due_.base->lock.unlock();
+    } else if (!adapt_and_unlock(op_.tree, due_)) {
+      return;
     }
     op_.collect_afterwards();
   }
@@ -66,14 +66,16 @@ class pinned_range {
 
   [[nodiscard]] const bounded_base& last() const noexcept { return last_; }
 
-  GRAIN_NOINLINE void extend() noexcept {
+  // The scan has visited `walked` items so far.
+  GRAIN_NOINLINE void extend(size_t walked = 0) noexcept {
+    const bool bases_are_small = walked / ++held_ < Tree::policy::long_walk;
     with_next<Way>(tree_, bounded_base(last_), [&](auto next) {
       if constexpr (Way == direction::ascending) {
         last_ = lock_base(op_, next, access::read);
       } else if (barge_or_lock(next)) {
         return;
       }
-      last_.base->lock.add(Tree::policy::multi_base);
+      if (bases_are_small) last_.base->lock.add(Tree::policy::multi_base);
       pin_and_unlock();
     });
   }
@@ -112,6 +114,7 @@ class pinned_range {
   late_adaptation<Tree> adaptation_;
   bounded_base first_;
   bounded_base last_;
+  size_t held_ = 0;  // Before `last_`.
 };
 
 // The steps by which a writer gathers bases. See the top of this file.

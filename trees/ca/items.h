@@ -145,13 +145,15 @@ GRAIN_INLINE Run clip(const Order& order, const Probe* to, Run run) noexcept {
 }
 
 // Calls visit(key, value*) for the items of a held base from `from` to `to`, until it returns
-// false. Returns whether the base ran out first.
+// false. Returns whether the base ran out first, and adds to `walked` how many it met.
 template <direction Way, class Tree, class From, class To, class Visit>
 GRAIN_INLINE bool walk_held(const Tree& tree, const typename Tree::base_type& base,
-                            const From* from, const To* to, Visit&& visit) noexcept {
+                            const From* from, const To* to, Visit&& visit,
+                            size_t* walked = nullptr) noexcept {
   return base.items.template walk<Way>(
       tree.context, from, stable_reader<>{}, [&](typename Tree::run whole) GRAIN_INLINE_LAMBDA {
         const auto run = clip<Way>(tree.context, to, whole);
+        if (walked != nullptr) *walked += run.size;
         for (size_t n = 0; n < run.size; ++n) {
           const size_t i = Way == direction::ascending ? n : run.size - 1 - n;
           if (!visit(run.keys[i], element(run.values, i))) return false;

@@ -9,9 +9,10 @@ namespace grain::detail::ca {
 
 // What the holder of a lock may do.
 enum class access {
-  read,   // Read the container. Scans may be in it too.
-  write,  // Change it.
-  audit,  // Read it, with no effect on the score.
+  read,         // Read the container. Scans may be in it too.
+  write,        // Change it.
+  write_alone,  // The same, and the caller will take no other base.
+  audit,        // Read it, with no effect on the score.
 };
 
 // Returns the valid base at `goal`, locked. `contended` says that the caller has met another thread
@@ -23,6 +24,10 @@ GRAIN_NOINLINE typename Tree::bounded_base lock_base(operation<Tree>& op, target
   for (;;) {
     const auto at = tree.locate(goal);
     auto& base = *at.base;
+    if (kind == access::write_alone && base.has_scans()) [[unlikely]] {
+      op.at_rest([&] { base.give_way_to_scans(); });
+      contended = true;
+    }
     const unsigned waits = op.at_rest([&] { return base.take_lock(); });
     op.waited = op.waited || waits != 0;
     if (base.valid.load(relaxed)) [[likely]] {
@@ -39,15 +44,6 @@ GRAIN_NOINLINE typename Tree::bounded_base lock_base(operation<Tree>& op, target
     base.lock.unlock();
     contended = false;  // That was an adaptation, and says nothing about the new base.
   }
-}
-
-// Where it can, it looks first, so that those who wait leave the holder its cache line.
-template <class Lock>
-GRAIN_INLINE bool try_lock_if_free(Lock& lock) noexcept {
-  if constexpr (requires { lock.is_locked(); }) {
-    if (lock.is_locked()) return false;
-  }
-  return lock.try_lock();
 }
 
 // A lookup's way in, which never waits behind a writer that is waiting for a scan. Returns the
@@ -73,11 +69,7 @@ GRAIN_NOINLINE typename Tree::bounded_base lock_or_be_guest(operation<Tree>& op,
     is_guest = base.pins.try_add_guest();
     if (is_guest) return at;
     contended = true;
-    // A fair lock may never be free to try, nor one that readers share.
-    using lock = typename Tree::lock_type;
-    if (!optimistic_lockable<lock> || shared_lockable<lock>) {
-      return lock_base(op, goal, access::read, true);
-    }
+    if (!can_be_polled<typename Tree::lock_type>) return lock_base(op, goal, access::read, true);
   }
 }
 
@@ -87,8 +79,7 @@ GRAIN_INLINE void unlock_base(operation<Tree>& op, const typename Tree::bounded_
   if (!at.base->needs_adapting()) [[likely]] {
     return at.base->lock.unlock();
   }
-  adapt_and_unlock(op.tree, at);
-  op.collect_afterwards();
+  if (adapt_and_unlock(op.tree, at)) op.collect_afterwards();
 }
 
 }  // namespace grain::detail::ca

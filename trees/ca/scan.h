@@ -57,11 +57,13 @@ template <direction Way, class Tree, class From, class To, class Visit>
 void scan_pinned(operation<Tree>& op, const From* from, const To* to, Visit& visit) noexcept {
   const auto visit_item = [&](const auto& key, const auto* value) { return visit(key, *value); };
   pinned_range<Way, Tree> held(op, from);
+  size_t walked = 0;
   // Only the first base is searched for `from`, which the callback may then change.
   const auto walk = [&]() GRAIN_INLINE_LAMBDA {
-    return walk_held<Way>(op.tree, *held.last().base, std::exchange(from, nullptr), to, visit_item);
+    return walk_held<Way>(op.tree, *held.last().base, std::exchange(from, nullptr), to, visit_item,
+                          &walked);
   };
-  while (op.at_rest(walk) && goes_on<Way>(op.tree, held.last(), to)) held.extend();
+  while (op.at_rest(walk) && goes_on<Way>(op.tree, held.last(), to)) held.extend(walked);
 }
 
 // Whether a copy of a key or a value still points at something that its container may retire.

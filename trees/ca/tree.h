@@ -186,7 +186,7 @@ struct tree {
  public:
   context_type context;
 
-  // One adaptation runs at a time. Nobody waits for this lock: an adaptation is just skipped.
+  // The turn to change the routes. Nobody waits for it: an adaptation gives way.
   tatas_lock adapting;
   scan_gate gate;
   routing::clock_hand hand;

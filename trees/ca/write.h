@@ -33,10 +33,9 @@ GRAIN_INLINE bool try_decide(const versioned_position<Tree>& found, Change& chan
   return true;
 }
 
-// Locks the base of a search that validated, if it still does.
+// Locks the base of a search that validated, if it still does and no scan is in it.
 template <class Tree>
-GRAIN_INLINE bool try_upgrade(operation<Tree>& op, const versioned_position<Tree>& found,
-                              action step) noexcept {
+GRAIN_INLINE bool try_upgrade(const versioned_position<Tree>& found, action step) noexcept {
   auto& base = *found.base;
   prefetch_to_write(&base.lock);
   if constexpr (requires { Tree::container::prefetch_to_change(found.at); }) {
@@ -47,7 +46,11 @@ GRAIN_INLINE bool try_upgrade(operation<Tree>& op, const versioned_position<Tree
   if (!base.lock.inner().try_upgrade(found.seen)) [[unlikely]] {
     return false;
   }
-  base.count_use(op.drain(base) ? 1 : 0);
+  if (!base.pins.none()) [[unlikely]] {
+    base.lock.unlock();
+    return false;
+  }
+  base.count_use(0);
   return true;
 }
 
@@ -115,7 +118,7 @@ GRAIN_INLINE status try_write(operation<Tree>& op, Change& change) noexcept {
     const auto found = search_optimistically<versioned_position<Tree>>(tree, probe);
     if (try_decide(found, change, step)) [[likely]] {
       if (step == action::none) return refusal(found.at.value != nullptr);
-      if (try_upgrade(op, found, step)) base = found.base;
+      if (try_upgrade(found, step)) base = found.base;
       at = found.at;
     }
   }
@@ -125,7 +128,7 @@ GRAIN_INLINE status try_write(operation<Tree>& op, Change& change) noexcept {
     if constexpr (Tree::policy::lock_free_state) {
       if (const optional<status> done = write_lock_free(tree, probe, change)) return *done;
     }
-    base = lock_base(op, goal, access::write, is_optimistic).base;
+    base = lock_base(op, goal, access::write_alone, is_optimistic).base;
     at = seek_held(tree, *base, probe);
     step = change.decide(at.value);
   }
