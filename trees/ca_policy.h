@@ -59,6 +59,11 @@ struct ca_policy {
   // row, and until its next writer. On a machine of more than four CPUs it grows with their number.
   static constexpr unsigned bias_after = 16;
 
+  // With an allocator that follows its users, one call in `vote_period` votes for its NUMA node,
+  // and a base moves after a round of so many votes.
+  static constexpr unsigned vote_period = 16;
+  static constexpr unsigned votes_to_move = 16;
+
   // How many retired nodes make a grace period worth its cost. A small map takes fewer.
   static constexpr size_t reclaim_batch = 64;
 

@@ -1,4 +1,4 @@
-// Splitting contended bases, and joining calm and idle ones.
+// Splitting contended bases, joining calm and idle ones, and moving bases to their users.
 //
 // An adaptation only ever tries locks, and allocates before it changes anything, so it can always
 // be skipped. It holds the old bases' locks from before it moves their items until they are marked
@@ -48,6 +48,7 @@ class adapter {
       left->tally.store(old.tally.load(relaxed), relaxed);
       for (base* half : {left, right}) {
         half->referenced.set();
+        half->affinity.inherit(old.affinity, old.affinity);
         half->lock.add(half->pace.inherit(old.pace, old.uses.load(relaxed), routes::size(root)));
       }
       tree_.publish(root);
@@ -59,6 +60,7 @@ class adapter {
       tree_.context.destroy(right);
       return result;
     }
+    tree_.start_following();
     tree_.context.spread_garbage();
     tree_.context.small_map_readers().stop();
     edit.commit();
@@ -67,7 +69,32 @@ class adapter {
   }
 
   void join(const typename Tree::bounded_base& at) noexcept {
-    if (!must_keep_shape()) in_turn([&] { return join_with_sibling(path_to(at)); });
+    if (must_keep_shape()) return;
+    in_turn([&] {
+      const path way = path_to(at);
+      if (!routes::has_sibling(way)) return false;
+      const typename routes::pair both(way);
+      return both.left.affinity.is_with(both.right.affinity) && join_with_sibling(way);
+    });
+  }
+
+  // Takes one step of moving a base, which the caller does not hold, to the caller's `node`.
+  void follow(const typename Tree::bounded_base& at, unsigned node, verdict why) noexcept {
+    base& old = *at.base;
+    if (must_keep_shape() || !try_lock(old)) return;
+    const auto is_here = [&](const void* block) {
+      return tree_.context.allocator().node_of(block) == node;
+    };
+    if (!old.items.is_quick_to_gather()) {
+      split(at);
+    } else if (old.items.gather(tree_.context, is_here)) {
+      if (is_here(&old)) {
+        old.affinity.settle_on(node, why);
+      } else {
+        renew(at, node, why);
+      }
+    }
+    old.lock.unlock();
   }
 
   // A split adds one base, and a sweep can remove several.
@@ -145,11 +172,33 @@ class adapter {
     return way;
   }
 
-  // A base that the current routes lead to is valid, if the caller has the turn.
+  // Gives a base's items to a new one.
+  void renew(const typename Tree::bounded_base& at, unsigned node, verdict why) noexcept {
+    base& old = *at.base;
+    base* fresh = create<base>();
+    if (fresh == nullptr) return;
+    fresh->tally.store(old.tally.load(relaxed), relaxed);
+    fresh->lock.add(old.lock.score());
+    fresh->referenced.set();
+    fresh->affinity.settle_on(node, why);
+    draft edit(*this);
+    const outcome result = in_turn([&] {
+      const link root = routes::with_other(edit, path_to(at), persistent::link_to(fresh));
+      if (root == 0) return false;
+      fresh->items.take(old.items);
+      tree_.publish(root);
+      return true;
+    });
+    if (result != outcome::done) return tree_.context.destroy(fresh);
+    edit.commit();
+    retire_base(old);
+  }
+
+  // Only a base that is valid, and has no reader inside.
   bool try_lock(base& wanted) noexcept {
     if (!wanted.lock.inner().try_lock()) return false;
     tree_.readers.try_close(wanted);
-    if (!wanted.pins.none()) {
+    if (!wanted.valid.load(relaxed) || !wanted.pins.none()) {
       wanted.lock.unlock();
       return false;
     }
@@ -159,7 +208,6 @@ class adapter {
 
   bool join_with_sibling(const path& at) noexcept {
     at.leaf->assert_exclusive();
-    if (!routes::has_sibling(at)) return false;
     const typename routes::pair old(at);
     base& sibling = at.leaf == &old.left ? old.right : old.left;
     if (!try_lock(sibling)) return false;
@@ -178,6 +226,7 @@ class adapter {
       return false;
     }
     both->tally.store(old.left.tally.load(relaxed) + old.right.tally.load(relaxed), relaxed);
+    both->affinity.inherit(old.left.affinity, old.right.affinity);
     both->referenced.inherit(old.left.referenced, old.right.referenced);
     tree_.publish(root);
     edit.commit();
@@ -228,6 +277,9 @@ GRAIN_NOINLINE bool adapt_and_unlock(Tree& tree, const typename Tree::bounded_ba
   const bool join = base.wants_join() && !alone;
   const bool owes_sweep = base.owes_sweep();
   if (owes_sweep) base.put_off_sweep();
+  if constexpr (Tree::may_follow) {
+    if (!base.items.is_quick_to_gather()) tree.start_following();
+  }
   if constexpr (Tree::policy::lock_free_state) {
     if (hot && !split) enter_lock_free_state(tree, base);
   }

@@ -8,6 +8,7 @@
 #include <grain/lib/atomic.h>
 #include <grain/lib/backoff.h>
 #include <grain/sync/stat_lock.h>
+#include <grain/trees/ca/affinity.h>
 #include <grain/trees/ca/pace.h>
 #include <grain/trees/ca/pins.h>
 #include <grain/trees/ca/reader_bias.h>
@@ -33,7 +34,7 @@ GRAIN_INLINE bool try_lock_if_free(Lock& lock) noexcept {
 template <class Lock>
 inline constexpr bool can_be_polled = optimistic_lockable<Lock> && !shared_lockable<Lock>;
 
-template <class Container, class LockFreeItem, class Policy>
+template <class Container, class LockFreeItem, class Policy, bool MayFollow>
 struct base : container_node, routing::route_leaf {
   using thresholds = routing::thresholds<Policy>;
 
@@ -134,6 +135,7 @@ struct base : container_node, routing::route_leaf {
   unsigned calm_reads = 0;  // Since the last writer. See ca/reader_bias.h.
   ca::pace<Policy> pace;
   routing::reference_bit referenced;
+  [[no_unique_address]] std::conditional_t<MayFollow, ca::affinity, no_affinity> affinity;
 
   // The tallies of all bases add up to the map's size. One alone means nothing: a split cannot
   // count its halves in logarithmic time, so it gives the whole tally to one. An invalid base keeps

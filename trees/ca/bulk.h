@@ -19,6 +19,12 @@ size_t length_of(const Range& range) noexcept {
   }
 }
 
+// A map that one call has filled may only be read from then on, and so never adapt.
+template <class Tree>
+void after_bulk(Tree& tree, size_t changed) noexcept {
+  if (changed >= 1024) tree.start_following();
+}
+
 // Runs a batch that add(batch, element) fills from `range`.
 template <class Tree, class Range, class Add>
 status bulk(Tree& tree, const Range& range, size_t* changed, Add add) noexcept {
@@ -33,6 +39,7 @@ status bulk(Tree& tree, const Range& range, size_t* changed, Add add) noexcept {
     }
     return keys->run([] { return status::ok; });
   });
+  after_bulk(tree, keys->changed());
   if (changed != nullptr) *changed = keys->changed();
   return result;
 }
@@ -43,6 +50,7 @@ requires plain_bulk<Tree>::applies status insert_bulk(Tree& tree, const Range& i
 noexcept {
   plain_bulk<Tree> call(tree);
   const status result = call.insert(items, length_of(items));
+  after_bulk(tree, call.inserted());
   if (inserted != nullptr) *inserted = call.inserted();
   return result;
 }

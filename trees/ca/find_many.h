@@ -124,6 +124,7 @@ size_t find_many(Tree& tree, Range& range, Fn fn) noexcept {
   if (!tree.is_initialized()) return 0;
   size_t count = 0;
   for (key_group<typename Tree::order, Range, most> keys(tree.context, range); keys.advance();) {
+    note_uses(tree, keys);
     if constexpr (Tree::optimistic) {
       count += find_group_optimistically(tree, keys, fn);
     } else if constexpr (Tree::shares_lookups) {

@@ -6,6 +6,7 @@
 #pragma once
 
 #include <grain/lib/optional.h>
+#include <grain/trees/ca/follow.h>
 #include <grain/trees/ca/items.h>
 #include <grain/trees/ca/locking.h>
 #include <grain/trees/ca/search.h>
@@ -123,6 +124,7 @@ GRAIN_INLINE void look_up_again(Tree& tree, const Probe& probe,
 
 template <class Wanted, class Tree, class Key>
 GRAIN_INLINE optional<Wanted> look_up(Tree& tree, const Key& key) noexcept {
+  note_use(tree, key);
   if constexpr (Tree::optimistic) {
     const auto& probe = tree.context.probe(key);
     using result = copied_value<Wanted>;
@@ -147,6 +149,7 @@ GRAIN_INLINE bool visit(Tree& tree, const Key& key, Use use) noexcept {
     if (found) use(*found);
     return found.has_value();
   } else {
+    note_use(tree, key);
     return read_in_place(tree, tree.context.probe(key), use);
   }
 }

@@ -9,6 +9,7 @@
 #include <grain/lib/optional.h>
 #include <grain/trees/ca/base_range.h>
 #include <grain/trees/ca/detached_scan.h>
+#include <grain/trees/ca/follow.h>
 #include <grain/trees/ca/items.h>
 
 namespace grain::detail::ca {
@@ -122,6 +123,7 @@ GRAIN_INLINE void scan_between(Tree& tree, const From* from, const To* to, Visit
 template <direction Way, class Tree, class From, class To, class Visit>
 void scan(Tree& tree, const From& from, const To& to, Visit visit) noexcept {
   using order = typename Tree::order;
+  note_use(tree, from);
   const auto& start = tree.context.probe(from);
   const auto& end = tree.context.probe(to);
   scan_between<Way, !std::is_same_v<To, unbounded>>(tree, bound_of<order>(start),
@@ -157,6 +159,7 @@ auto neighbour_of(operation<Tree>& op, const From* start, Make make) noexcept {
 // The same from a key, or `unbounded`.
 template <direction Way, bool Strict, class Tree, class From, class Make>
 auto neighbour(Tree& tree, const From& from, Make make) noexcept {
+  note_use(tree, from);
   const auto& probe = tree.context.probe(from);
   operation<Tree> op(tree);
   return neighbour_of<Way, Strict>(op, bound_of<typename Tree::order>(probe), make);

@@ -17,6 +17,7 @@
 #include <grain/trees/node/reader.h>
 #include <grain/trees/node/value_maker.h>
 #include <grain/trees/persistent/detachable.h>
+#include <grain/trees/routing/following.h>
 #include <grain/trees/routing/routes.h>
 
 namespace grain::detail::ca {
@@ -90,11 +91,17 @@ struct tree {
   // Whether the container takes a value maker in place of a value. See node/value_maker.h.
   static constexpr bool makes_values = requires { container::makes_values; };
 
+  // Whether bases can move to their users' node. See ca/follow.h.
+  static constexpr bool may_follow =
+      routing::may_follow_users<Alloc> && Policy::adapts && !calls_back && requires {
+    container::can_be_gathered;
+  };
+
   using position = typename container::position;
   using key_copy = key_snapshot<K, typename optimistic_keys_of<container>::type>;
   using run = typename run_of<container, K, V>::type;
   using lock_free_type = lock_free_item<K, V>;
-  using base_type = base<container, lock_free_type, Policy>;
+  using base_type = base<container, lock_free_type, Policy, may_follow>;
   using routes = routing::routes<order, base_type, Policy::route_capacity>;
   using route = typename routes::node;
   using bounded_base = typename routes::bounded_base;
@@ -111,6 +118,7 @@ struct tree {
         context(std::move(other.context)),
         splits(other.splits.exchange(0, relaxed)),
         joins(other.joins.exchange(0, relaxed)) {
+    uses.take_over(other.uses);
     hand.take_over(other.hand);
     readers.take_over(other.readers);
   }
@@ -131,6 +139,7 @@ struct tree {
     }
     context.drain([this](container_node* node, uint8_t kind) { dispose(node, kind); });
     readers.deallocate(context.allocator());
+    uses.deallocate(context.allocator());
   }
 
   [[nodiscard]] GRAIN_INLINE const void* scope() const noexcept { return context.scope(); }
@@ -143,6 +152,11 @@ struct tree {
     if (is_initialized()) return true;
     auto* first = context.template create<base_type>();
     if (first == nullptr) return is_initialized();
+    if constexpr (may_follow) {
+      if (context.allocator().follows_users()) {
+        first->affinity.settle_on(context.allocator().node_of(first), verdict::owned);
+      }
+    }
     link none = no_base;
     // Pairs with load_root(), and with another thread's attempt.
     if (!root_.compare_exchange(none, persistent::link_to(first), seq_cst, seq_cst)) {
@@ -176,7 +190,13 @@ struct tree {
     return any;
   }
 
-  // Every operation reads `root_` and the start of `context`, which pads its own end.
+  // For an initialized tree that has outgrown one small base, or that threads have met in.
+  void start_following() noexcept {
+    if constexpr (may_follow) uses.start(context.allocator());
+  }
+
+  // Every operation reads `uses`, `root_` and the start of `context`, which pads its own end.
+  [[no_unique_address]] std::conditional_t<may_follow, sampler, no_sampler> uses;
 
  private:
   static constexpr link no_base = 1;

@@ -6,6 +6,7 @@
 // change itself. If a writer gets in the way, it takes the lock and searches again.
 #pragma once
 
+#include <grain/trees/ca/follow.h>
 #include <grain/trees/ca/items.h>
 #include <grain/trees/ca/locking.h>
 #include <grain/trees/ca/search.h>
@@ -158,6 +159,7 @@ GRAIN_INLINE status retrying(Tree& tree, Attempt attempt) noexcept {
 // A map's call on one key. `value` is a value, a value maker or null.
 template <if_absent Absent, if_present Present, class Tree, class Key, class Source, class Fn>
 GRAIN_INLINE status write(Tree& tree, const Key& key, const Source* value, Fn fn) noexcept {
+  note_use(tree, key);
   constexpr bool may_fail = Absent == if_absent::insert;
   map_change<Absent, Present, Key, Source, Fn, may_fail && Tree::calls_back> change(key, value, fn);
   const auto attempt = [&]() GRAIN_INLINE_LAMBDA {
@@ -177,6 +179,7 @@ GRAIN_INLINE status write(Tree& tree, const Key& key, const Source* value, Fn fn
 
 template <class Tree, class Key, class Predicate>
 GRAIN_INLINE status erase_if(Tree& tree, const Key& key, Predicate matches) noexcept {
+  note_use(tree, key);
   conditional_erase<Key, Predicate> change(key, matches);
   operation<Tree> op(tree);
   return try_write(op, change);

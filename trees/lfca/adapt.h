@@ -1,10 +1,12 @@
-// Splitting contended and tall bases, and joining calm, idle and empty ones.
+// Splitting contended and tall bases, joining calm, idle and empty ones, and moving bases to their
+// updaters.
 //
 // An adaptation gives way to whatever it meets, and to a lack of memory, so it can always be
 // skipped.
 #pragma once
 
 #include <grain/trees/lfca/query.h>
+#include <grain/trees/routing/following.h>
 
 namespace grain::detail::lfca {
 
@@ -14,6 +16,9 @@ struct adapter {
   using container = typename Tree::container;
   using thresholds = typename Tree::thresholds;
   using route_path = typename Tree::route_path;
+
+  static constexpr bool may_follow = routing::may_follow_users<
+      std::remove_cvref_t<decltype(std::declval<Tree&>().nodes.allocator())>>;
 
   GRAIN_NOINLINE static bool split(operation<Tree>& op, link routes,
                                    const route_path& at) noexcept {
@@ -75,6 +80,33 @@ struct adapter {
     return new_routes != 0;
   }
 
+  // Updates make their copies on their own NUMA node, and so leave a record of where they come
+  // from. If most leaves are on the caller's node, this puts a base of that node over them.
+  GRAIN_NOINLINE static void follow(operation<Tree>& op, link routes,
+                                    const route_path& at) noexcept {
+    const unsigned node = grain_host_here().node;
+    const link root = free_root(op, *at.leaf);
+    // A few leaves could all be here by chance.
+    if (root == 0 || container::size(root) < container::short_size / 2) return;
+    constexpr unsigned samples = 16;
+    unsigned elsewhere = 0;
+    for (unsigned n = 1; n <= samples && elsewhere <= samples / 8; ++n) {
+      typename container::path way;
+      way.descend(0, root, routing::nth_visit(n));
+      if (op.allocator().node_of(way.leaf) != node) ++elsewhere;
+    }
+    if (elsewhere > samples / 8) return;
+
+    adaptation_owner<Tree> job(op, routes, at.lower());
+    base* fresh = job.has_memory() ? job.draft.template make<base>(root) : nullptr;
+    if (fresh == nullptr || !job.add(*at.leaf, root)) return;
+    fresh->score.store(at.leaf->score.load(relaxed), relaxed);
+    fresh->uses.store(at.leaf->uses.load(relaxed), relaxed);
+    fresh->referenced.set();
+    const link new_routes = Tree::routes::with_other(job.draft, at, link_to(fresh));
+    if (new_routes != 0) job.commit(new_routes);
+  }
+
   GRAIN_NOINLINE static void sweep(operation<Tree>& op) noexcept {
     // In a small map, more would come round to a base before it could be used again.
     const auto visits = min_of(Tree::routes::size(op.routes()) / 2, Tree::policy::sweep_visits);
@@ -95,22 +127,37 @@ struct adapter {
     used.score.store(score, relaxed);
     used.uses.store(static_cast<uint16_t>(uses), relaxed);
     used.referenced.set();
+    return is_due(score, uses, root) || is_time_to_follow(uses);
+  }
+
+  static GRAIN_INLINE bool is_due(int32_t score, unsigned uses, link root) noexcept {
     return thresholds::wants_split(score, uses) || thresholds::wants_join(score) ||
            uses >= thresholds::first_sweep || container::size(root) == 0;
+  }
+
+  static GRAIN_INLINE bool is_time_to_follow(unsigned uses) noexcept {
+    return may_follow && uses % max_of(Tree::policy::settle, 1) == 0;
   }
 
   // Does what the score and the use count call for. The base covers `probe`, unless it is dead.
   template <direction Way, class Probe>
   GRAIN_NOINLINE static void adapt(operation<Tree>& op, base& used, const Probe* probe) noexcept {
     using policy = typename Tree::policy;
+    const int32_t score = used.score.load(relaxed);
+    const unsigned uses = used.uses.load(relaxed);
+    bool follows = false;
+    if constexpr (may_follow) {
+      follows = is_time_to_follow(uses) && op.allocator().follows_users() &&
+                op.allocator().node_of(&used) != grain_host_here().node;
+      if (!follows && !is_due(score, uses, used.root())) return;
+    }
+
     op.removing = false;
     const link routes = op.routes();
     route_path at;
     at.template seek<Way>(op.tree.order, routes, probe);
     if (at.leaf != &used) return;
 
-    const int32_t score = used.score.load(relaxed);
-    const unsigned uses = used.uses.load(relaxed);
     bool sweeps = uses >= thresholds::first_sweep;
     if (sweeps) used.uses.store(policy::settle, relaxed);
     if (thresholds::wants_split(score, uses)) {
@@ -121,6 +168,8 @@ struct adapter {
       join(op, routes, at, container::short_size);  // A tall one would only be split again.
     } else if (score < policy::contended && container::size(used.root()) == 0) {
       join(op, routes, at);
+    } else if constexpr (may_follow) {
+      if (follows) follow(op, routes, at);
     }
     if (sweeps) sweep(op);
   }

@@ -109,6 +109,17 @@ struct routes : route_branches<Order, Base, Capacity> {
     });
   }
 
+  // The same routes, with `other` in place of the base. Zero if memory has run out.
+  template <class Draft>
+  static link with_other(Draft& draft, const path& at, link other) noexcept {
+    for (size_t level = at.depth; level-- != 0;) {
+      node* copy = draft.edit(at.nodes[level]);
+      if (copy == nullptr) return 0;
+      *copy->payload(at.indexes[level]) = std::exchange(other, persistent::link_to(copy));
+    }
+    return other;
+  }
+
   static bool has_sibling(const path& at) noexcept {
     return at.depth != 0 && at.parent().size() > 1;
   }

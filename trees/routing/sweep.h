@@ -38,6 +38,15 @@ class reference_bit {
   atomic<bool> referenced_;
 };
 
+// Chooses the children on the way to a leaf, a fraction of the way across a tree. Steps of the
+// golden ratio come back to each leaf at nearly even intervals, however many there are.
+inline auto nth_visit(uint64_t n) noexcept {
+  return [fraction = n * 0x9e37'79b9'7f4a'7c15](const auto& branch) mutable {
+    const uint64_t here = std::exchange(fraction, fraction * branch.size());
+    return static_cast<size_t>((here >> 32) * branch.size() >> 32);
+  };
+}
+
 class clock_hand {
  public:
   // Visits so many bases, each under current_root(). Calls join(root, path) for one that has been
@@ -49,14 +58,8 @@ class clock_hand {
     for (size_t n = 1; n <= visits; ++n) {
       const link root = current_root();
       if (persistent::is_leaf(root)) return;
-      // A fraction of the way across the tree. Steps of the golden ratio come back to each base at
-      // nearly even intervals, however many there are.
-      uint64_t fraction = (first + n) * 0x9e37'79b9'7f4a'7c15;
       typename Routes::path at;
-      at.descend(0, root, [&](const typename Routes::node& route) {
-        const uint64_t here = std::exchange(fraction, fraction * route.size());
-        return static_cast<size_t>((here >> 32) * route.size() >> 32);
-      });
+      at.descend(0, root, nth_visit(first + n));
       if (!Routes::has_sibling(at)) continue;
       const typename Routes::pair both(at);
       if (at.leaf->referenced.is_set()) {

@@ -27,6 +27,7 @@ class btree : btree_shape<Context, Capacity> {
  public:
   static constexpr bool makes_values = true;
   static constexpr bool can_be_taken = true;
+  static constexpr bool can_be_gathered = true;
   static constexpr bool unlinks_subtrees = true;
   using run = typename leaf::template run<false>;
 
@@ -216,6 +217,27 @@ class btree : btree_shape<Context, Capacity> {
   void take(btree& other) noexcept {
     this->set_root(other.root(), other.height());
     other.set_root(nullptr, 0);
+  }
+
+  [[nodiscard]] bool is_quick_to_gather() const noexcept { return height() <= 1; }
+
+  // For a tree that is quick to gather: gives the items of each node that fails is_here(node) to a
+  // new one. False if memory has run out, and then only some have moved.
+  template <class IsHere>
+  [[nodiscard]] bool gather(Context& context, const IsHere& is_here) noexcept {
+    if (root() == nullptr) return true;
+    fat_header* top = height() == 0 ? brought_here<leaf>(context, root(), is_here)
+                                    : brought_here<branch>(context, root(), is_here);
+    if (top == nullptr) return false;
+    this->set_root(top, height());
+    if (height() == 0) return true;
+    auto& parent = *static_cast<branch*>(top);
+    for (size_t i = 0; i < parent.size(); ++i) {
+      fat_header* child = brought_here<leaf>(context, *parent.payload(i), is_here);
+      if (child == nullptr) return false;
+      overwrite<Context::optimistic>(parent.payload(i), child);
+    }
+    return true;
   }
 
   // Finds the highest branch in which the ways to `from` and `to` have children between them. If
@@ -459,6 +481,19 @@ class btree : btree_shape<Context, Capacity> {
     for (size_t i = 0; i < parent->size(); ++i)
       count += count_items(*parent->payload(i), levels - 1);
     return count;
+  }
+
+  // The node, or one that has taken its items. Null if memory has run out.
+  template <class Node, class IsHere>
+  static fat_header* brought_here(Context& context, fat_header* node,
+                                  const IsHere& is_here) noexcept {
+    auto* old = static_cast<Node*>(node);
+    if (is_here(old)) return old;
+    auto* fresh = context.template create<Node>();
+    if (fresh == nullptr) return nullptr;
+    fresh->share(*old, old->size());
+    context.discard(old);
+    return fresh;
   }
 
   template <class Node>
