@@ -42,8 +42,12 @@ struct ca_policy {
   static constexpr int join_below = -1000;
 
   // A base is not split before this many uses. It bounds the cost of adapting to contention that no
-  // split can relieve, such as at the hot end of ascending keys. Many threads shorten it.
+  // split can relieve, such as at the hot end of ascending keys.
   static constexpr unsigned settle = 256;
+
+  // A use that waits for so many holders has met a crowd. Its waits count towards `settle`, and
+  // from then on those who wait for the base look at its lock less often.
+  static constexpr unsigned crowd = 8;
 
   // A writer of one key that finds scans in its base lets so many more pass, and then holds them
   // off.

@@ -14,6 +14,7 @@ struct restless_policy : ca_policy {
   static constexpr int uncontended = 400;
   static constexpr int multi_base = -2500;
   static constexpr unsigned settle = 1;
+  static constexpr unsigned scans_may_pass = 1;
   static constexpr unsigned sweep_period = 4;
   static constexpr unsigned idle_sweeps = 12;  // So that splits last long enough to pile up.
   static constexpr unsigned bias_after = 2;

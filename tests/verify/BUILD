@@ -38,6 +38,7 @@ SLOW_TO_COMPILE = [
     "ca_variants",
     "callbacks",
     "cursor",
+    "following",
     "owning_values",
     "packed_maps",
     "slow_callbacks",

@@ -67,7 +67,13 @@ class affinity {
     if (lead == 0) leader_.store(name_of(node), relaxed);
     const bool agrees = lead == 0 || leader_.load(relaxed) == name_of(node);
     lead = agrees ? lead + 1 : lead - 1;
-    const bool ends = agrees && votes >= round;
+    // With no clear leader, the voters' nodes draw lots. Each has the same chance, however fast its
+    // threads are, and so the bases spread evenly.
+    const uint8_t lot = lot_of(node);
+    const bool wins_lot = votes == 1 || lot >= best_lot_.load(relaxed);
+    if (wins_lot) best_lot_.store(lot, relaxed);
+    const bool ends =
+        votes >= round && (2 * lead >= votes ? agrees : wins_lot || votes >= 2 * round);
     lead_.store(static_cast<uint8_t>(lead), relaxed);
     votes_.store(static_cast<uint8_t>(ends ? 0 : votes), relaxed);
     if (!ends) return verdict::stay;
@@ -95,10 +101,17 @@ class affinity {
   // Zero is no node.
   static uint16_t name_of(unsigned node) noexcept { return static_cast<uint16_t>(node + 1); }
 
+  [[nodiscard]] uint8_t lot_of(unsigned node) const noexcept {
+    constexpr uint64_t odd = 0x9e37'79b9'7f4a'7c15;
+    const uint64_t mixed = (reinterpret_cast<uintptr_t>(this) + node) * odd;
+    return static_cast<uint8_t>((mixed ^ mixed >> 32) * odd >> 56);
+  }
+
   atomic<uint16_t> home_;
   atomic<uint16_t> leader_;
   atomic<uint8_t> lead_;
   atomic<uint8_t> votes_;
+  atomic<uint8_t> best_lot_;
   atomic<bool> is_shared_;
 };
 

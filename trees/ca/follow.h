@@ -31,8 +31,8 @@ GRAIN_NOINLINE void vote(Tree& tree, const Probe& probe, sample kind) noexcept {
 template <class Tree, class Key>
 GRAIN_INLINE void note_use([[maybe_unused]] Tree& tree, [[maybe_unused]] const Key& key) noexcept {
   if constexpr (Tree::may_follow && !std::is_same_v<Key, unbounded>) {
-    static_assert(Tree::policy::vote_period > 0 && Tree::policy::votes_to_move <= 100,
-                  "Policy::vote_period must be above zero, and Policy::votes_to_move at most 100");
+    static_assert(Tree::policy::vote_period > 0 && Tree::policy::votes_to_move <= 64,
+                  "Policy::vote_period must be above zero, and Policy::votes_to_move at most 64");
     if (!tree.uses.is_started()) [[likely]] {
       return;
     }

@@ -23,7 +23,7 @@ class pace {
 
   // For a use that waited for so many holders.
   GRAIN_INLINE void note_waits(unsigned waits) noexcept {
-    if (waits < crowd) return;
+    if (waits < Policy::crowd) return;
     crowded_.store(true, relaxed);
     credit_ = static_cast<uint16_t>(min_of(uint64_t{credit_} + waits, settled));
   }
@@ -40,7 +40,6 @@ class pace {
   }
 
  private:
-  static constexpr unsigned crowd = 8;
   static constexpr uint8_t early_splits = 2;  // In a row, before a base must settle again.
   // The hot end of ascending keys keeps fewer than this, under a few threads.
   static constexpr size_t many_bases = 64;

@@ -1,7 +1,9 @@
 // Prints how a map scales on the simulated machine.
+#include <algorithm>
 #include <cstdio>
 
 #include "bench/support/command_line.h"
+#include "bench/support/error.h"
 #include "bench/support/table.h"
 #include "tests/verify/scale/study.h"
 #include "tests/verify/sim/trace.h"
@@ -11,6 +13,16 @@ namespace {
 
 using bench::format_fixed;
 using std::to_string;
+
+const std::vector<std::string> placement_names{"local", "interleave", "follow"};
+
+placement parse_placement(const std::string& name) {
+  const auto found = std::find(placement_names.begin(), placement_names.end(), name);
+  if (found == placement_names.end()) {
+    throw bench::error("placement '" + name + "' is none of local, interleave and follow");
+  }
+  return placement(found - placement_names.begin());
+}
 
 // Without the outermost caller.
 std::string shortened(const std::string& place) { return place.substr(0, place.rfind(" < ")); }
@@ -33,10 +45,10 @@ void print(const study_plan& plan, const std::vector<stage>& stages) {
          shortened(trace::describe({last.busiest_site})[0])});
   }
   const bench::workload& load = plan.load;
-  std::printf("Simulated: %s on %u nodes; %s, %s on %s %s keys%s\n%s\n", plan.map.c_str(),
-              plan.nodes, load.name.c_str(), bench::to_string(load.operations).c_str(),
-              to_string(load.keys).c_str(), bench::to_string(load.order).c_str(),
-              plan.own_keys ? ", a part for each node" : "", bench::format_table(rows, 0).c_str());
+  std::printf("Simulated: %s on %u nodes, %s; %s, %s on %s %s keys\n%s\n", plan.map.c_str(),
+              plan.nodes, placement_names[size_t(plan.where)].c_str(), load.name.c_str(),
+              bench::to_string(load.operations).c_str(), to_string(load.keys).c_str(),
+              bench::to_string(load.order).c_str(), bench::format_table(rows, 0).c_str());
 }
 
 void print_profile(const stage& done, size_t places) {
@@ -58,6 +70,7 @@ void print_profile(const stage& done, size_t places) {
 void run(int argc, char** argv) {
   study_plan plan{.map = "ca_map", .load = {}, .stages = {}, .nodes = 4};
   std::vector<std::string> workloads{"A", "B", "C", "D", "E", "F", "H"};
+  std::string where = "local";
   std::string order = "uniform";
   std::vector<unsigned> threads{2, 4, 8, 16, 32, 64};
   uint64_t keys = 0;
@@ -67,9 +80,10 @@ void run(int argc, char** argv) {
   bench::command_line line("tools/verify scale", "Counts what simulated threads share.");
   line.option("--map", plan.map, "ca_map or lfca_map");
   line.option("--workload", workloads, "letters, or mixes such as \"w:20 r:80\"");
-  line.option("--distribution", order, "uniform, zipfian or ascending");
-  line.flag("--own-keys", plan.own_keys, "each node's threads keep to one part of the key range");
+  line.option("--distribution", order,
+              "uniform, zipfian, ascending, or partitioned among the nodes");
   line.option("--nodes", plan.nodes, 1, 64, "the machine's NUMA nodes");
+  line.option("--placement", where, "local, interleave or follow");
   line.option("--threads", threads, 1, max_cores, "the stages; after several, one thread is left");
   line.option("--keys", keys, 1, 10'000'000, "a key range for all workloads");
   line.option("--ticks", ticks, 1000, uint64_t{1} << 40, "the length of a third of a stage");
@@ -77,6 +91,7 @@ void run(int argc, char** argv) {
   line.option("--profile", places, 1, 1000, "list so many of the costliest places in the code");
   if (!line.parse(argc, argv)) return;
 
+  plan.where = parse_placement(where);
   catch_signals();
   const auto part = [&](uint64_t times) {
     return operations != 0 ? run_length{.operations = operations}

@@ -11,7 +11,9 @@
 
 namespace grain::verify {
 
-// It lives in the simulated heap, and goes with it.
+// `local` is what slab_allocator does.
+enum class placement { local, interleave, follow };
+
 class scaled_map {
  public:
   virtual void insert(uint64_t key) = 0;
@@ -27,7 +29,7 @@ class scaled_map {
 template <class Map>
 class scaled final : public scaled_map {
  public:
-  static scaled_map* make() { return ::new (allocate(sizeof(scaled), alignof(scaled))) scaled; }
+  explicit scaled(const auto& alloc) : map_(alloc) {}
 
   void insert(uint64_t key) override { (void)map_.insert(key, key); }
   void erase(uint64_t key) override { (void)map_.erase(key); }
@@ -46,7 +48,7 @@ class scaled final : public scaled_map {
 
 struct scaled_kind {
   std::string name;
-  scaled_map* (*make)();
+  scaled_map* (*make)(placement);
 };
 
 extern const std::vector<scaled_kind> scaled_kinds;

@@ -4,25 +4,22 @@
 
 #include "bench/support/error.h"
 #include "bench/workload/distribution.h"
-#include "tests/verify/scale/scaled_map.h"
 
 namespace grain::verify {
 
 namespace {
 
-// `first` is added to each key.
-void operate(scaled_map& map, const bench::mix& mix, bench::key_picker& keys, uint64_t first,
-             bench::rng& chance) {
+void operate(scaled_map& map, const bench::mix& mix, bench::key_picker& keys, bench::rng& chance) {
   const double percent = 100 * chance.fraction();
   if (percent < mix.insert) {
-    map.insert(first + keys.next(chance, bench::key_picker::to_insert));
+    map.insert(keys.next(chance, bench::key_picker::to_insert));
   } else if (percent < mix.insert + mix.erase) {
-    map.erase(first + keys.next(chance, bench::key_picker::to_erase));
+    map.erase(keys.next(chance, bench::key_picker::to_erase));
   } else if (percent < mix.insert + mix.erase + mix.scan) {
-    const uint64_t key = first + keys.next(chance, bench::key_picker::to_read);
+    const uint64_t key = keys.next(chance, bench::key_picker::to_read);
     map.sum(key, key + chance.below(mix.scan_width));
   } else {
-    map.find(first + keys.next(chance, bench::key_picker::to_read));
+    map.find(keys.next(chance, bench::key_picker::to_read));
   }
 }
 
@@ -47,33 +44,32 @@ unsigned cores_per_node(const study_plan& plan) {
 std::vector<stage> study(const study_plan& plan) {
   const scaled_kind& kind = kind_named(plan.map);
   const bench::workload& load = plan.load;
-  if (load.set != bench::key_set::integers || load.operations.update + load.operations.next != 0) {
-    throw bench::error("string keys, range updates and n: scans are not simulated");
-  }
-  if (plan.own_keys && (load.order == bench::distribution::ascending || load.keys < plan.nodes)) {
-    throw bench::error("keys of its own need a fixed range for each node");
+  if (load.set != bench::key_set::integers || load.operations.update + load.operations.next != 0 ||
+      load.operations.has_batches()) {
+    throw bench::error("string keys, range updates, batches and n: scans are not simulated");
   }
 
   const auto initial = bench::initial_keys(load.keys, load.order, 1);
-  bench::workload share = load;
-  if (plan.own_keys) share.keys /= plan.nodes;
   bench::key_window window;
   window.head = initial.size();
-  std::vector<bench::key_picker> pickers(max_cores, {share, window, UINT64_MAX});
+  std::vector<bench::key_picker> pickers;
+  pickers.reserve(max_cores);
+  for (unsigned thread = 0; thread < max_cores; ++thread) {
+    pickers.emplace_back(load, window, UINT64_MAX, thread % plan.nodes, plan.nodes);
+  }
   bench::rng chance(1);
 
   std::vector<stage> stages;
   multicore machine(plan.nodes, cores_per_node(plan));
   machine.simulate([&] {
-    scaled_map& map = *kind.make();
+    scaled_map& map = *kind.make(plan.where);
     for (const uint64_t key : initial) map.insert(key);
     for (const auto [threads, length] : plan.stages) {
       stage& now = stages.emplace_back();
       now.threads = threads;
       for (int part = 0; part < 3; ++part) {
         now.last = machine.run(threads, length, [&](unsigned thread) {
-          const uint64_t first = plan.own_keys ? thread % plan.nodes * share.keys : 0;
-          operate(map, load.operations, pickers[thread], first, chance);
+          operate(map, load.operations, pickers[thread], chance);
         });
         now.base_nodes.push_back(map.base_nodes());
       }

@@ -8,6 +8,7 @@
 
 #include "bench/workload/workload.h"
 #include "tests/verify/scale/multicore.h"
+#include "tests/verify/scale/scaled_map.h"
 
 namespace grain::verify {
 
@@ -40,10 +41,10 @@ struct stage_plan {
 
 struct study_plan {
   std::string map;
-  bench::workload load;
+  bench::workload load;  // Partitioned keys are divided among the nodes, not the threads.
   std::vector<stage_plan> stages;
   unsigned nodes = 1;
-  bool own_keys = false;  // Each node's threads keep to one part of the key range.
+  placement where = placement::local;
 };
 
 // Has one thread fill a map, and takes that through the stages in turn. Throws `bench::error` for
