@@ -31,6 +31,7 @@ grain_test(
     srcs = [
         "adaptation_test.cc",
         "bulk_test.cc",
+        "following_test.cc",
         "promises_test.cc",
     ],
     copts = QUICK_BUILD,

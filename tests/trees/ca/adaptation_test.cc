@@ -41,7 +41,8 @@ int scattered(int n, int keys) { return static_cast<int>(n * int64_t{7919} % key
 
 void fragment(scripted_map& map, int keys) {
   for (int n = 0; n < keys; ++n) put(map, scattered(n, keys));
-  for (int n = 0; n < 40'000; ++n) put(map, scattered(n, keys), true);
+  for (int n = 0; n < 40'000 && map.stats().base_nodes < 128; ++n)
+    put(map, scattered(n, keys), true);
   REQUIRE(map.stats().base_nodes > 60);
   REQUIRE(map.stats().route_depth >= 2);
 }
@@ -101,6 +102,26 @@ TEST_CASE("real threads that meet at a base split it") {
   CHECK(map.stats().splits == 1);
   CHECK(map.find(0) == 2 * meetings);
   CHECK(map.check());
+}
+
+TEST_CASE("in a map of many bases, the halves of a hot base split early, twice in a row") {
+  scripted_map map;
+  for (int key = 0; key < 200'000; ++key) put(map, key);
+  const auto waits_to_split = [&](int key) {
+    const uint64_t before = map.stats().splits;
+    int waits = 0;
+    for (; map.stats().splits == before; ++waits) put(map, key, true);
+    return waits;
+  };
+  waits_to_split(0);
+  CHECK(waits_to_split(0) == 256);  // With few bases, each one settles.
+
+  for (int n = 0; map.stats().base_nodes < 100; ++n) put(map, scattered(n, 200'000), true);
+  while (waits_to_split(100'000) != 256) {
+  }
+  CHECK(waits_to_split(100'000) == 4);
+  CHECK(waits_to_split(100'000) == 4);
+  CHECK(waits_to_split(100'000) == 256);
 }
 
 TEST_CASE("bases fall back to one when contention ends") {

@@ -55,5 +55,45 @@ TEST_CASE("lookups write no shared line") {
   CHECK(lookups.per_operation(lookups.last.shared_writes) < 0.01);  // Threads start and end.
 }
 
+// The last of three parts of so many operations, on four nodes.
+stage on_nodes(const std::string& map, const bench::workload& load, unsigned threads,
+               uint64_t operations, placement where = placement::local) {
+  return study({map, load, {{threads, {.operations = operations}}}, 4, where})[0];
+}
+
+bench::workload on_keys(const char* mix, uint64_t keys,
+                        bench::distribution order = bench::distribution::uniform) {
+  bench::workload load = bench::parse_workload(mix);
+  load.keys = keys;
+  load.order = order;
+  return load;
+}
+
+TEST_CASE("64 threads soon get the bases that they need") {
+  const stage grown = on_nodes("ca_map", bench::parse_workload("A"), 64, 333'333);
+  CHECK(grown.per_operation(grown.last.retried) < 0.02);
+}
+
+TEST_CASE("a writer that waits for long scans holds up few other calls") {
+  const stage mixed = on_nodes("ca_map", on_keys("w:20 r:55 q:25-10000", 100'000), 64, 5'000);
+  CHECK(mixed.per_operation(mixed.last.retried) < 0.2);
+  CHECK(mixed.per_operation(mixed.last.busiest_writes) < 0.5);
+}
+
+TEST_CASE("bases follow the nodes that keep to their own keys") {
+  const auto load = on_keys("w:100", 50'000, bench::distribution::partitioned);
+  CHECK(on_nodes("ca_map", load, 8, 10'000).local() < 0.5);
+  for (const char* map : {"ca_map", "lfca_map"}) {
+    CAPTURE(map);
+    CHECK(on_nodes(map, load, 8, 40'000, placement::follow).local() > 0.85);
+  }
+}
+
+TEST_CASE("bases that all nodes read are spread over them") {
+  const auto load = on_keys("R", 200'000);
+  CHECK(on_nodes("ca_map", load, 8, 5'000).busiest_node() > 0.9);
+  CHECK(on_nodes("ca_map", load, 8, 80'000, placement::follow).busiest_node() < 0.4);
+}
+
 }  // namespace
 }  // namespace grain::verify
