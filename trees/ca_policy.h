@@ -49,9 +49,9 @@ struct ca_policy {
   // from then on those who wait for the base look at its lock less often.
   static constexpr unsigned crowd = 8;
 
-  // A writer of one key that finds scans in its base lets so many more pass, and then holds them
-  // off.
-  static constexpr unsigned scans_may_pass = 32;
+  // A writer of one key that finds several scans in its base lets later ones pass before it holds
+  // them off: so many for each scan there but the first.
+  static constexpr unsigned scans_may_pass = 8;
 
   // After each so many uses of a base, the user joins a few idle bases and reclaims memory.
   static constexpr unsigned sweep_period = 1024;

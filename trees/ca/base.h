@@ -65,17 +65,23 @@ struct base : container_node, routing::route_leaf {
     }
   }
 
-  // A hint. The pin of an open bias is no scan's: it stays until a writer closes that.
-  [[nodiscard]] GRAIN_INLINE bool has_scans() const noexcept {
-    return !pins.none() && bias.load(relaxed) == ca::bias::closed;
+  // A hint. The pin of an open bias stays until a writer closes that, so nobody may wait it out.
+  [[nodiscard]] GRAIN_INLINE unsigned scans_inside() const noexcept {
+    const unsigned count = pins.count();
+    return count != 0 && bias.load(relaxed) == ca::bias::closed ? count : 0;
   }
 
-  // For a writer that holds no base. If it waited for the scans with the lock, it would hold up
-  // every later scan, and all who wait for their pins in turn. So it lets some pass first.
+  // For a writer that holds no base, and has found several scans in this one. If it waited with the
+  // lock, it would hold up every later scan, and all who wait for their pins in turn. So it first
+  // lets a few pass for each that overlaps another, which bounds its wait in lengths of a scan.
   void give_way_to_scans() const noexcept {
     const unsigned before = uses.load(relaxed);
-    for (backoff wait; has_scans() && uses.load(relaxed) - before < Policy::scans_may_pass;) {
-      wait.pause();
+    uint64_t most = 0;
+    for (backoff wait;; wait.pause()) {
+      const unsigned inside = scans_inside();
+      if (inside == 0) return;
+      most = max_of(most, inside - 1);
+      if (uses.load(relaxed) - before >= most * Policy::scans_may_pass) return;
     }
   }
 

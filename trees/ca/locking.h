@@ -24,7 +24,7 @@ GRAIN_NOINLINE typename Tree::bounded_base lock_base(operation<Tree>& op, target
   for (;;) {
     const auto at = tree.locate(goal);
     auto& base = *at.base;
-    if (kind == access::write_alone && base.has_scans()) [[unlikely]] {
+    if (kind == access::write_alone && base.scans_inside() > 1) [[unlikely]] {
       op.at_rest([&] { base.give_way_to_scans(); });
       contended = true;
     }

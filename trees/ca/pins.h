@@ -2,7 +2,7 @@
 //
 // While a base is pinned its container does not change. A pin is added under the base's lock, and a
 // writer takes the lock and then waits for the pins to go. So a waiting writer holds new scans off.
-// A writer of one key first waits a while without the lock: see base::give_way_to_scans().
+// Among several scans, a writer of one key first waits without it: see base::give_way_to_scans().
 //
 // Locks are taken left to right, but a descending scan must hold each base while it moves on to the
 // one on the left. It therefore never queues for that lock. It barges: it adds its pin to pins that
@@ -96,6 +96,11 @@ class pins {
 
   void remove() noexcept {
     word_.fetch_sub(one, release);  // Pairs with the acquire in none(), for the scan's reads.
+  }
+
+  // A hint.
+  [[nodiscard]] GRAIN_INLINE unsigned count() const noexcept {
+    return static_cast<unsigned>(word_.load(relaxed) / one);
   }
 
   // Whether there is neither a pin nor a guest. If the caller holds the lock, true stays true.

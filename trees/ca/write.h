@@ -34,9 +34,10 @@ GRAIN_INLINE bool try_decide(const versioned_position<Tree>& found, Change& chan
   return true;
 }
 
-// Locks the base of a search that validated, if it still does and no scan is in it.
+// Locks the base of a search that validated, if it still does and has at most one scan in it.
 template <class Tree>
-GRAIN_INLINE bool try_upgrade(const versioned_position<Tree>& found, action step) noexcept {
+GRAIN_INLINE bool try_upgrade(operation<Tree>& op, const versioned_position<Tree>& found,
+                              action step) noexcept {
   auto& base = *found.base;
   prefetch_to_write(&base.lock);
   if constexpr (requires { Tree::container::prefetch_to_change(found.at); }) {
@@ -47,11 +48,15 @@ GRAIN_INLINE bool try_upgrade(const versioned_position<Tree>& found, action step
   if (!base.lock.inner().try_upgrade(found.seen)) [[unlikely]] {
     return false;
   }
-  if (!base.pins.none()) [[unlikely]] {
-    base.lock.unlock();
-    return false;
+  const bool has_scans = !base.pins.none();
+  if (has_scans) [[unlikely]] {
+    if (base.scans_inside() > 1) {
+      base.lock.unlock();
+      return false;
+    }
+    op.drain(base);
   }
-  base.count_use(0);
+  base.count_use(has_scans ? 1 : 0);
   return true;
 }
 
@@ -119,7 +124,7 @@ GRAIN_INLINE status try_write(operation<Tree>& op, Change& change) noexcept {
     const auto found = search_optimistically<versioned_position<Tree>>(tree, probe);
     if (try_decide(found, change, step)) [[likely]] {
       if (step == action::none) return refusal(found.at.value != nullptr);
-      if (try_upgrade(found, step)) base = found.base;
+      if (try_upgrade(op, found, step)) base = found.base;
       at = found.at;
     }
   }

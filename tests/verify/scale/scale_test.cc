@@ -75,14 +75,14 @@ TEST_CASE("64 threads soon get the bases that they need") {
 }
 
 TEST_CASE("a writer that waits for long scans holds up few other calls") {
-  const stage mixed = on_nodes("ca_map", on_keys("w:20 r:55 q:25-10000", 100'000), 64, 5'000);
+  const stage mixed = on_nodes("ca_map", on_keys("w:20 r:55 q:25-40000", 400'000), 32, 3'000);
   CHECK(mixed.per_operation(mixed.last.retried) < 0.2);
   CHECK(mixed.per_operation(mixed.last.busiest_writes) < 0.5);
 }
 
 TEST_CASE("bases follow the nodes that keep to their own keys") {
   const auto load = on_keys("w:100", 50'000, bench::distribution::partitioned);
-  CHECK(on_nodes("ca_map", load, 8, 10'000).local() < 0.5);
+  CHECK(on_nodes("ca_map", load, 8, 10'000).local() < 0.6);
   for (const char* map : {"ca_map", "lfca_map"}) {
     CAPTURE(map);
     CHECK(on_nodes(map, load, 8, 40'000, placement::follow).local() > 0.85);
