@@ -1,8 +1,9 @@
 // Runs the calls on a contention-friendly structure, and its maintenance.
 //
-// Maintenance comes in passes, which the structure says are due and takes in bounded stretches. One
-// lock admits one maintaining thread at a time: an updater, a caller of maintain() or a maintainer.
-// They all call work(). Nothing that a map answers depends on maintenance being done.
+// Maintenance comes in passes, which the structure says are due and takes in bounded stretches. A
+// maintaining thread is an updater, a caller of maintain() or a maintainer, and calls work(). It
+// locks the whole structure, or one region of a divided one. Nothing that a map answers depends on
+// maintenance being done.
 //
 // An updater writes only its own CPU's counts and garbage, and looks at anything else once in a
 // period.
@@ -23,6 +24,7 @@
 #include <grain/trees/cf/arena.h>
 #include <grain/trees/cf/condition.h>
 #include <grain/trees/cf/handover.h>
+#include <grain/trees/cf/transactor.h>
 #include <grain/trees/cf_maintainer.h>
 #include <grain/trees/cf_shape.h>
 #include <grain/trees/common/change.h>
@@ -123,10 +125,10 @@ class engine : client {
   template <if_absent Absent, if_present Present, class Key, class Source, class Fn>
   GRAIN_INLINE status write(const Key& key, const Source* value, Fn fn) noexcept {
     constexpr bool inserts = Absent == if_absent::insert;
-    // Whether the user's code may run before a second try. A sorted structure calls fn only once it
-    // has its memory, and a hash map's upsert() has made its own copies.
+    // Whether the user's code may run before a second try. A structure that locks calls fn only
+    // once it has its memory, and a lock-free one's upsert() has made its own copies.
     constexpr bool exposed =
-        has_destructors<K, V> || (!Body::is_sorted && !inserts && Present == if_present::call);
+        has_destructors<K, V> || (Body::is_lock_free && !inserts && Present == if_present::call);
     if constexpr (Present == if_present::erase) {
       return write_once<Absent, Present>(key, value, fn);
     } else if constexpr (exposed) {
@@ -150,6 +152,25 @@ class engine : client {
           [&]() GRAIN_INLINE_LAMBDA { return write_once<Absent, Present>(key, value, fn); },
           make_room, once_more);
     }
+  }
+
+  // For sorted structures.
+  template <class Range, class Fn>
+  status transact(const Range& keys, Fn& fn) noexcept {
+    transactor<Body> call(body_, keys);
+    const status result = [&] {
+      const reentry_guard guard(this, reentered);
+      return call.run(
+          fn, [&] { return enter(); },
+          [&](void* added, size_t excess) {
+            if (policy::repairs) relieve(added, excess);
+          });
+    }();
+    if (result == status::ok) order_before_later_reads();
+    call.report([&](event what) { account_for(what); });
+    // The function is never run twice, so what is freed here is for the caller's next try.
+    if (result == status::no_memory && has_spare_memory()) flush();
+    return result;
   }
 
   // Erases the key, and moves its value out once no reader can see it.
@@ -194,9 +215,7 @@ class engine : client {
     section_rest rest(online);
     if constexpr (Body::is_sorted) {
       body_.template scan<Way, Strict>(from, to, visit, rest, [&](void* dead) {
-        if (!policy::repairs || !body_.maintenance.try_lock()) return;
-        body_.repair(dead, true);
-        body_.maintenance.unlock();
+        if (policy::repairs) (void)body_.try_repair(dead, true);
       });
     } else {
       body_.for_each(visit, rest);
@@ -256,14 +275,14 @@ class engine : client {
 
  private:
   static constexpr const char* reentered =
-      "cf map: a callback of update(), upsert() or erase_if(), or a constructor that an insert "
-      "runs, changes or inspects its own map";
+      "cf map: a callback of update(), upsert(), erase_if() or transact(), or a constructor that "
+      "an insert runs, changes or inspects its own map";
 #if (defined(__x86_64__) || defined(__i386__)) && !GRAIN_WATCHED
   static constexpr bool counting_fences = true;  // The locked addition in note() is a full fence.
 #else
   static constexpr bool counting_fences = false;
 #endif
-  // An insert waits for the maintenance lock rather than let its position grow worse than this.
+  // An insert waits for maintenance rather than let its position grow worse than this.
   static constexpr size_t intolerable = 4 * policy::slack;
   // Large values are worth a grace period sooner.
   static constexpr size_t most_in_batch = policy::reclaim_batch / (1 + sizeof(V) / 256) + 1;
@@ -278,18 +297,25 @@ class engine : client {
                                  optional<K>* met = nullptr) noexcept {
     const outcome done = attempt<Absent, Present>(key, value, fn, met);
     if (done.result == status::ok && !(counting_fences && done.what != event::none)) {
-      atomic_fence(seq_cst);  // Pairs with itself, in other updates.
+      order_before_later_reads();
     }
-    if (done.what != event::none) {
-      const uint64_t count = body_.note(done.what);
-      if (count % policy::period == 0) [[unlikely]] {
-        tick(count / policy::period);
-      }
-      if (policy::small_map != 0 && body_.readers.is_counting()) [[unlikely]] {
-        collect_unread();
-      }
-    }
+    if (done.what != event::none) account_for(done.what);
     return done.result;
+  }
+
+  static GRAIN_INLINE void order_before_later_reads() noexcept {
+    atomic_fence(seq_cst);  // Pairs with itself, in other updates.
+  }
+
+  // It may maintain the map and run destructors, so the caller holds nothing.
+  GRAIN_INLINE void account_for(event what) noexcept {
+    const uint64_t count = body_.note(what);
+    if (count % policy::period == 0) [[unlikely]] {
+      tick(count / policy::period);
+    }
+    if (policy::small_map != 0 && body_.readers.is_counting()) [[unlikely]] {
+      collect_unread();
+    }
   }
 
   // The second try, after freeing memory. `key` is a copy already.
@@ -342,15 +368,11 @@ class engine : client {
     return done;
   }
 
-  // Maintenance of a sorted structure waits for nothing, so waiting for it cannot deadlock.
+  // Maintenance of a sorted structure waits for no update, so waiting for it cannot deadlock.
   GRAIN_NOINLINE void relieve(void* added, size_t excess) noexcept {
     if constexpr (Body::is_sorted) {
-      if (!body_.maintenance.try_lock()) {
-        if (excess <= intolerable) return;
-        body_.maintenance.lock();
-      }
-      body_.repair(added, false);
-      body_.maintenance.unlock();
+      const bool waits = !policy::lock_free && excess > intolerable;
+      for (backoff wait; !body_.try_repair(added, false) && waits;) wait.pause();
     } else {
       work(policy::budget);
     }
@@ -361,6 +383,8 @@ class engine : client {
     if (is_contended && !body_.readers.is_counting()) body_.retired.spread(body_.allocator());
     // The counts are summed over all CPUs, so the more there are, the rarer that is.
     const uint64_t cells = is_contended ? grain_host_extent().cpu + 1 : 1;
+    // Threads that start together would else all look at once, and then none for a long time.
+    if (is_contended) count += grain_host_here().cpu;
     if (count % cells == 0) suit_to(body_.count().live);
     if (in_pass_.load(relaxed) || count % cells == 0) {
       if (maintainer.load(relaxed) != nullptr) {
@@ -392,16 +416,37 @@ class engine : client {
     return waits ? next_turn::after_a_nap : next_turn::when_woken;
   }
 
-  // Takes up to `budget` steps of the pass that is open or due. It never waits for the lock.
+  // Takes up to `budget` steps of the pass that is open or due. It never waits for a lock.
   progress work(size_t budget) noexcept {
-    if (!body_.maintenance.try_lock()) return progress::busy;
+    if (body_.is_divided()) {
+      const optional<progress> state = work_apart(budget);
+      if (state) return *state;
+      if (!in_pass_.load(relaxed)) budget = 0;  // A new pass is for the regions.
+    }
+    if (!body_.try_lock_whole()) return progress::busy;
     progress state = progress::done;
     if (in_pass_.load(relaxed) || begin_if_due()) {
       state = budget != 0 ? advance(budget) : progress::more;
       if (state == progress::done && begin_if_due()) state = progress::more;
     }
-    body_.maintenance.unlock();
+    body_.unlock_whole();
     return state;
+  }
+
+  // The same in a divided structure. Empty if it takes the whole, to begin or to end a pass.
+  optional<progress> work_apart(size_t budget) noexcept {
+    if (in_pass_.load(relaxed)) {
+      if (budget == 0) return progress::more;
+      const auto online = enter();
+      const progress state = body_.advance_a_region(budget);
+      if (state != progress::done) return state;
+    } else {
+      if (!body_.maintenance.try_lock()) return progress::busy;
+      const bool is_due = body_.is_due(body_.count());
+      body_.maintenance.unlock();
+      if (!is_due) return progress::done;
+    }
+    return {};
   }
 
   bool begin_if_due() noexcept {
@@ -433,16 +478,16 @@ class engine : client {
   template <class Fn>
   void exclusively(Fn fn) noexcept {
     const reentry_guard guard(this, reentered);
-    body_.maintenance.lock();
+    body_.lock_whole();
     fn();
-    body_.maintenance.unlock();
+    body_.unlock_whole();
   }
 
   // Retires what the map can spare, and returns whether there is anything for flush() to free.
   GRAIN_COLD bool has_spare_memory() noexcept {
-    if (body_.maintenance.try_lock()) {
+    if (body_.try_lock_whole()) {
       if (body_.may_hold_spare_memory(body_.count())) whole_pass();
-      body_.maintenance.unlock();
+      body_.unlock_whole();
     }
     return backlog() != 0;
   }

@@ -21,6 +21,7 @@
 #include <grain/trees/common/moving.h>
 #include <grain/trees/common/ordered_reads.h>
 #include <grain/trees/common/requirements.h>
+#include <grain/trees/common/set_of.h>
 #include <grain/trees/entry.h>
 #include <grain/trees/node/value_maker.h>
 
@@ -113,8 +114,8 @@ class basic_map {
     return put<if_present::refuse>(key, moving(value), ignore_value{});
   }
 
-  // As insert(), with a value that it makes from `args` only if the key is absent. A hash map may
-  // then still lose the key to another thread; it destroys the value, and returns exists. The
+  // As insert(), with a value that it makes from `args` only if the key is absent. A lock-free map
+  // may then still lose the key to another thread; it destroys the value, and returns exists. The
   // constructor must keep the rules of an update's fn.
   template <class... Args>
   status emplace(const K& key, Args&&... args) noexcept {
@@ -130,8 +131,8 @@ class basic_map {
     return put<if_present::assign>(key, moving(value), ignore_value{});
   }
 
-  // In the next two, fn(V&) changes a copy, which then replaces the value. The tree and the skip
-  // list call it once, with the key locked. The hash map calls it again whenever it loses a race or
+  // In the next two, fn(V&) changes a copy, which then replaces the value. A map that locks
+  // calls it once, with the key locked. A lock-free one calls it again whenever it loses a race or
   // has had to free memory. It may look up and scan the same map, but not change it, maintain it or
   // call shape() or check(); a debug build panics if it does.
 
@@ -139,7 +140,7 @@ class basic_map {
   template <class Fn>
   status upsert(const K& key, const V& initial, Fn&& fn) noexcept {
     static_assert(check_copyable<V>());
-    if constexpr (Body::is_sorted) {
+    if constexpr (!Body::is_lock_free) {
       return put<if_present::call>(key, initial, updater<V>(fn));
     } else {
       // fn may change both and then lose a race to an erase.
@@ -256,6 +257,10 @@ class basic_map {
   }
 };
 
+// Only such a map has transact().
+template <class Policy>
+concept locks_its_nodes = !Policy::lock_free;
+
 // Adds the neighbour queries and the scans that need an order, as in <grain/trees/ca_map.h>. A
 // neighbour query is a scan that stops at its first item.
 template <class Body, class K = typename Body::key_type, class V = typename Body::mapped_type>
@@ -266,6 +271,20 @@ class sorted_map : public basic_map<Body>,
   using key_compare = typename Body::key_function;
   using basic_map<Body>::basic_map;
   using basic_map<Body>::for_each;
+  using transaction = typename transactor<Body>::view;
+
+  // Calls fn(transaction&) at most once, which may find, insert, update and erase the keys named
+  // here. Its changes take effect at one moment, for every call on one key. ok, or mismatch if fn
+  // returned false. With mismatch or no_memory, none of them is made. fn keeps the rules of an
+  // update's, and other threads' changes to these keys wait for it.
+  template <class Range = std::initializer_list<K>, class Fn>
+  status transact(const Range& keys,
+                  Fn&& fn) noexcept requires locks_its_nodes<typename Body::policy> {
+    static_assert(check_copyable<V>());
+    static_assert(std::is_invocable_v<Fn&, transaction&>,
+                  "transact needs a function that takes a transaction& and returns void or bool");
+    return this->engine_.transact(keys, fn);
+  }
 
   // About how many keys are from `lo` to `hi`, in logarithmic time. It takes no lock.
   template <class Lo = K, class Hi = K>
@@ -303,6 +322,21 @@ class maintained_set : public Twin {
  private:
   friend access;
   client& as_client() noexcept { return access::client_of(this->map_); }
+};
+
+// The set twin of a sorted_map.
+template <class Map, class Policy>
+class sorted_set : public maintained_set<ordered_set_of<Map>> {
+ public:
+  using maintained_set<ordered_set_of<Map>>::maintained_set;
+
+  // It has contains(key), insert(key) and erase(key).
+  using transaction = typename Map::transaction;
+
+  template <class Range = std::initializer_list<typename Map::key_type>, class Fn>
+  status transact(const Range& keys, Fn&& fn) noexcept requires locks_its_nodes<Policy> {
+    return this->map_.transact(keys, fn);
+  }
 };
 
 }  // namespace grain::detail::cf

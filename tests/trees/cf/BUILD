@@ -16,6 +16,8 @@ grain_test(
     srcs = [
         "interface_test.cc",
         "maintenance_test.cc",
+        "regions_test.cc",
+        "transact_test.cc",
     ],
     copts = QUICK_BUILD,
     deps = [

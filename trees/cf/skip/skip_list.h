@@ -1,36 +1,44 @@
 // The contention-friendly skip list: a doubly linked list of nodes, under an index of index items.
 //
 // An update links a node into the list, under the lock of the node before. The one thread that
-// holds the maintenance lock unlinks dead nodes, once they have no index items. skip_index.h says
-// why a search needs no lock.
+// maintains that part of the list unlinks dead nodes, once they have no index items. skip_index.h
+// says why a search needs no lock.
 //
 // A node's `prev` is written by the holder of its predecessor's lock. It may lag an insert, so a
 // backward walk goes forward again from there.
+//
+// Under a lock-free policy, lock_free_links.h links and unlinks nodes instead.
 #pragma once
 
+#include <grain/trees/cf/skip/lock_free_links.h>
 #include <grain/trees/cf/skip/skip_index.h>
 #include <grain/trees/container.h>
 
 namespace grain::detail::cf {
 
 template <class Order, class V, class Alloc, class Policy>
-class skip_list : public skip_index<Order, V, Alloc, Policy> {
+using skip_list_base =
+    std::conditional_t<Policy::lock_free, lock_free_links<Order, V, Alloc, Policy>,
+                       skip_index<Order, V, Alloc, Policy>>;
+
+template <class Order, class V, class Alloc, class Policy>
+class skip_list : public skip_list_base<Order, V, Alloc, Policy> {
   using K = typename Order::key_type;
-  using index = skip_index<Order, V, Alloc, Policy>;
+  using index = skip_list_base<Order, V, Alloc, Policy>;
   using index::as_node;
   using index::head_;
   using index::starved_;
   using typename index::anchor;
-  using typename index::position;
 
  public:
   using index::index;
   using index::order;
   using typename index::node;
+  using typename index::position;
+  using part = region<node*>;
 
   skip_list(skip_list&& other) noexcept
       : index(std::move(other)),
-        removals(std::exchange(other.removals, 0)),
         cursor_(std::exchange(other.cursor_, nullptr)),
         prune_(other.prune_),
         may_drop_(other.may_drop_) {}
@@ -98,7 +106,66 @@ class skip_list : public skip_index<Order, V, Alloc, Policy> {
 
   static bool can_remove(const node*) noexcept { return true; }
 
-  // The rest needs the maintenance lock.
+  // A hint, unless the crown is kept from changing.
+  [[nodiscard]] size_t region_of(const node* n) const noexcept {
+    const auto* const segment = this->segment_of(n);
+    return segment != nullptr ? segment->region.load(relaxed) : in_crown;
+  }
+
+  // These two need the lock of region `i`.
+
+  // Mends the index above a linked node. False if the crown needs mending too.
+  bool mend_in(size_t /*i*/, part& own, node* n, bool remove_it) noexcept {
+    assert_locked(own.lock);
+    auto* const segment = this->segment_of(n);
+    if (segment->owner == n) return false;
+    if (remove_it) step_past(own.place, n);
+    size_t span = remove_it ? 1 : 0;
+    this->mend_segment(segment, n, span, true, own.done, unlinker());
+    return !index::is_too_long(segment);
+  }
+
+  // Returns whether the pass has finished the region.
+  bool advance_in(size_t i, part& own, size_t budget) noexcept {
+    assert_locked(own.lock);
+    while (own.place != nullptr) {
+      auto* const segment = this->segment_of(own.place);
+      if (segment->region.load(relaxed) != i) break;
+      if (budget == 0) return false;
+      if (segment->owner == own.place) own.place = own.place->next();
+      if (own.place == index::end_of(segment)) continue;
+      own.place = this->mend_segment(segment, own.place, budget, prune_, own.done, unlinker());
+    }
+    return true;
+  }
+
+  // The rest needs the whole.
+
+  // With `deals`, the open pass starts again in each region. Otherwise the place of each that is
+  // `pending` is kept inside it, since another region's thread would not keep that node for it.
+  void draw_regions(part* all, uint64_t pending, bool deals) noexcept {
+    cursor_ = nullptr;
+    const auto is_open = [&](size_t i) {
+      return (pending >> i) % 2 != 0 && all[i].place != nullptr;
+    };
+    this->number_segments([&](size_t i, node* first) {
+      if (deals || (is_open(i) && order.less(all[i].place->key, first->key))) all[i].place = first;
+      if (i != 0 && is_open(i - 1) && !order.less(all[i - 1].place->key, first->key)) {
+        all[i - 1].place = nullptr;
+      }
+    });
+  }
+
+  // For a node that is about to be unlinked.
+  static void step_past(node*& place, const node* n) noexcept {
+    if (place == n) place = n->next();
+  }
+
+  // The crown holds nothing that could be out of date.
+  static void refresh_crown() noexcept {}
+  void sweep_crown() noexcept { this->mend_crown(prune_, unlinker()); }
+
+  [[nodiscard]] bool prunes() const noexcept { return prune_; }
 
   // Mends the index above a linked node.
   void mend_at(node* n, bool remove_it) noexcept {
@@ -122,7 +189,7 @@ class skip_list : public skip_index<Order, V, Alloc, Policy> {
       begin_sweep(prune_);
       return progress::stalled;
     }
-    const size_t nodes = surplus(this->count().added, removals);
+    const size_t nodes = surplus(this->count().added, this->removals);
     if (!may_drop_ || !this->is_too_dense(nodes)) return progress::done;
     this->drop_level();
     begin_sweep(prune_);
@@ -139,6 +206,7 @@ class skip_list : public skip_index<Order, V, Alloc, Policy> {
   void forget_nodes() noexcept { head_.after.store(nullptr, relaxed); }
 
   [[nodiscard]] bool links_agree() noexcept {
+    if (Policy::lock_free) return this->levels_agree();
     for (anchor* at = &head_; node* const n = at->next(); at = n) {
       if (n->prev() == at || !at->lock.try_lock()) continue;  // An insert may be half-way.
       const bool agrees = at->next() != n || n->prev() == at;
@@ -148,10 +216,9 @@ class skip_list : public skip_index<Order, V, Alloc, Policy> {
     return this->levels_agree();
   }
 
-  uint64_t removals = 0;
-
  private:
-  anchor* predecessor(const node* of) const noexcept {
+  anchor* predecessor(const node* of) noexcept {
+    if constexpr (Policy::lock_free) return this->just_before(of).last;
     anchor* at = of->prev();
     for (node* n = at->next(); n != of && n != nullptr && order.less(n->key, of->key);) {
       at = n;
@@ -161,15 +228,30 @@ class skip_list : public skip_index<Order, V, Alloc, Policy> {
   }
 
   node* mend(node* from, size_t span, bool prune) noexcept {
-    return index::mend(from, span, prune, [this](node* dead) { unlink(dead); });
+    return index::mend(from, span, prune, unlinker());
+  }
+
+  auto unlinker() noexcept {
+    return [this](node* dead, tally& done) { unlink(dead, done); };
+  }
+
+  void unlink(node* n, tally& done) noexcept {
+    if constexpr (Policy::lock_free) {
+      if (!this->try_unlink(n)) return;
+    } else {
+      if (!try_unlink_locking(n)) return;
+    }
+    if (cursor_ == n) cursor_ = n->next();
+    ++done.removals;
+    ++done.adaptations;
+    this->garbage().retire(n->as_garbage());
   }
 
   // Maintenance never waits for a node: one in use is left for later.
-  void unlink(node* n) noexcept {
-    this->assert_maintaining();
+  bool try_unlink_locking(node* n) noexcept {
     anchor* const last = n->prev();
-    if (!try_lock_both(last->lock, n->lock)) return;
-    const bool removable = last->next() == n && !n->is_live();
+    if (!try_lock_both(last->lock, n->lock)) return false;
+    const bool removable = last->next() == n && !n->is_live() && !n->is_claimed();
     node* const next = n->next();
     if (removable) {
       if (next != nullptr) next->before.store(last, release);  // Pairs with prev().
@@ -178,11 +260,7 @@ class skip_list : public skip_index<Order, V, Alloc, Policy> {
     }
     n->lock.unlock();
     last->lock.unlock();
-    if (!removable) return;
-    if (cursor_ == n) cursor_ = next;
-    ++removals;
-    ++this->adaptations;
-    this->garbage().retire(n->as_garbage());
+    return removable;
   }
 
   node* cursor_ = nullptr;  // The pass's next node.
