@@ -24,6 +24,7 @@
 #include <cerrno>
 #include <cstdio>
 #include <fstream>
+#include <map>
 #include <string>
 #include <thread>
 
@@ -115,28 +116,54 @@ TEST_CASE("an interleaved heap spreads over the nodes that have CPUs") {
   CHECK(count_on(far, pages) > pages.size() / 5);
 }
 
-// It notes the blocks that it hands out.
+// The blocks that a map holds, with their sizes.
+using holdings = std::map<const void*, size_t>;
+
+// Only one thread may use it if it has `held`. It leaves out the cells of the CPUs.
 struct noting_allocator : placed_allocator {
   [[nodiscard]] void* allocate(size_t size, size_t align) const noexcept {
     void* made = placed_allocator::allocate(size, align);
-    if (noted != nullptr) noted->push_back({static_cast<unsigned char*>(made)});
+    if (held != nullptr) held->emplace(made, size);
     return made;
   }
 
-  blocks* noted = nullptr;
+  void deallocate(void* block, size_t size, size_t align) const noexcept {
+    if (held != nullptr) held->erase(block);
+    placed_allocator::deallocate(block, size, align);
+  }
+
+  holdings* held = nullptr;
 };
 
 using placed_map = ca_map<uint64_t, uint64_t, less, noting_allocator>;
 
-// Fills a map from node 0, and returns the percentage of its blocks that are on node 1.
-size_t percent_far_after_fill(placed_allocator placed) {
-  move_to_cpu(0);
-  slab_allocator::trim();
-  blocks noted;
-  placed_map map(noting_allocator{placed, &noted});
-  for (uint64_t n = 0; n < 20'000; ++n) REQUIRE(map.insert(bench::scramble(n), n) == status::ok);
-  return 100 * count_on(far, noted) / noted.size();
-}
+// A map that is filled from node 0.
+struct filled_map {
+  static constexpr uint64_t items = 20'000;
+
+  explicit filled_map(placed_allocator placed) : map(noting_allocator{placed, &held}) {
+    move_to_cpu(0);
+    slab_allocator::trim();
+    for (uint64_t n = 0; n < items; ++n) REQUIRE(map.insert(bench::scramble(n), n) == status::ok);
+  }
+
+  // The percentage of its bytes that are on node 1.
+  size_t percent_far() {
+    map.reclaim();
+    size_t all = 0;
+    size_t on_far = 0;
+    for (const auto& [block, size] : held) {
+      all += size;
+      if (node_of(block) == far) on_far += size;
+    }
+    return 100 * on_far / all;
+  }
+
+  holdings held;
+  placed_map map;
+};
+
+size_t percent_far_after_fill(placed_allocator placed) { return filled_map(placed).percent_far(); }
 
 TEST_CASE("a map that one thread fills lies where its allocator says") {
   CHECK(percent_far_after_fill(placed_allocator::local()) == 0);
@@ -145,6 +172,28 @@ TEST_CASE("a map that one thread fills lies where its allocator says") {
   const size_t interleaved = percent_far_after_fill(placed_allocator::interleaved());
   CHECK(interleaved > 35);
   CHECK(interleaved < 65);
+}
+
+TEST_CASE("a following map moves to the nodes that read it") {
+  filled_map filled(placed_allocator::following());
+  // Node 1 looks up the keys from `border` on, and node 0 the others.
+  const auto read_all = [&](uint64_t border) {
+    size_t found = 0;
+    for (int pass = 0; pass < 8; ++pass) {
+      move_to_cpu(pass % 2 * 2);
+      for (uint64_t n = 0; n < filled_map::items; ++n) {
+        const uint64_t key = bench::scramble(n);
+        if ((key >= border) == (pass % 2 == 1) && filled.map.find(key) == n) ++found;
+      }
+    }
+    CHECK(found == 4 * filled_map::items);
+    return filled.percent_far();
+  };
+  const size_t half = read_all(uint64_t{1} << 63);
+  CHECK(half > 35);
+  CHECK(half < 65);
+  const size_t whole = read_all(0);
+  CHECK(whole > 90);
 }
 
 TEST_CASE("a large interleaved heap stays even on huge pages") {
