@@ -235,7 +235,7 @@ class skip_index : public arena<Alloc> {
                      Unlink unlink) noexcept {
     const size_t levels = levels_under_crown();
     const size_t limit = span + max_overrun;
-    index_item* finger[max_levels];
+    index_item* finger[max_levels] = {};
     find_fingers(segment->down, levels, from, finger);
     node* const end = pass_over(from, end_of(segment), span, prune, finger, levels, done, unlink);
     for (size_t level = 0; level < levels && thin_level(level, finger, end, limit, done);) ++level;
