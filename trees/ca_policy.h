@@ -33,6 +33,10 @@ struct ca_policy {
   static constexpr int uncontended = -1;
   static constexpr int multi_base = -100;
 
+  // A scan adds no `multi_base` once it has visited so many items for each base that it holds. Its
+  // locks then cost it little, and larger bases would only keep more writers waiting.
+  static constexpr size_t long_walk = 1024;
+
   // The scores at which a base is split, and joined with its neighbour.
   static constexpr int split_above = 1000;
   static constexpr int join_below = -1000;
@@ -40,6 +44,14 @@ struct ca_policy {
   // A base is not split before this many uses. It bounds the cost of adapting to contention that no
   // split can relieve, such as at the hot end of ascending keys.
   static constexpr unsigned settle = 256;
+
+  // A use that waits for so many holders has met a crowd. Its waits count towards `settle`, and
+  // from then on those who wait for the base look at its lock less often.
+  static constexpr unsigned crowd = 8;
+
+  // A writer of one key that finds several scans in its base lets later ones pass before it holds
+  // them off: so many for each scan there but the first.
+  static constexpr unsigned scans_may_pass = 8;
 
   // After each so many uses of a base, the user joins a few idle bases and reclaims memory.
   static constexpr unsigned sweep_period = 1024;
@@ -50,6 +62,11 @@ struct ca_policy {
   // Lookups of values that cannot be read optimistically stop writing to a base after so many in a
   // row, and until its next writer. On a machine of more than four CPUs it grows with their number.
   static constexpr unsigned bias_after = 16;
+
+  // With an allocator that follows its users, one call in `vote_period` votes for its NUMA node,
+  // and a base moves after a round of so many votes.
+  static constexpr unsigned vote_period = 16;
+  static constexpr unsigned votes_to_move = 16;
 
   // How many retired nodes make a grace period worth its cost. A small map takes fewer.
   static constexpr size_t reclaim_batch = 64;

@@ -38,6 +38,7 @@ SLOW_TO_COMPILE = [
     "ca_variants",
     "callbacks",
     "cursor",
+    "following",
     "owning_values",
     "packed_maps",
     "slow_callbacks",
@@ -325,6 +326,7 @@ checked_library(
 tool_library(
     name = "study",
     srcs = [
+        "scale/caches.cc",
         "scale/multicore.cc",
         "scale/study.cc",
     ],

@@ -9,6 +9,7 @@
 #include <grain/lib/optional.h>
 #include <grain/trees/ca/base_range.h>
 #include <grain/trees/ca/detached_scan.h>
+#include <grain/trees/ca/follow.h>
 #include <grain/trees/ca/items.h>
 
 namespace grain::detail::ca {
@@ -57,11 +58,13 @@ template <direction Way, class Tree, class From, class To, class Visit>
 void scan_pinned(operation<Tree>& op, const From* from, const To* to, Visit& visit) noexcept {
   const auto visit_item = [&](const auto& key, const auto* value) { return visit(key, *value); };
   pinned_range<Way, Tree> held(op, from);
+  size_t walked = 0;
   // Only the first base is searched for `from`, which the callback may then change.
   const auto walk = [&]() GRAIN_INLINE_LAMBDA {
-    return walk_held<Way>(op.tree, *held.last().base, std::exchange(from, nullptr), to, visit_item);
+    return walk_held<Way>(op.tree, *held.last().base, std::exchange(from, nullptr), to, visit_item,
+                          &walked);
   };
-  while (op.at_rest(walk) && goes_on<Way>(op.tree, held.last(), to)) held.extend();
+  while (op.at_rest(walk) && goes_on<Way>(op.tree, held.last(), to)) held.extend(walked);
 }
 
 // Whether a copy of a key or a value still points at something that its container may retire.
@@ -120,6 +123,7 @@ GRAIN_INLINE void scan_between(Tree& tree, const From* from, const To* to, Visit
 template <direction Way, class Tree, class From, class To, class Visit>
 void scan(Tree& tree, const From& from, const To& to, Visit visit) noexcept {
   using order = typename Tree::order;
+  note_use(tree, from);
   const auto& start = tree.context.probe(from);
   const auto& end = tree.context.probe(to);
   scan_between<Way, !std::is_same_v<To, unbounded>>(tree, bound_of<order>(start),
@@ -155,6 +159,7 @@ auto neighbour_of(operation<Tree>& op, const From* start, Make make) noexcept {
 // The same from a key, or `unbounded`.
 template <direction Way, bool Strict, class Tree, class From, class Make>
 auto neighbour(Tree& tree, const From& from, Make make) noexcept {
+  note_use(tree, from);
   const auto& probe = tree.context.probe(from);
   operation<Tree> op(tree);
   return neighbour_of<Way, Strict>(op, bound_of<typename Tree::order>(probe), make);

@@ -6,6 +6,7 @@
 // change itself. If a writer gets in the way, it takes the lock and searches again.
 #pragma once
 
+#include <grain/trees/ca/follow.h>
 #include <grain/trees/ca/items.h>
 #include <grain/trees/ca/locking.h>
 #include <grain/trees/ca/search.h>
@@ -33,7 +34,7 @@ GRAIN_INLINE bool try_decide(const versioned_position<Tree>& found, Change& chan
   return true;
 }
 
-// Locks the base of a search that validated, if it still does.
+// Locks the base of a search that validated, if it still does and has at most one scan in it.
 template <class Tree>
 GRAIN_INLINE bool try_upgrade(operation<Tree>& op, const versioned_position<Tree>& found,
                               action step) noexcept {
@@ -47,7 +48,15 @@ GRAIN_INLINE bool try_upgrade(operation<Tree>& op, const versioned_position<Tree
   if (!base.lock.inner().try_upgrade(found.seen)) [[unlikely]] {
     return false;
   }
-  base.count_use(op.drain(base) ? 1 : 0);
+  const bool has_scans = !base.pins.none();
+  if (has_scans) [[unlikely]] {
+    if (base.scans_inside() > 1) {
+      base.lock.unlock();
+      return false;
+    }
+    op.drain(base);
+  }
+  base.count_use(has_scans ? 1 : 0);
   return true;
 }
 
@@ -125,7 +134,7 @@ GRAIN_INLINE status try_write(operation<Tree>& op, Change& change) noexcept {
     if constexpr (Tree::policy::lock_free_state) {
       if (const optional<status> done = write_lock_free(tree, probe, change)) return *done;
     }
-    base = lock_base(op, goal, access::write, is_optimistic).base;
+    base = lock_base(op, goal, access::write_alone, is_optimistic).base;
     at = seek_held(tree, *base, probe);
     step = change.decide(at.value);
   }
@@ -155,6 +164,7 @@ GRAIN_INLINE status retrying(Tree& tree, Attempt attempt) noexcept {
 // A map's call on one key. `value` is a value, a value maker or null.
 template <if_absent Absent, if_present Present, class Tree, class Key, class Source, class Fn>
 GRAIN_INLINE status write(Tree& tree, const Key& key, const Source* value, Fn fn) noexcept {
+  note_use(tree, key);
   constexpr bool may_fail = Absent == if_absent::insert;
   map_change<Absent, Present, Key, Source, Fn, may_fail && Tree::calls_back> change(key, value, fn);
   const auto attempt = [&]() GRAIN_INLINE_LAMBDA {
@@ -174,6 +184,7 @@ GRAIN_INLINE status write(Tree& tree, const Key& key, const Source* value, Fn fn
 
 template <class Tree, class Key, class Predicate>
 GRAIN_INLINE status erase_if(Tree& tree, const Key& key, Predicate matches) noexcept {
+  note_use(tree, key);
   conditional_erase<Key, Predicate> change(key, matches);
   operation<Tree> op(tree);
   return try_write(op, change);
