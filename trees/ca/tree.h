@@ -94,7 +94,7 @@ struct tree {
   // Whether bases can move to their users' node. See ca/follow.h.
   static constexpr bool may_follow =
       routing::may_follow_users<Alloc> && Policy::adapts && !calls_back && requires {
-    container::can_be_gathered;
+    requires container::can_be_gathered;
   };
 
   using position = typename container::position;

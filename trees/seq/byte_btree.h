@@ -29,6 +29,7 @@ class byte_btree {
  public:
   static constexpr bool makes_values = true;
   static constexpr bool can_be_taken = true;
+  static constexpr bool can_be_gathered = moves_by_copy<V>;
   static constexpr bool unlinks_subtrees = true;
   using run = typename leaf::template run<false>;
   using optimistic_keys = decltype(leaf::template run<true>::keys);
@@ -181,6 +182,31 @@ class byte_btree {
     return count;
   }
 
+  // These two are as in seq/btree.h too. The boxes of long keys stay where they are.
+
+  [[nodiscard]] bool is_quick_to_gather() const noexcept {
+    const link top = root_.load(relaxed);
+    return top == 0 || edits::height(top) <= 1;
+  }
+
+  template <class IsHere>
+  [[nodiscard]] bool gather(Context& context, const IsHere& is_here) noexcept {
+    if (root_.load(relaxed) == 0) return true;
+    const auto bring = [&](link to, auto put) {
+      return persistent::is_leaf(to)
+                 ? bring_here(context, persistent::as<leaf>(to), is_here, put)
+                 : bring_here(context, persistent::as<branch>(to), is_here, put);
+    };
+    if (!bring(root_.load(relaxed), [&](link copy) { root_.store(copy, relaxed); })) return false;
+    if (persistent::is_leaf(root_.load(relaxed))) return true;
+    branch& parent = *persistent::as<branch>(root_.load(relaxed));
+    for (size_t i = 0; i < parent.size(); ++i) {
+      const auto put = [&](link copy) { overwrite<Context::optimistic>(parent.payload(i), copy); };
+      if (!bring(*parent.payload(i), put)) return false;
+    }
+    return true;
+  }
+
   void clear(Context& context) noexcept {
     const link top = root_.load(relaxed);
     if (top == 0) return;
@@ -241,6 +267,17 @@ class byte_btree {
     size_t count = 0;
     for (size_t i = 0; i < parent.size(); ++i) count += count_items(*parent.payload(i));
     return count;
+  }
+
+  // Calls put(link to a copy), unless the node is here. False if memory has run out.
+  template <class Node, class IsHere, class Put>
+  static bool bring_here(Context& context, Node* node, const IsHere& is_here, Put put) noexcept {
+    if (is_here(node)) return true;
+    Node* copy = maker{context}.template create<Node>(node);
+    if (copy == nullptr) return false;
+    put(persistent::link_to(copy));
+    discard(context, node);
+    return true;
   }
 
   // Makes change(draft) the root, unless that is zero.

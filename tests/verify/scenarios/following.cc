@@ -2,6 +2,8 @@
 #include <grain/trees/ca_map.h>
 #include <grain/trees/lfca_map.h>
 
+#include <string>
+
 #include "bench/support/random.h"
 #include "tests/support/ca_policies.h"
 #include "tests/verify/maps/kind_of.h"
@@ -52,17 +54,25 @@ struct roaming_policy : test::restless_policy {
   static constexpr unsigned votes_to_move = 1;
 };
 
+struct roaming_strings_policy : roaming_policy {
+  using container = btree_container<4>;
+};
+
 struct roaming_lfca_policy : lively_lfca_policy {
   static constexpr int long_path = 100;
   static constexpr int uncontended = 100;
 };
 
 using roaming_ca = ca_map<uint64_t, two_words, less, roaming_allocator, roaming_policy>;
+using roaming_strings =
+    ca_map<std::string, two_words, less, roaming_allocator, roaming_strings_policy>;
 using roaming_lfca = lfca_map<uint64_t, uint64_t, less, roaming_allocator, roaming_lfca_policy>;
 
 const bool added =
     add_map("ca_following", kind_of<roaming_ca, searching_verbs>(),
             {.model = 1'500, .random = 6'000, .goals = moves}) &&
+    add_map("ca_following_strings", kind_of<roaming_strings, searching_verbs>(),
+            {.model = 500, .random = 2'000}) &&
     add_map("lfca_following", kind_of<roaming_lfca, searching_verbs>({.lock_free = true}),
             {.model = 500, .random = 3'000, .freezes = 10});
 
