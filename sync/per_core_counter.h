@@ -16,13 +16,13 @@ namespace detail {
 
 // Whole pages, straight from the host.
 struct page_allocator {
-  static void* allocate(size_t size, size_t /*align*/) noexcept {
+  [[nodiscard]] void* allocate(size_t size, size_t /*align*/) const noexcept {
     return grain_host_map(round_up(size, GRAIN_HOST_PAGE), GRAIN_HOST_PAGE, GRAIN_HOST_ANY_NODE);
   }
-  static void* allocate_on(unsigned node, size_t size, size_t /*align*/) noexcept {
+  [[nodiscard]] void* allocate_on(unsigned node, size_t size, size_t /*align*/) const noexcept {
     return grain_host_map(round_up(size, GRAIN_HOST_PAGE), GRAIN_HOST_PAGE, static_cast<int>(node));
   }
-  static void deallocate(void* pages, size_t size, size_t /*align*/) noexcept {
+  void deallocate(void* pages, size_t size, size_t /*align*/) const noexcept {
     grain_host_unmap(pages, round_up(size, GRAIN_HOST_PAGE));
   }
 };

@@ -14,12 +14,22 @@
 #include <grain/lib/host.h>
 
 #include <new>
+#include <type_traits>
 
 namespace grain::detail {
 
+template <class Placer, class Other, class Member>
+requires std::is_base_of_v<Other, Placer>
+void place_beside(void* (Placer::*)(unsigned, size_t, size_t) const, Member Other::*);
+template <class Placer, class Other, class Member>
+requires std::is_base_of_v<Other, Placer>
+void place_beside(void* (Placer::*)(unsigned, size_t, size_t), Member Other::*);
+
+// It has an allocate_on(), and not one that it inherits while it redefines the other two calls.
 template <class Alloc>
-concept chooses_nodes = requires(Alloc& alloc, unsigned node, size_t n) {
-  alloc.allocate_on(node, n, n);
+concept chooses_nodes = requires {
+  detail::place_beside(&Alloc::allocate_on, &Alloc::allocate);
+  detail::place_beside(&Alloc::allocate_on, &Alloc::deallocate);
 };
 
 template <class T>

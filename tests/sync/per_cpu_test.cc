@@ -62,6 +62,14 @@ struct placing_allocator : counting_allocator {
   std::map<const void*, unsigned>* nodes;
 };
 
+// Its own calls would be passed by if the inherited allocate_on() were used.
+struct wrapping_allocator : placing_allocator {
+  void deallocate(void* block, size_t size, size_t align) const;
+};
+static_assert(detail::chooses_nodes<placing_allocator>);
+static_assert(detail::chooses_nodes<detail::page_allocator>);
+static_assert(!detail::chooses_nodes<wrapping_allocator>);
+
 TEST_CASE_FIXTURE(with_memory, "each cell is on its CPU's node, and any allocation may fail") {
   static_assert(sizeof(detail::per_cpu<tally>) == 2 * sizeof(void*));
   std::map<const void*, unsigned> nodes;

@@ -79,7 +79,8 @@ struct base : container_node, routing::route_leaf {
     uint64_t most = 0;
     for (backoff wait;; wait.pause()) {
       const unsigned inside = scans_inside();
-      if (inside == 0) return;
+      // Scans that barge count no use, and only a writer that has the lock can hold them off.
+      if (inside == 0 || pins.is_barged()) return;
       most = max_of(most, inside - 1);
       if (uses.load(relaxed) - before >= most * Policy::scans_may_pass) return;
     }

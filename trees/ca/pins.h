@@ -98,7 +98,8 @@ class pins {
     word_.fetch_sub(one, release);  // Pairs with the acquire in none(), for the scan's reads.
   }
 
-  // A hint.
+  // These two are hints.
+  [[nodiscard]] bool is_barged() const noexcept { return (word_.load(relaxed) & barged) != 0; }
   [[nodiscard]] GRAIN_INLINE unsigned count() const noexcept {
     return static_cast<unsigned>(word_.load(relaxed) / one);
   }
@@ -126,9 +127,9 @@ class pins {
   GRAIN_NOINLINE void wait_for_none(scan_gate& gate) noexcept {
     bool shut = false;
     for (backoff wait; !none(); wait.pause()) {
-      if (!shut && (word_.load(relaxed) & barged) != 0) shut = gate.try_shut();
+      if (!shut && is_barged()) shut = gate.try_shut();
     }
-    if ((word_.load(relaxed) & barged) != 0) word_.fetch_sub(barged, relaxed);
+    if (is_barged()) word_.fetch_sub(barged, relaxed);
     if (shut) gate.open();
   }
 

@@ -4,6 +4,7 @@
 #include <sys/mman.h>
 
 #include <atomic>
+#include <chrono>
 #include <functional>
 #include <latch>
 #include <numeric>
@@ -204,6 +205,33 @@ TEST_CASE("a stream of scans in both directions does not starve a writer") {
     written = true;
   });
   CHECK(map.find(300) == 340);
+}
+
+TEST_CASE("nor do descending scans that hand a base on from one to the next") {
+  split_map map;
+  fill(map, 400, 97);
+  REQUIRE(map.stats().base_nodes > 4);
+  constexpr int most_arrivals = 2000;
+  std::atomic<int> arrivals = 0;
+  std::atomic<bool> written = false;
+  // A scan stays at the first key until two more have come, or those seem to be held off.
+  const auto stay = [&](int key, int) {
+    if (key != 0) return;
+    const int awaited = ++arrivals + 2;
+    for (int naps = 0; arrivals < awaited && naps < 100 && !written; ++naps) {
+      std::this_thread::sleep_for(std::chrono::milliseconds(1));
+    }
+  };
+  int arrivals_when_written = 0;
+  run_threads(4, [&](int id) {
+    while (id != 0 && !written && arrivals < most_arrivals) (void)map.for_each_reverse(stay);
+    if (id != 0) return;
+    while (arrivals < 3) std::this_thread::yield();
+    (void)map.update(0, [](int& value) { ++value; });
+    arrivals_when_written = arrivals;
+    written = true;
+  });
+  CHECK(arrivals_when_written < most_arrivals);
 }
 
 // A fair lock at its worst: it always has a queue, so trying it always fails.
