@@ -79,7 +79,8 @@ class section_rest {
   }
 
   // For a section that is awake: whether a period may have passed it. If so, the caller must drop
-  // every pointer but those that it shows, and those too before it rests again.
+  // every pointer but those that it shows, and those too before it rests again. One that never asks
+  // may rest on the same objects again and again.
   [[nodiscard]] GRAIN_INLINE bool must_start_over() noexcept {
     if (slot_ == nullptr) return false;
     // Acquire: pairs with the release in advance_epoch(), for what was unlinked before it.

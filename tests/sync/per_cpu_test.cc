@@ -1,5 +1,6 @@
 // The per-CPU storage and the retire list on it, on CPUs that the test chooses.
 #include <doctest/doctest.h>
+#include <grain/sync/per_core_counter.h>
 #include <grain/sync/per_cpu.h>
 #include <grain/sync/per_cpu_retire_list.h>
 #include <grain/sync/read_section.h>

@@ -12,9 +12,11 @@
 #include <chrono>
 #include <filesystem>
 #include <fstream>
+#include <functional>
 #include <memory>
 #include <string>
 #include <thread>
+#include <utility>
 #include <vector>
 
 #include "tests/support/cf_policies.h"
@@ -25,10 +27,12 @@ namespace grain::test {
 namespace {
 
 std::atomic<uint64_t> comparisons;
+constinit thread_local const std::function<void()>* at_next_comparison = nullptr;
 
 struct counting_less {
   bool operator()(int a, int b) const {
     comparisons.store(comparisons.load(std::memory_order_relaxed) + 1, std::memory_order_relaxed);
+    if (at_next_comparison != nullptr) (*std::exchange(at_next_comparison, nullptr))();
     return a < b;
   }
 };
@@ -208,6 +212,25 @@ TEST_CASE("a skip list keeps no tall dead nodes, and drops levels when only tall
   CHECK(on->shape().dead_nodes == 0);
   CHECK(on->shape().levels <= levels - 3);
   CHECK(is_shallow(*on.set));
+}
+
+TEST_CASE("an estimate outlasts a level that is dropped under it") {
+  memory_account memory;
+  skip_list<inert_cf_policy> set(counting_allocator{&memory});
+  for (int n = 0; n < 512; ++n) REQUIRE(set.insert(100 * n) == status::ok);
+  set.tidy();
+  const size_t levels = set.shape().levels;
+  // Only tall nodes are left, and then new ones are raised onto the level that has become lowest.
+  const std::function<void()> reshape = [&] {
+    for (int n = 0; n < 512; ++n) (void)(n % 4 != 3 ? set.erase(100 * n) : status::ok);
+    set.tidy();
+    CHECK(set.shape().levels < levels);
+    for (int key = 25'001; key < 25'090; ++key) (void)set.insert(key);
+    set.tidy();
+  };
+  at_next_comparison = &reshape;
+  CHECK(set.estimate_count(0, 60'000) > 0);
+  CHECK(at_next_comparison == nullptr);
 }
 
 TEST_CASE("a scan sees each key once while its callback resizes the table both ways") {

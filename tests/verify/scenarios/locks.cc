@@ -19,7 +19,7 @@ goal spreading[] = {{"additions collide, and the counter spreads out"}};
 
 // Nobody calls reserve(), so only a collision asks for memory.
 struct cell_allocator : detail::page_allocator {
-  static void* allocate(size_t size, size_t align) noexcept {
+  [[nodiscard]] void* allocate(size_t size, size_t align) const noexcept {
     reach(spreading[0]);
     return page_allocator::allocate(size, align);
   }

@@ -195,7 +195,11 @@ class skip_index : public arena<Alloc> {
     offer_run(top, nullptr, *level);
     level->close();
     for (auto* below = &samples[1]; !level->empty(); std::swap(level, below)) {
-      if (under(*level->begin(), floor) == nullptr) {
+      // If a level has been dropped meanwhile, only the newer items of this one may lie on the
+      // list.
+      bool is_lowest = false;
+      for (index_item* r : *level) is_lowest = is_lowest || under(r, floor) == nullptr;
+      if (is_lowest) {
         size_t items = 0;
         for (index_item* r : *level) items += count_run(r->owner, r->next());
         return level->scale(items);
