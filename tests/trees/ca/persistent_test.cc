@@ -52,11 +52,11 @@ TEST_CASE("every kind of write goes ahead during a scan, which sees none of them
 TEST_CASE("an erase with no memory for a copy waits for the scan, and does not fail") {
   for_each_subject([](trial& on) {
     for (int key = 0; key < 100; ++key) REQUIRE(on.map().insert(key, key) == status::ok);
-    on.memory.allow(0);
     std::jthread eraser;
     size_t seen = 0;
     CHECK(on.map().scan({}, [&](int, int64_t) {
       if (seen++ != 0) return true;
+      on.memory.allow(0);  // Only now, since a scan needs memory to let go of its bases.
       const size_t refusals = on.memory.refusals();
       eraser = std::jthread([&] { CHECK(on.map().erase(50) == status::ok); });
       while (on.memory.refusals() == refusals) std::this_thread::yield();
