@@ -222,7 +222,7 @@ TEST_CASE("an estimate outlasts a level that is dropped under it") {
   const size_t levels = set.shape().levels;
   // Only tall nodes are left, and then new ones are raised onto the level that has become lowest.
   const std::function<void()> reshape = [&] {
-    for (int n = 0; n < 512; ++n) (void)(n % 4 != 3 ? set.erase(100 * n) : status::ok);
+    for (int n = 0; n < 512; ++n) (void)(n % 2 == 0 ? set.erase(100 * n) : status::ok);
     set.tidy();
     CHECK(set.shape().levels < levels);
     for (int key = 25'001; key < 25'090; ++key) (void)set.insert(key);
