@@ -192,7 +192,10 @@ class divided : public Layout {
   static constexpr size_t slice = 64;
 
   bool has_regions() noexcept {
-    if (regions_ == nullptr) regions_ = this->template create<all_regions>();
+    if (regions_ != nullptr) return true;
+    regions_ = this->template create<all_regions>();
+    // The regions' threads would else meet again at the one list of garbage.
+    if (!this->readers.is_counting()) this->retired.spread(this->allocator());
     return regions_ != nullptr;
   }
 
