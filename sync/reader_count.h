@@ -5,8 +5,8 @@
 // frees what it has unlinked. That costs each call two atomic additions. The count therefore stops,
 // for good, when the structure grows or when threads often meet in it.
 //
-//     | score of meetings | sections | stopped |
-//          from bit 48      from bit 1
+//     | score of meetings | sections | calls of stop() |
+//          from bit 48      from bit 20
 //
 // Every change is a read-modify-write that acquires and releases, and so is the writer's look. A
 // section that comes before the look has ended. One that comes after it, or that finds the count
@@ -42,15 +42,12 @@ class reader_count {
   };
 
   [[nodiscard]] GRAIN_INLINE bool is_counting() const noexcept {
-    return (word_.load(acquire) & stopped) == 0;  // Pairs with is_unread(), by way of stop().
+    return word_.load(acquire) % section == 0;  // Pairs with is_unread(), by way of stop().
   }
 
   GRAIN_INLINE void stop() noexcept {
     // Acquire and release: pair with is_unread() and is_counting().
-    for (uint64_t seen = word_.load(relaxed);
-         (seen & stopped) == 0 &&
-         !word_.compare_exchange(seen, seen | stopped, acq_rel, relaxed);) {
-    }
+    if (is_counting()) word_.fetch_add(stopped, acq_rel);
   }
 
   // A hint for is_unread().
@@ -75,7 +72,7 @@ class reader_count {
 
  private:
   static constexpr uint64_t stopped = 1;
-  static constexpr uint64_t section = 2;
+  static constexpr uint64_t section = uint64_t{1} << 20;
   static constexpr uint64_t point = uint64_t{1} << 48;
   // A meeting scores this much, and each update that finds itself alone takes one off.
   static constexpr uint64_t meeting = 16 * point;

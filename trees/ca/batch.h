@@ -10,7 +10,7 @@
 #include <grain/trees/ca/base_range.h>
 #include <grain/trees/ca/items.h>
 #include <grain/trees/ca/look_ahead.h>
-#include <grain/trees/common/merge_sort.h>
+#include <grain/trees/common/key_slots.h>
 
 namespace grain::detail::ca {
 
@@ -31,44 +31,23 @@ class batch {
   };
 
   // Room for `capacity` keys, unless memory has run out.
-  batch(Tree& tree, size_t capacity) noexcept : tree_(tree), capacity_(capacity) {
-    void* room = inside_;
-    if (capacity > inside_capacity) {
-      room = capacity <= PTRDIFF_MAX / (2 * per_key)
-                 ? tree.context.allocator().allocate(bytes_for(capacity), align)
-                 : nullptr;
-    }
-    slots_ = static_cast<slot*>(room);
-    if (room != nullptr) sorted_ = reinterpret_cast<slot**>(slots_ + capacity);
-  }
+  batch(Tree& tree, size_t capacity) noexcept
+      : tree_(tree), keys_(tree.context.allocator(), capacity) {}
 
-  ~batch() {
-    for (size_t i = 0; i < count_; ++i) slots_[i].~slot();
-    if (has_room() && capacity_ > inside_capacity) {
-      tree_.context.allocator().deallocate(slots_, bytes_for(capacity_), align);
-    }
-  }
-
-  batch(const batch&) = delete;
-  batch& operator=(const batch&) = delete;
-
-  [[nodiscard]] bool has_room() const noexcept { return slots_ != nullptr; }
+  [[nodiscard]] bool has_room() const noexcept { return keys_.has_room(); }
 
   template <class Key>
   slot& add(const Key& key, intent wanted) noexcept {
-    if (count_ == capacity_) grain_host_panic("ca_map: a range has more items than its size()");
-    sorted_[count_] =
-        ::new (static_cast<void*>(slots_ + count_)) slot{key_from<K>(key), {}, wanted};
-    return *sorted_[count_++];
+    return keys_.add([&] { return slot{key_from<K>(key), {}, wanted}; });
   }
 
   // Locks the bases and, if decide() returns ok, does what the slots then want. A key that was
   // added twice is acted on in the order of adding.
   template <class Decide>
   status run(Decide decide) noexcept {
-    sort();
+    keys_.sort(tree_.context);
     operation<Tree> op(tree_);
-    if (count_ == 0) return decide();
+    if (keys_.size() == 0) return decide();
     const size_t removals = most_removals();
     if (!tree_.initialize() || !op.removed_keys.reserve(removals) ||
         !op.removed_values.reserve(removals)) {
@@ -79,8 +58,8 @@ class batch {
     lock_all(op, adaptation);
     status result = op.at_rest(decide);
     if (result == status::ok) result = commit(op);
-    for (size_t i = 0; i < count_; ++i) {
-      if (starts_a_base(i)) sorted_[i]->home->lock.unlock();
+    for (size_t i = 0; i < keys_.size(); ++i) {
+      if (starts_a_base(i)) keys_[i]->home->lock.unlock();
     }
     return result;
   }
@@ -92,47 +71,32 @@ class batch {
 
   // Copies each key's value into its slot.
   void load() noexcept {
-    for (size_t i = 0; i < count_; ++i) {
-      if (const V* value = seek(slots_[i]).value) slots_[i].value.emplace(*value);
+    for (size_t i = 0; i < keys_.size(); ++i) {
+      if (const V* value = seek(keys_.added(i)).value) keys_.added(i).value.emplace(*value);
     }
   }
 
   // The first slot with this key, or null.
   template <class Key>
   [[nodiscard]] slot* slot_of(const Key& key) const noexcept {
-    const size_t i = partition_point(
-        0, count_, [&](size_t n) { return tree_.context.less(sorted_[n]->key, key); });
-    return i == count_ || tree_.context.less(key, sorted_[i]->key) ? nullptr : sorted_[i];
+    return keys_.find(tree_.context, key);
   }
 
  private:
-  static constexpr size_t per_key = sizeof(slot) + sizeof(void*);
-  static constexpr size_t align = alignof(slot);
-  static constexpr size_t inside_capacity = 512 / per_key;
-  static_assert(inside_capacity <= short_sort, "a few keys have no spare array for the sort");
-  static constexpr size_t bytes_for(size_t keys) noexcept {
-    return keys * (per_key + sizeof(void*));
-  }
-
-  void sort() noexcept {
-    slot** result = detail::merge_sort(
-        sorted_, sorted_ + capacity_, count_,
-        [&](const slot* a, const slot* b) { return tree_.context.less(a->key, b->key); });
-    if (result != sorted_) __builtin_memcpy(sorted_, result, count_ * sizeof(void*));
-  }
-
   [[nodiscard]] bool starts_a_base(size_t i) const noexcept {
-    return i == 0 || sorted_[i]->home != sorted_[i - 1]->home;
+    return i == 0 || keys_[i]->home != keys_[i - 1]->home;
   }
 
   [[nodiscard]] size_t most_removals() const noexcept {
-    return slots_[0].wanted == intent::insert ? 0 : count_;  // They all start with one action.
+    return keys_.added(0).wanted == intent::insert
+               ? 0
+               : keys_.size();  // They all start with one action.
   }
 
   void lock_all(operation<Tree>& op, late_adaptation<Tree>& adaptation) noexcept {
     typename Tree::bounded_base at;
-    for (size_t i = 0; i < count_; ++i) {
-      const auto& probe = tree_.context.probe(sorted_[i]->key);
+    for (size_t i = 0; i < keys_.size(); ++i) {
+      const auto& probe = tree_.context.probe(keys_[i]->key);
       const target goal{__builtin_addressof(probe), aim::at};
       if (i == 0) {
         at = lock_base(op, goal, access::write);
@@ -140,10 +104,10 @@ class batch {
         at = lock_further(op, *at.base, goal, access::write);
       }
       adaptation.consider(at);
-      sorted_[i]->home = at.base;
+      keys_[i]->home = at.base;
     }
-    for (size_t i = count_ - 1; i != 0; --i) {
-      if (starts_a_base(i)) take_back(op, *sorted_[i - 1]->home);
+    for (size_t i = keys_.size() - 1; i != 0; --i) {
+      if (starts_a_base(i)) take_back(op, *keys_[i - 1]->home);
     }
   }
 
@@ -154,9 +118,9 @@ class batch {
   // For a loop over the sorted slots.
   [[nodiscard]] GRAIN_NOINLINE typename Tree::position seek_in_turn(
       size_t i, look_ahead<Tree>& ahead) const noexcept {
-    const auto at = seek(*sorted_[i]);
-    ahead.after(at, i, count_, [&](size_t n) -> typename look_ahead<Tree>::wanted {
-      return {__builtin_addressof(sorted_[n]->key), sorted_[n]->home};
+    const auto at = seek(*keys_[i]);
+    ahead.after(at, i, keys_.size(), [&](size_t n) -> typename look_ahead<Tree>::wanted {
+      return {__builtin_addressof(keys_[n]->key), keys_[n]->home};
     });
     return at;
   }
@@ -164,8 +128,8 @@ class batch {
   status commit(operation<Tree>& op) noexcept {
     if (!insert_all()) return status::no_memory;
     look_ahead<Tree> ahead(tree_);
-    for (size_t i = 0; i < count_; ++i) {
-      slot& item = *sorted_[i];
+    for (size_t i = 0; i < keys_.size(); ++i) {
+      slot& item = *keys_[i];
       if (item.inserted) {
         ++changed_;
       } else if (item.wanted == intent::insert_or_assign) {
@@ -183,16 +147,16 @@ class batch {
 
   bool insert_all() noexcept {
     look_ahead<Tree> ahead(tree_);
-    for (size_t i = 0; i < count_; ++i) {
-      slot& item = *sorted_[i];
+    for (size_t i = 0; i < keys_.size(); ++i) {
+      slot& item = *keys_[i];
       if (item.wanted != intent::insert && item.wanted != intent::insert_or_assign) continue;
       const auto at = seek_in_turn(i, ahead);
       if (at.value != nullptr) continue;
       item.inserted = insert_at(tree_, *item.home, at, item.key, *item.value);
       if (item.inserted) continue;
       while (i-- != 0) {
-        if (std::exchange(sorted_[i]->inserted, false))
-          erase_at(tree_, *sorted_[i]->home, seek(*sorted_[i]));
+        if (std::exchange(keys_[i]->inserted, false))
+          erase_at(tree_, *keys_[i]->home, seek(*keys_[i]));
       }
       return false;
     }
@@ -200,12 +164,8 @@ class batch {
   }
 
   Tree& tree_;
-  size_t capacity_;
-  size_t count_ = 0;
+  key_slots<slot, typename Tree::allocator_type> keys_;
   size_t changed_ = 0;
-  slot* slots_ = nullptr;
-  slot** sorted_ = nullptr;
-  alignas(slot) unsigned char inside_[512];  // A few keys need no allocation.
 };
 
 }  // namespace grain::detail::ca

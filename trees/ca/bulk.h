@@ -8,17 +8,6 @@
 
 namespace grain::detail::ca {
 
-template <class Range>
-size_t length_of(const Range& range) noexcept {
-  if constexpr (std::is_bounded_array_v<Range>) {
-    return std::extent_v<Range>;
-  } else {
-    static_assert(
-        requires { range.size(); }, "a bulk operation takes an array, or a range that has size()");
-    return static_cast<size_t>(range.size());
-  }
-}
-
 // A map that one call has filled may only be read from then on, and so never adapt.
 template <class Tree>
 void after_bulk(Tree& tree, size_t changed) noexcept {
