@@ -1,4 +1,5 @@
 load("@rules_cc//cc:defs.bzl", "cc_library", "cc_test")
+load("//tools/bazel:defs.bzl", "QUICK_BUILD")
 
 # Each example is a program that returns 0 only if it got the right answers.
 [
@@ -6,6 +7,7 @@ load("@rules_cc//cc:defs.bzl", "cc_library", "cc_test")
         name = source[:-len(".cc")],
         size = "small",
         srcs = [source],
+        copts = QUICK_BUILD,
         deps = ["//:grain"],
     )
     for source in glob(["*.cc"])

@@ -36,6 +36,7 @@ grain_test(
         "reserve_test.cc",
     ],
     copts = ["-O0"],
+    tags = ["one_thread"],
     deps = [
         "//:grain",
         "//tests/support:counting_allocator",

@@ -54,6 +54,7 @@ grain_test(
 [grain_test(
     name = name,
     copts = ["-O0"],
+    tags = ["one_thread"] if name == "many_keys_test" else [],
     deps = [
         "//:grain",
         "//tests/support:counting_allocator",

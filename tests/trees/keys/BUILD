@@ -8,6 +8,7 @@ load("//tools/bazel:defs.bzl", "QUICK_BUILD", "grain_test")
         name + ".cc",
     ],
     copts = ["-O0"],
+    tags = ["one_thread"],
     deps = [
         "//:grain",
         "//tests/support:ca_policies",
@@ -35,6 +36,7 @@ grain_test(
 grain_test(
     name = "key_kinds_test",
     copts = QUICK_BUILD,
+    tags = ["one_thread"],
     deps = [
         "//:grain",
         "//tests/support:counting_allocator",
@@ -50,6 +52,7 @@ grain_test(
         "other_types_test.cc",
     ],
     copts = ["-O0"],
+    tags = ["one_thread"],
     deps = [
         "//:grain",
         "//tests/support:ca_policies",

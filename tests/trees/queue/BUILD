@@ -38,6 +38,7 @@ grain_test(
         "eager_policy.h",
     ],
     copts = ["-O0"],
+    tags = ["one_thread"],
     deps = [
         "//:grain",
         "//tests/support:ca_policies",
