@@ -73,7 +73,7 @@ bool unrecorded_have_left(uint64_t epoch) noexcept {
   return all_left;
 }
 
-// A null `scope` is every structure. The period has had its heavy fence.
+// A null `scope` is every structure. Before the period's heavy fence, only `held_up` is sure.
 scoped_period::state poll_readers(uint64_t epoch, const void* scope) noexcept {
   bool rests = false;
   const auto has_left = [&](const thread_record& one) {
@@ -146,7 +146,8 @@ scoped_period::state scoped_period::poll(const void* scope, bool may_fence) noex
       return &one == self || has_seen(one, epoch_);
     };
     if (!all_active_threads(has_passed)) {
-      if (!may_fence) return held_up;
+      // The fence would wait for a virtual CPU that is paused, most likely inside its section.
+      if (!may_fence || poll_readers(epoch_, scope) == held_up) return held_up;
       fence_and_sweep();
     }
     is_fenced_ = true;
