@@ -114,7 +114,7 @@ class maintainer_scenario final : public scenario {
 };
 
 constexpr plan random_calls{.model = 2'000, .random = 10'000, .programs = 20, .bound = 1};
-constexpr plan overtaking{.model = 300, .random = 8'000};
+constexpr plan overtaking{.model = 300, .random = 24'000};
 
 const std::array added{
     add_map("cf_map", cf_kind_of<tree>(), random_calls),
