@@ -1,6 +1,6 @@
 // cf_hash_map: a concurrent unordered map on the contention-friendly hash table.
 //
-// It is lock-free: a lookup writes nothing, and an update is one compare-and-swap. Growing and
+// It is lock-free: a lookup takes no lock, and an update is one compare-and-swap. Growing and
 // shrinking are left to maintenance, which moves one bucket at a time. Keys are compared with ==.
 //
 // <grain/trees/cf/facade.h> has the calls, and <grain/trees/cf_policy.h> the settings.

@@ -89,7 +89,7 @@ class lfca_map : public detail::ordered_reads<lfca_map<K, V, Compare, Alloc, Pol
   // held.
   ~lfca_map() = default;
 
-  // Lookups write no shared memory, and never start over.
+  // Lookups never start over. They write no shared memory but for a count, while the map is small.
 
   template <class Q = K>
   [[nodiscard]] optional<V> find(const Q& key) const noexcept {
