@@ -24,7 +24,7 @@ sh_test(
     tags = ["nosan"],
 )
 
-# It looks outside the workspace, so it runs without the sandbox and is never cached.
+# It reads graphs that the user downloads, so it runs only when named, with no sandbox and no cache.
 sh_test(
     name = "road_networks_test",
     srcs = ["road_networks_test.sh"],
@@ -33,6 +33,7 @@ sh_test(
     tags = [
         "external",
         "local",
+        "manual",
         "nosan",
     ],
 )

@@ -1,15 +1,9 @@
 #!/bin/bash
-# Shortest paths on two graphs of the 9th DIMACS Challenge, if the folder $GRAIN_ROAD_GRAPHS
-# has them.
+# Shortest paths on two graphs of the 9th DIMACS Challenge, from the folder $GRAIN_ROAD_GRAPHS.
 set -euo pipefail
-checkout=$(readlink -f "$(dirname "$(readlink -f "$0")")/../../..")
-data=${GRAIN_ROAD_GRAPHS:-$(dirname "$checkout")/shared/data}
+data=${GRAIN_ROAD_GRAPHS:?give the folder of the graphs with --test_env=GRAIN_ROAD_GRAPHS=DIR}
 
 while read -r file answer; do
-  if [[ ! -e $data/$file ]]; then
-    echo "SKIPPED: there is no $data/$file" | tee -a "${TEST_WARNINGS_OUTPUT_FILE:-/dev/null}"
-    continue
-  fi
   for threads in 1 2 8; do
     echo "$file, $threads threads"
     "$1" --graph "$data/$file" --threads "$threads" --repeats 1 \
