@@ -8,9 +8,9 @@
 //     | score of meetings | sections | calls of stop() |
 //          from bit 48      from bit 20
 //
-// Every change is a read-modify-write that acquires and releases, and so is the writer's look. A
-// section that comes before the look has ended. One that comes after it, or that finds the count
-// stopped after it, sees the unlinking.
+// Every change is a read-modify-write, and so is the writer's look. All but the scoring acquire and
+// release. A section that comes before the look has ended. One that comes after it, or that finds
+// the count stopped after it, sees the unlinking.
 #pragma once
 
 #include <grain/sync/read_section.h>
