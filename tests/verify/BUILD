@@ -30,6 +30,20 @@ SCENARIOS = [
     )
 ]
 
+# Those that tools/test runs without --all.
+MAIN_SCENARIOS = [
+    "ca_map",
+    "cf_maps",
+    "lfca_map",
+    "locks",
+    "memory",
+]
+
+LONG = [
+    "long",
+    "nosan",
+]
+
 # Those with many maps and few runs of each. They keep their forced inlining, without which a trace
 # would name the lines of the atomics.
 SLOW_TO_COMPILE = [
@@ -167,18 +181,32 @@ tool_library(
     ],
 )
 
-cc_test(
+cc_binary(
     name = "check",
+    tags = ["manual"],
+    deps = [":check_main"] + [name + "_scenarios" for name in SCENARIOS],
+)
+
+cc_test(
+    name = "main_scenarios_test",
+    linkstatic = True,
+    shard_count = 2,
+    tags = ["nosan"],
+    deps = [":check_main"] + [name + "_scenarios" for name in MAIN_SCENARIOS],
+)
+
+cc_test(
+    name = "other_scenarios_test",
     linkstatic = True,
     shard_count = 4,
-    tags = ["nosan"],
-    deps = [":check_main"] + [name + "_scenarios" for name in SCENARIOS],
+    tags = LONG,
+    deps = [":check_main"] + [name + "_scenarios" for name in SCENARIOS if name not in MAIN_SCENARIOS],
 )
 
 cc_test(
     name = "faults_test",
     linkstatic = True,
-    tags = ["nosan"],
+    tags = LONG,
     deps = [":faults_main"] + [name + "_scenarios" for name in SCENARIOS],
 )
 
@@ -347,7 +375,7 @@ cc_binary(
 grain_test(
     name = "scale_test",
     srcs = ["scale/scale_test.cc"],
-    tags = ["nosan"],
+    tags = LONG,
     deps = [":study"],
 )
 
@@ -362,7 +390,7 @@ checked_library(
 grain_test(
     name = "cf_depth_test",
     srcs = ["cf_scale/depth_test.cc"],
-    tags = ["nosan"],
+    tags = LONG,
     deps = [
         ":cf_scaled_maps",
         ":study",

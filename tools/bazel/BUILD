@@ -9,3 +9,10 @@ config_setting(
     values = {"compilation_mode": "opt"},
     visibility = ["//visibility:public"],
 )
+
+config_setting(
+    name = "unoptimized_clang",
+    define_values = {"compiler": "clang"},
+    values = {"compilation_mode": "fastbuild"},
+    visibility = ["//visibility:public"],
+)

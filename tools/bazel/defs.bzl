@@ -10,9 +10,10 @@ FREESTANDING = [
 ]
 
 # For a test or a benchmark that instantiates many maps. Outside a release build, it compiles in
-# under half the time.
+# under half the time. Clang's -Og is its -O1, which takes four times as long as its -O0.
 QUICK_BUILD = select({
     "//tools/bazel:optimized": [],
+    "//tools/bazel:unoptimized_clang": ["-O0"],
     "//conditions:default": ["-Og", "-DGRAIN_DETAIL_QUICK_BUILD"],
 })
 

@@ -10,6 +10,7 @@ def _tidy_impl(target, ctx):
     flags += ["-isystem" + path for path in context.system_includes.to_list()]
     flags += ["-D" + name for name in context.defines.to_list() + ctx.rule.attr.local_defines]
     flags += ctx.fragments.cpp.copts + ctx.rule.attr.copts
+    flags = [flag for flag in flags if not flag.startswith("--param")]  # Those are GCC's own.
 
     stamps = []
     for source in ctx.rule.files.srcs:

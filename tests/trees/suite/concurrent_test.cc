@@ -1,5 +1,6 @@
 // Real threads, checked by invariants that hold at every moment of a linearizable map.
 #include <doctest/doctest.h>
+#include <grain/lib/config.h>
 
 #include <algorithm>
 #include <atomic>
@@ -13,7 +14,8 @@ namespace grain::test {
 namespace {
 
 constexpr int threads = 4;
-constexpr int rounds = 2500;
+// ThreadSanitizer is twenty times as slow, and sees a race even if the two accesses do not collide.
+constexpr int rounds = GRAIN_TSAN ? 1000 : 2500;
 
 // Counts what went wrong on any thread, without ordering the threads.
 class faults {

@@ -1,5 +1,6 @@
 // Sequences of calls against the model. RapidCheck shrinks a sequence that fails.
 #include <doctest/doctest.h>
+#include <grain/lib/config.h>
 #include <rapidcheck.h>
 
 #include <sstream>
@@ -33,14 +34,17 @@ std::string falsify(const subject_kind& kind, int keys) {
   return failure.str();
 }
 
-TEST_CASE("any sequence of calls agrees with the model") {
+// One thread has no race to find.
+const doctest::skip unless_tsan(GRAIN_TSAN != 0);
+
+TEST_CASE("any sequence of calls agrees with the model" * unless_tsan) {
   for (const subject_kind& kind : all_subjects()) {
     INFO(kind.name);
     for (const int keys : {8, 200, key_count}) CHECK(falsify(kind, keys) == "");
   }
 }
 
-TEST_CASE("a long sequence agrees with the model while the map grows and shrinks") {
+TEST_CASE("a long sequence agrees with the model while the map grows and shrinks" * unless_tsan) {
   for_each_subject([](trial& on) {
     modelled twin(on);
     std::mt19937_64 random(7);
