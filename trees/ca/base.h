@@ -3,6 +3,9 @@
 // A base's range never changes. A split or a join makes new bases, and marks the old ones invalid
 // before it unlocks them. So whoever was routed to a base and finds it valid is in the right place,
 // however stale the route.
+//
+// One version covers the whole base. A version in each leaf would spare readers the lock's line,
+// but gains too little to pay for a second protocol.
 #pragma once
 
 #include <grain/lib/atomic.h>

@@ -1,5 +1,8 @@
 // Taking a group of searches down their containers a level at a time. Each asks for the lines that
 // it needs next before the others take their turns, so their cache misses overlap.
+//
+// A group is then bound by the lines that its keys read, so neither a larger group nor a finer
+// interleaving is faster.
 #pragma once
 
 #include <grain/lib/config.h>

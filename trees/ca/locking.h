@@ -1,4 +1,7 @@
 // The way into one base node (find, lock, check that it is valid) and the way out (adapt, unlock).
+//
+// A writer that meets another in a tiny base does not stand aside to let it run alone: one thread
+// alone is hardly faster there.
 #pragma once
 
 #include <grain/trees/ca/adapt.h>

@@ -4,6 +4,9 @@
 // gets the last one, and one that stops early never touches the rest of its range. With an
 // optimistic tree, a short scan within one base first tries to copy its items out without writing
 // anything. The callback sees them only once they have all validated, so it is never replayed.
+//
+// Leaves are loaded ahead from the start of a scan: loading fewer slows long scans and gains short
+// ones nothing.
 #pragma once
 
 #include <grain/lib/optional.h>

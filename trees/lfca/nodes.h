@@ -1,4 +1,7 @@
 // The shared objects of an LFCA tree, other than containers and routes. lfca/tree.h draws them.
+//
+// A base holds a small tree, although that costs a miss on its root. Bases of one leaf each are
+// slower.
 #pragma once
 
 #include <grain/lib/atomic.h>

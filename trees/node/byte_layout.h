@@ -4,6 +4,9 @@
 //
 // A branch has one size. A leaf is full-sized or small, and says where its parts are. A small one
 // has the same parts with fewer slots, and no padding between them.
+//
+// A search mostly waits for its leaf, so longer heads in branches, which would leave fewer ties, do
+// not make it faster.
 #pragma once
 
 #include <grain/trees/node/sorted_keys.h>

@@ -7,6 +7,9 @@
 //     arrive()   in a leaf, returns the value or null
 //
 // A descent whose reader has become invalid is nowhere, and arrives at null.
+//
+// Leaves are loaded into every cache. Non-temporal loads would keep the branches cached under
+// uniform keys, but a hot leaf would then never be.
 #pragma once
 
 #include <grain/trees/node/fat_node.h>
