@@ -28,6 +28,17 @@ cc_test(
 
 exports_files(["table.c"])
 
+cc_test(
+    name = "sync",
+    size = "small",
+    srcs = ["sync.c"],
+    copts = [
+        "-std=c11",
+        "-pedantic",
+    ],
+    deps = ["//:grain"],
+)
+
 # The shared map suite runs this one.
 cc_library(
     name = "sorted_array_container",

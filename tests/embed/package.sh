@@ -25,6 +25,8 @@ c=(gcc -std=c11 "${strict[@]}" "-Wl,--fatal-warnings")
 "${c[@]}" "$root/docs/examples/table.c" "${with_host[@]}" -o table
 "${c[@]}" -static -Wl,--gc-sections "$root/docs/examples/table.c" "${with_host[@]}" -o static_table
 "${c[@]}" "$here/own_host.c" "${core_only[@]}" -o own_host
+"${c[@]}" "$root/docs/examples/sync.c" "${with_host[@]}" -o sync
+quietly ./sync
 quietly ./table
 quietly ./static_table
 same "the version" "$(./own_host)" "$version_line"

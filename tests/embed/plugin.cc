@@ -2,6 +2,7 @@
 #include "plugin.h"
 
 #include <grain/sync/qsbr.h>
+#include <grain/sync/sync.h>
 
 #ifndef STATE_ONLY
 #include <grain/trees/bytes.h>
@@ -28,8 +29,15 @@ constexpr state_calls state{
         },
     .in_section =
         [](void (*body)(void*), void* context) {
+#ifdef SECTIONS_IN_C
+          grain_qsbr_section online;
+          grain_qsbr_begin(&online);
+          body(context);
+          grain_qsbr_end(&online);
+#else
           const grain::qsbr::section online;
           body(context);
+#endif
         },
     .grace_period_elapses = [] { return grain::qsbr::grace_period::start().elapsed(); },
 };

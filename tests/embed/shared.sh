@@ -12,7 +12,7 @@ compile_open() {
   g++ "${compile[@]}" -DSTATE_ONLY "$here/plugin.cc" -o slim.o
 }
 compile_rest() {
-  clang++ "${compile[@]}" -DNDEBUG -fvisibility=hidden "$here/plugin.cc" -o hidden.o
+  clang++ "${compile[@]}" -DNDEBUG -DSECTIONS_IN_C -fvisibility=hidden "$here/plugin.cc" -o hidden.o
   g++ "${compile[@]}" "$here/loader.cc" -o loader.o
 }
 beside compile_open compile_rest

@@ -1,4 +1,4 @@
-load("@rules_cc//cc:defs.bzl", "cc_library")
+load("@rules_cc//cc:defs.bzl", "cc_library", "cc_test")
 load("//tools/bazel:defs.bzl", "grain_test")
 
 # Compiled once, and run on both hosts.
@@ -39,6 +39,7 @@ grain_test(
     name = "fake_host_test",
     srcs = [
         "assertions_test.cc",
+        "c_interface_test.cc",
         "fake_host.cc",
         "fake_host.h",
         "per_cpu_test.cc",
@@ -53,4 +54,15 @@ grain_test(
         "//tests/support:panics",
         "//tests/support:threads",
     ],
+)
+
+cc_test(
+    name = "from_c_test",
+    size = "small",
+    srcs = ["from_c_test.c"],
+    copts = [
+        "-std=c11",
+        "-pedantic",
+    ],
+    deps = ["//:grain"],
 )
