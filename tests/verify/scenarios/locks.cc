@@ -8,6 +8,7 @@
 #include <grain/sync/seq_lock.h>
 #include <grain/sync/seq_rw_lock.h>
 #include <grain/sync/stat_lock.h>
+#include <grain/sync/sync.h>
 #include <grain/sync/tatas_lock.h>
 
 #include "tests/verify/scenarios/lock.h"
@@ -42,6 +43,25 @@ class counter_scenario final : public scenario {
   basic_per_core_counter<cell_allocator> counter_;
 };
 
+// The loop in which the C interface copies what a sequence lock guards.
+class c_copy_scenario final : public scenario {
+ public:
+  [[nodiscard]] int threads() const override { return 3; }
+
+  void run(int thread) override {
+    const auto own = static_cast<uintptr_t>(thread);
+    uintptr_t copy[2] = {own, own};
+    if (thread != 0) grain_seq_write(&lock_, shared_, copy, sizeof(copy));
+    grain_seq_read(&lock_, copy, shared_, sizeof(copy));
+    require(copy[0] == copy[1], "a read was torn");
+    require(thread == 0 || copy[0] != 0, "a read missed an earlier write");
+  }
+
+ private:
+  grain_seq lock_ = GRAIN_SEQ_INIT;
+  uintptr_t shared_[2] = {};
+};
+
 constexpr plan simple{.model = 10'000, .random = 5'000, .programs = 1, .bound = 2};
 constexpr plan queued{.model = 20'000, .random = 10'000, .programs = 2, .bound = 2};
 constexpr plan freeing{.model = 3'000, .random = 3'000};
@@ -55,6 +75,7 @@ const std::array added{
     add<lock_scenario<rtm_lock>>("rtm_lock", simple),
     add<lock_scenario<detail::stat_lock<tatas_lock>>>("stat_lock", simple),
     add<lock_scenario<seq_lock>>("seq_lock", simple),
+    add<c_copy_scenario>("seq_lock_from_c", simple),
     add<lock_scenario<mcs_lock>>("mcs_lock", queued),
     add<lock_scenario<basic_rw_lock<2>>>("rw_lock", queued),
     add<lock_scenario<basic_seq_rw_lock<2>>>("seq_rw_lock", queued),
