@@ -146,9 +146,9 @@ class Surface(unittest.TestCase):
         self.assertIn("+  grain::toy_map::reclaim", complaint)
         self.assertEqual(self.check(fix=True), "")
 
-    def test_refactoring_changes_nothing(self) -> None:
+    def test_refactoring_changes_no_list(self) -> None:
         self.change(*REFACTORING)
-        self.assertEqual(self.check(), "")
+        self.assertRegex(self.check(), "^The reference differs")  # It has the parameters' names.
 
     def test_a_name_may_move_only_where_its_header_reaches(self) -> None:
         self.header.rename(self.root / "trees/other.h")

@@ -60,10 +60,21 @@ class Abilities:
                 each.kind == Kind.TEMPLATE_TYPE_PARAMETER and " = " not in printed(each)
                 for each in children):
             return False
+        return not self._takes(cls, method)
+
+    def refuses_every_call(self, cls: str, method: Cursor) -> bool:
+        """The same for what is_ruled_out() lets pass: a template with parameters to deduce, or with
+        a concept on a default. A release has listed some of those."""
+        is_constrained = re.search(r"\) (const )?(noexcept )?requires ", printed(method)) or any(
+            re.match(r"(?!class |typename ).* = ", printed(each))
+            for each in method.get_children() if each.kind == Kind.TEMPLATE_TYPE_PARAMETER)
+        return bool(is_constrained) and not self._takes(cls, method)
+
+    def _takes(self, cls: str, method: Cursor) -> bool:
         arguments = ", ".join(f"stand_in::made<{each.type.get_canonical().spelling}>()"
-                              for each in children if each.kind == Kind.PARM_DECL)
+                              for each in method.get_children() if each.kind == Kind.PARM_DECL)
         arguments = re.sub(r"type-parameter-\d+-\d+", "stand_in::K", arguments)
-        return not self._holds(cls, f"requires(T& it) {{ it.{method.spelling}({arguments}); }}")
+        return self._holds(cls, f"requires(T& it) {{ it.{method.spelling}({arguments}); }}")
 
     def _holds(self, cls: str, condition: str) -> bool:
         found = self._compiler.declarations(f"template <class T> constexpr int holds = {condition};"

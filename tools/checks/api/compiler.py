@@ -5,7 +5,7 @@ import subprocess
 from collections.abc import Sequence
 from ctypes import c_int, c_longlong, c_uint, c_void_p
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from clang.cindex import (  # type: ignore[import]
     AccessSpecifier as Access,
@@ -15,12 +15,13 @@ from clang.cindex import (  # type: ignore[import]
     Diagnostic,
     Index,
     RefQualifierKind as Reference,
+    SourceLocation,
     TranslationUnit,
     conf,
 )
 
-__all__ = ["Access", "Availability", "Compiler", "Cursor", "Kind", "Reference", "full_name",
-           "integer_value", "is_detail", "overloads", "printed"]
+__all__ = ["Access", "Availability", "Compiler", "Cursor", "Kind", "Place", "Reference",
+           "full_name", "integer_value", "is_detail", "overloads", "place_of", "printed"]
 
 Cursor = Any
 
@@ -40,6 +41,17 @@ for _name, _parameters, _result in (
 _lib.clang_getCursorPrettyPrinted.errcheck = _lib.clang_getCursorSpelling.errcheck
 _TERSE_OUTPUT = 17
 _INTEGER = 1
+
+
+class Place(NamedTuple):
+    """Where a declaration's name stands. An instantiation's is that of its template."""
+
+    file: str
+    offset: int
+
+
+def place_of(cursor: Cursor) -> Place:
+    return Place(cursor.location.file.name, cursor.location.offset)
 
 
 def full_name(cursor: Cursor) -> str:
@@ -106,6 +118,12 @@ class Compiler:
     def _parse(self, source: str, flags: Sequence[str]) -> Any:
         return _checked(self._index.parse("probe.cc", [*self._flags, *flags],
                                           [("probe.cc", source)]))
+
+    def class_at(self, place: Place) -> Cursor:
+        """As the header has it: a template, and not an instantiation."""
+        file = self.prelude.get_file(place.file)
+        return CursorClass.from_location(
+            self.prelude, SourceLocation.from_offset(self.prelude, file, place.offset))
 
     def declarations(self, source: str, private: bool = False) -> dict[str, Cursor]:
         """Those of `source`, by name. With `private`, it may name private members."""

@@ -5,14 +5,17 @@ which base class declares one, or through which private aliases.
 """
 
 import re
+from collections import defaultdict
 from collections.abc import Iterator
 from pathlib import Path
+from typing import NamedTuple
 
 from tools.checks.api import spelling, stand_ins
 from tools.checks.api.abilities import Abilities
 from tools.checks.api.compiler import (Access, Availability, Compiler, Cursor, Kind, full_name,
-                                       integer_value, is_detail, overloads)
+                                       integer_value, is_detail, overloads, place_of)
 from tools.checks.api.listing import Entry
+from tools.checks.api.outline import Header, Instance, Outliner
 from tools.checks.api.spelling import UNSPECIFIED, Spellings
 
 FOLDERS = ("alloc", "lib", "sync", "trees")
@@ -26,12 +29,20 @@ RESERVED = re.compile(
 # Programs see only pointers to these.
 OPAQUE = ("grain_table",)
 
+# Calls that return a class with no public name, whose members the reference shows.
+RESULTS = {"grain::ca_map": ("cursor", "items")}
+
 CLASSES = (Kind.CLASS_DECL, Kind.STRUCT_DECL, Kind.CLASS_TEMPLATE)
 ALIASES = (Kind.TYPE_ALIAS_DECL, Kind.TYPEDEF_DECL)
 FUNCTIONS = (Kind.FUNCTION_DECL, Kind.FUNCTION_TEMPLATE, Kind.CXX_METHOD)
 
 # An owner, one of its members or "", and how that is spelt.
 Fact = tuple[str, str, Spellings]
+
+
+class Surface(NamedTuple):
+    entries: list[Entry]  # For the lists.
+    headers: list[Header]  # For the reference.
 
 
 def _declarations(scope: Cursor, library: Path) -> Iterator[Cursor]:
@@ -83,6 +94,8 @@ def _fields(cls: Cursor, is_c: bool) -> Iterator[tuple[str, Spellings]]:
     """In C++, their order is public. In C, so are their offsets."""
     fields = [each for each in cls.get_fields() if each.access_specifier == Access.PUBLIC]
     for number, field in enumerate(fields, 1):
+        if RESERVED.fullmatch(field.spelling):
+            continue
         place = f"at byte {field.get_field_offsetof() // 8}" if is_c else f"field {number}"
         yield field.spelling, [f"{spelling.of_type(field.type)}, {place}"]
     if is_c:
@@ -97,6 +110,7 @@ class _Classes:
     def __init__(self, compiler: Compiler, abilities: Abilities) -> None:
         self._compiler = compiler
         self._abilities = abilities
+        self.instances: dict[str, Instance] = {}
         self._redeclared = {(each.semantic_parent.spelling, each.spelling): each.access_specifier
                             for each in _using_declarations(compiler.prelude.cursor)}
 
@@ -134,8 +148,10 @@ class _Classes:
         yield from ((name, member, text) for member, text in _fields(type_, is_c))
         if is_c:
             return
+        instance = self.instances[name] = Instance(place_of(type_.get_declaration()))
         yield from ((name, member, text) for member, text in self._abilities.of(plain))
-        if fields and not is_detail(type_.get_declaration()) and self._abilities.is_aggregate(cls):
+        is_hidden = is_detail(type_.get_declaration())
+        if fields and not is_hidden and self._abilities.is_aggregate(cls):
             yield name, "", ["aggregate"]
         for constructor in public(0):
             if text := self._constructor(constructor):
@@ -144,9 +160,13 @@ class _Classes:
             for cursor in public(number):
                 # Each class and each of its bases has its own name as a member.
                 own = (type_.get_declaration().spelling, cursor.semantic_parent.spelling)
-                if member in own or member in fields:
+                if member in own or (cursor.kind in FUNCTIONS
+                                     and self._abilities.is_ruled_out(plain, cursor)):
                     continue
-                if cursor.kind not in FUNCTIONS or not self._abilities.is_ruled_out(plain, cursor):
+                if not (is_hidden and cursor.kind == Kind.FUNCTION_TEMPLATE
+                        and self._abilities.refuses_every_call(plain, cursor)):
+                    instance.add(cursor)
+                if member not in fields:
                     yield from self._member(name, cls, member, cursor)
 
     @staticmethod
@@ -185,10 +205,10 @@ def _enumerators(name: str, enum: Cursor) -> Iterator[Fact]:
 
 def _macros(text: str, compiler: Compiler) -> Iterator[Fact]:
     """From the text, so that every branch of an #if counts. The version's value may change."""
-    for name, parameters in re.findall(r"^# *define (\w+)(\()?", text, re.M):
+    for name, no_number in re.findall(r"^# *define (\w+)(\(| +\{)?", text, re.M):
         if RESERVED.fullmatch(name):
             continue
-        if parameters or name.startswith("GRAIN_VERSION"):
+        if no_number or name.startswith("GRAIN_VERSION"):
             yield name, "", ["macro"]
             continue
         found = compiler.declarations(
@@ -198,7 +218,7 @@ def _macros(text: str, compiler: Compiler) -> Iterator[Fact]:
                          if value is not None else "macro"]
 
 
-def read(root: Path, scratch: Path) -> list[Entry]:
+def read(root: Path, scratch: Path) -> Surface:
     library = scratch / "grain"
     library.symlink_to(root.absolute())
     headers = sorted(path.relative_to(scratch)
@@ -224,7 +244,19 @@ def read(root: Path, scratch: Path) -> list[Entry]:
 
     entries = [Entry(f"<{Path(cursor.location.file.name).relative_to(scratch)}>", *fact)
                for cursor in declared for fact in facts(cursor)]
+    for name in sorted(RESULTS.keys() & types.keys()):
+        for call in RESULTS[name]:
+            result = f"decltype(stand_in::made<{types[name]}&>().{call}())"
+            list(classes.facts(f"{name}::{call}()", result))  # Only the instances are wanted.
+
+    outliner = Outliner(compiler, scratch, classes.instances)
+    by_file = defaultdict(list)
+    for cursor in declared:
+        by_file[cursor.location.file.name].append(cursor)
+    outlines = []
     for header in headers:
-        text = (scratch / header).read_text(encoding="utf-8")
-        entries += [Entry(f"<{header}>", *fact) for fact in _macros(text, compiler)]
-    return entries
+        macros = list(_macros((scratch / header).read_text(encoding="utf-8"), compiler))
+        entries += [Entry(f"<{header}>", *fact) for fact in macros]
+        if (own := by_file[str(scratch / header)]) or macros:
+            outlines.append(outliner.header(str(header), own, [name for name, _, _ in macros]))
+    return Surface(entries, outlines)

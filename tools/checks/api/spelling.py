@@ -15,8 +15,8 @@ Spellings = list[str]
 
 UNSPECIFIED = "unspecified"
 
-_TEMPLATE_PARAMETERS = (Kind.TEMPLATE_TYPE_PARAMETER, Kind.TEMPLATE_NON_TYPE_PARAMETER,
-                        Kind.TEMPLATE_TEMPLATE_PARAMETER)
+TEMPLATE_PARAMETERS = (Kind.TEMPLATE_TYPE_PARAMETER, Kind.TEMPLATE_NON_TYPE_PARAMETER,
+                       Kind.TEMPLATE_TEMPLATE_PARAMETER)
 
 
 def _without_details(text: str) -> str:
@@ -100,7 +100,7 @@ def _template_parameter(parameter: Cursor, number: int) -> tuple[str, str]:
 
 
 def template_head(cursor: Cursor) -> Spellings:
-    found = [each for each in cursor.get_children() if each.kind in _TEMPLATE_PARAMETERS]
+    found = [each for each in cursor.get_children() if each.kind in TEMPLATE_PARAMETERS]
     parameters = [_template_parameter(each, number) for number, each in enumerate(found, 1)]
     return [form and f"template <{form}>" for form in _parameter_list(parameters)]
 
