@@ -13,12 +13,15 @@ template <memory_order Order>
 struct order_tag {};
 }  // namespace detail
 
+// The memory orders, which mean what those of std::atomic do. Every access takes one of them.
 inline constexpr detail::order_tag<detail::memory_order::relaxed> relaxed;
 inline constexpr detail::order_tag<detail::memory_order::acquire> acquire;
 inline constexpr detail::order_tag<detail::memory_order::release> release;
 inline constexpr detail::order_tag<detail::memory_order::acq_rel> acq_rel;
 inline constexpr detail::order_tag<detail::memory_order::seq_cst> seq_cst;
 
+// T is an integer, an enumeration or a pointer. It starts as zero. exchange(), fetch_add() and
+// fetch_sub() return the value that they replaced.
 template <class T>
 class atomic {
   static_assert(std::is_integral_v<T> || std::is_pointer_v<T> || std::is_enum_v<T>,

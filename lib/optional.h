@@ -54,6 +54,7 @@ class optional {
   }
   constexpr ~optional() { reset(); }
 
+  // Destroys the value, if there is one, and makes T(args...) in its place.
   template <class... Args>
   T& emplace(Args&&... args) {
     reset();
@@ -80,6 +81,7 @@ class optional {
   constexpr T* operator->() noexcept { return __builtin_addressof(value()); }
   constexpr const T* operator->() const noexcept { return __builtin_addressof(value()); }
 
+  // A copy of the value, or `fallback` if there is none.
   template <class U = T>
   constexpr T value_or(U&& fallback) const {
     using given = std::remove_cvref_t<U>;

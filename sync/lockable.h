@@ -8,6 +8,7 @@
 
 namespace grain {
 
+// One thread at a time can hold it. try_lock() returns whether it took the lock, and never waits.
 template <class Lock>
 concept lockable = std::default_initializable<Lock> && requires(Lock& lock) {
   lock.lock();

@@ -53,6 +53,7 @@ class node_stack {
 
 namespace grain::qsbr {
 
+// Any thread may retire and collect, inside a section or outside. It must be empty when destroyed.
 class retire_list {
  public:
   constexpr retire_list() noexcept = default;

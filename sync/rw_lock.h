@@ -40,6 +40,7 @@ class readers_writer_lock {
     mutex().unlock();
   }
 
+  // For readers. A waiting writer keeps new ones out, so a thread must not take the lock twice.
   void lock_shared() noexcept {
     if (!try_lock_shared()) [[unlikely]] {
       lock_shared_slowly();

@@ -95,6 +95,7 @@ class ca_map : public detail::ordered_reads<ca_map<K, V, Compare, Alloc, Policy>
   // Lookups. With trivially copyable values and most kinds of key, they write no shared memory
   // unless a writer gets in their way. With other values they hold writers off, but not each other.
 
+  // A copy of the value, or nothing if the key is absent.
   template <class Q = K>
   [[nodiscard]] optional<V> find(const Q& key) const noexcept {
     static_assert(detail::check_copyable<V>());
@@ -208,12 +209,13 @@ class ca_map : public detail::ordered_reads<ca_map<K, V, Compare, Alloc, Policy>
   // clang-format off
   using reads::first;    // ()
   using reads::last;     // ()
-  using reads::ceiling;  // (key): the first item at or after it.
-  using reads::floor;    // (key): the last item at or before it.
-  using reads::next;     // (key): the first item after it.
-  using reads::prev;     // (key): the last item before it.
+  using reads::ceiling;  // (key): the first item at or after `key`.
+  using reads::floor;    // (key): the last item at or before `key`.
+  using reads::next;     // (key): the first item after `key`.
+  using reads::prev;     // (key): the last item before `key`.
   // clang-format on
 
+  // Each erases the item at its end of the map and returns it, or nothing if the map is empty.
   optional<entry> pop_first() noexcept { return detail::ca::pop<up>(tree_, make_entry{}); }
   optional<entry> pop_last() noexcept { return detail::ca::pop<down>(tree_, make_entry{}); }
 
@@ -284,6 +286,7 @@ class ca_map : public detail::ordered_reads<ca_map<K, V, Compare, Alloc, Policy>
     return detail::ca::transact<transaction>(tree_, keys, fn);
   }
 
+  // Erases every item.
   void clear() noexcept { detail::ca::clear(tree_); }
 
   // The map as a whole.
@@ -307,6 +310,7 @@ class ca_map : public detail::ordered_reads<ca_map<K, V, Compare, Alloc, Policy>
   // they go, so it is for a map that has shrunk and will not be updated again soon.
   void reclaim() noexcept { tree_.collect(1); }
 
+  // How far the map has split, and how often it has adapted.
   [[nodiscard]] tree_stats stats() const noexcept { return detail::ca::stats(tree_); }
 
   // Locks the whole map and returns whether every invariant holds.

@@ -46,6 +46,7 @@ using key_callback = bool (*)(const typename Set::key_type&);
 
 }  // namespace detail
 
+// The calls on one key, and for_each, which every map has.
 template <class Map>
 concept concurrent_map = detail::keyed_collection<Map> &&
     requires(Map& map, const Map& view, const typename Map::key_type& key,
@@ -61,6 +62,7 @@ concept concurrent_map = detail::keyed_collection<Map> &&
   { view.for_each(visit) } -> std::same_as<status>;
 };
 
+// A map that also has first, last, ceiling, floor, next, prev and the scans.
 template <class Map>
 concept ordered_map = concurrent_map<Map> &&
     detail::ordered_collection<Map, entry<typename Map::key_type, typename Map::mapped_type>,
@@ -102,6 +104,7 @@ concept seekable = requires(const T& view, const typename T::key_type& key,
   { at.key() } -> std::same_as<const typename T::key_type&>;
 };
 
+// The calls that every set has: insert, erase, contains, for_each, size, empty, clear and check.
 template <class Set>
 concept concurrent_set = detail::keyed_collection<Set> &&
     requires(Set& set, const Set& view, const typename Set::key_type& key,
@@ -110,6 +113,7 @@ concept concurrent_set = detail::keyed_collection<Set> &&
   { view.for_each(visit) } -> std::same_as<status>;
 };
 
+// A set that also has the neighbour queries and scans of an ordered_map.
 template <class Set>
 concept ordered_set = concurrent_set<Set> &&
     detail::ordered_collection<Set, typename Set::key_type, detail::key_callback<Set>>;

@@ -76,6 +76,7 @@ class basic_map {
 
   // Lookups take no lock. They write no shared memory but for a count, while the map is small.
 
+  // A copy of the value, or nothing if the key is absent.
   template <class Q = K>
   [[nodiscard]] optional<V> find(const Q& key) const noexcept {
     static_assert(check_copyable<V>());
