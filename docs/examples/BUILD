@@ -32,6 +32,23 @@ exports_files(["table.c"])
 cc_library(
     name = "sorted_array_container",
     hdrs = ["sorted_array_container.h"],
-    visibility = ["//tests:__subpackages__"],
+    visibility = [
+        "//docs/examples/snippets:__pkg__",
+        "//tests:__subpackages__",
+    ],
     deps = ["//:core"],
+)
+
+# project/ is a workspace of its own, which tests/embed/run builds. This target is for the linter.
+cc_library(
+    name = "project_sources",
+    srcs = [
+        "project/visits.cc",
+        "project/with_jemalloc.cc",
+    ],
+    tags = ["manual"],
+    deps = [
+        "//:grain",
+        "//:jemalloc_allocator",
+    ],
 )

@@ -1,10 +1,11 @@
 # shellcheck shell=bash
-# A workspace of its own that takes grain from a Git repository, and then from an archive.
+# The project of docs/start.md, as a reader would copy it. It takes grain from a folder, then from a
+# Git repository and then from an archive. The folders that are added here try other kinds of target.
 # shellcheck source=tests/embed/common.sh
 source "$(dirname "$0")/common.sh"
 
-# Both are made from the files as they are now, so the checkout need not have any history.
-mkdir grain dependent
+# All three are made from the files as they are now, so the checkout need not have any history.
+mkdir grain
 tar -C "$root" --exclude=./.git --exclude='./bazel-*' --exclude=./user.bazelrc -cf - . | tar -xf - -C grain
 tar -czf grain.tar.gz grain
 archive=$PWD/grain.tar.gz repository=$PWD/grain
@@ -14,16 +15,16 @@ git -C grain init --quiet --initial-branch=main
 git -C grain add --all
 git -C grain -c user.name=test -c user.email=test@localhost commit --quiet --message=grain
 
-cd dependent || exit
-cp "$root"/docs/examples/{hello.cc,table.c} "$here/own_host.c" .
-cat >BUILD <<'BUILD'
+cp -r grain/docs/examples/project .
+cd project || exit
+
+mkdir c
+cp "$root/docs/examples/table.c" "$here/own_host.c" c
+cat >c/BUILD <<'BUILD'
 load("@rules_cc//cc:defs.bzl", "cc_binary")
 
-STRICT = ["-Wall", "-Wextra", "-Wpedantic", "-Wshadow", "-Werror"]
-
-cc_binary(name = "hello", srcs = ["hello.cc"], copts = STRICT, deps = ["@grain"])
-cc_binary(name = "table", srcs = ["table.c"], copts = STRICT, deps = ["@grain"])
-cc_binary(name = "own_host", srcs = ["own_host.c"], copts = STRICT, deps = ["@grain//:core"])
+cc_binary(name = "table", srcs = ["table.c"], deps = ["@grain"])
+cc_binary(name = "own_host", srcs = ["own_host.c"], deps = ["@grain//:core"])
 cc_binary(name = "shared.so", srcs = ["table.c"], linkshared = True, deps = ["@grain"])
 BUILD
 
@@ -64,35 +65,50 @@ cc_library(name = "adapters", srcs = ["adapters.cc"], deps = ADAPTERS)
 cc_library(name = "undeclared", srcs = ["undeclared.cc"], deps = [":grain"])
 BUILD
 
-# What Debian's Bazel needs offline is the dependent's own, as docs/embedding.md gives it.
+# For the repository and the archive: a rules_cc with no more than a dependent's own must have.
 mkdir -p rules_cc/cc
 touch rules_cc/WORKSPACE rules_cc/cc/BUILD
 for rule in cc_binary cc_library cc_test cc_toolchain cc_toolchain_suite; do
   printf 'def %s(**attrs):\n    native.%s(**attrs)\n' $rule $rule
 done >rules_cc/cc/defs.bzl
-offline='
-local_repository(name = "rules_cc", path = "rules_cc")
-local_repository(name = "rules_java", path = "/usr/share/bazel/rules/java")'
 
 dependent_bazel() { bazel --nohome_rc --output_base="$work/bazel/output" "$@"; }
 trap 'dependent_bazel shutdown; chmod -R u+w "$work/bazel"' EXIT
 
-build() { dependent_bazel build --cxxopt=-std=c++20 --spawn_strategy=processwrapper-sandbox "$@"; }
+build() { dependent_bazel build --spawn_strategy=processwrapper-sandbox "$@"; }
 
-# depend_through RULE FILE ATTRIBUTES
-depend_through() {
-  printf 'load("@bazel_tools//tools/build_defs/repo:%s", "%s")\n%s(name = "grain", %s)\n%s\n' \
-    "$2" "$1" "$1" "$3" "$offline" >WORKSPACE
+# The project's own sources get the strict flags.
+strictly=--per_file_copt="-^external/@$(IFS=, && echo "${strict[*]}")"
+
+# build_cleanly WAY TARGET...
+build_cleanly() {
   local log
-  log=$(build //:all 2>&1) || die "$log"$'\n'"the build through $1 failed"
-  [[ $log != *warning:* ]] || die "$log"$'\n'"the build through $1 gave warnings"
-  for program in hello table own_host; do quietly "bazel-bin/$program"; done
+  log=$(build "$strictly" "${@:2}" 2>&1) || die "$log"$'\n'"the build from $1 failed"
+  [[ $log != *warning:* ]] || die "$log"$'\n'"the build from $1 gave warnings"
 }
 
-depend_through git_repository git.bzl \
-  "remote = \"file://$repository\", commit = \"$(git -C "$repository" rev-parse HEAD)\""
-depend_through http_archive http.bzl "urls = [\"file://$archive\"], strip_prefix = \"grain\",
-  sha256 = \"$(sha256sum <"$archive" | cut -d' ' -f1)\""
+# prints_as_shown PROGRAM: docs/start.md has its whole output, under the command that runs it.
+prints_as_shown() {
+  local output
+  output=$("bazel-bin/$1") || die "$1 failed"
+  [[ $(<"$root/docs/start.md") == *"\$ bazel run //:$1"$'\n'"$output"$'\n```'* ]] ||
+    die "$output"$'\n'"docs/start.md shows another output for $1"
+}
+
+# try WAY
+try() {
+  build_cleanly "$1" //:visits //c:all
+  prints_as_shown visits
+  for program in table own_host; do quietly "bazel-bin/c/$program"; done
+}
+
+try "a folder"
+sed "s|/src/grain|$repository|; s|COMMIT|$(git -C "$repository" rev-parse HEAD)|" \
+  "$here/workspaces/git.WORKSPACE" >WORKSPACE
+try "a repository"
+sed "s|/src/grain.tar.gz|$archive|; s|SUM|$(sha256sum <"$archive" | cut -d' ' -f1)|" \
+  "$here/workspaces/archive.WORKSPACE" >WORKSPACE
+try "an archive"
 
 # Nothing of the tests, the benchmarks or the outside allocators is loaded, compiled or linked.
 # The flag is the default from Bazel 8 on.
@@ -103,6 +119,11 @@ same "the folders that a dependent loads" \
 outside=$(grep -rhoE '\S*(doctest|jemalloc|mimalloc|absl|boost|tbb|cds)\S*' \
   --include='*.d' --include='*.params' bazel-bin/ || true)
 same "outside libraries in a dependent's build" "$outside" ""
+
+# Only now is jemalloc asked for.
+build_cleanly "an archive" //:with_jemalloc
+prints_as_shown with_jemalloc
+[[ $(readelf --dynamic bazel-bin/with_jemalloc) == *libjemalloc* ]] || die "jemalloc was not linked"
 
 # A tool is built for the host, which has flags of its own.
 refused 'grain needs C++20' build //tool:generated

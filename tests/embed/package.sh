@@ -35,9 +35,11 @@ same "the version" "$(./own_host)" "$version_line"
 configure() {
   cmake -S "$here/cmake" -B "$1" -DCMAKE_PREFIX_PATH="$prefix" -DLANGUAGE="$2" -DWANTED="$3" "${@:4}"
 }
-build() { quietly configure "$1" "$1" "$major.$minor" && quietly cmake --build "$1"; }
-build_c() { build C; }
-build_cxx() { build CXX; }
+build_c() { quietly configure C C "$major.$minor" && quietly cmake --build C; }
+build_cxx() {
+  quietly cmake -S "$root/docs/examples/cmake" -B CXX -DCMAKE_PREFIX_PATH="$prefix"
+  quietly cmake --build CXX
+}
 beside build_c build_cxx
 quietly C/table
 quietly CXX/hello

@@ -15,7 +15,4 @@ if(LANGUAGE STREQUAL "C")
   target_link_libraries(table PRIVATE grain::grain)
   add_executable(own_host ../own_host.c)
   target_link_libraries(own_host PRIVATE grain::core)
-elseif(LANGUAGE STREQUAL "CXX")
-  add_executable(hello ${examples}/hello.cc) # grain::grain asks for C++20.
-  target_link_libraries(hello PRIVATE grain::grain)
 endif()
