@@ -75,7 +75,7 @@ done >rules_cc/cc/defs.bzl
 dependent_bazel() { bazel --nohome_rc --output_base="$work/bazel/output" "$@"; }
 trap 'dependent_bazel shutdown; chmod -R u+w "$work/bazel"' EXIT
 
-build() { dependent_bazel build --spawn_strategy=processwrapper-sandbox "$@"; }
+build() { dependent_bazel build "$@"; }
 
 # The project's own sources get the strict flags.
 strictly=--per_file_copt="-^external/@$(IFS=, && echo "${strict[*]}")"
