@@ -13,6 +13,9 @@ SOURCES = [
     "tests/embed",
     "tests/manual/added_map.cc",
     "tests/sync",
+    "tests/trees/lfca/subjects.cc",
+    "tests/verify/scenarios/ca_map.cc",
+    "tests/verify/torture/ca_map.cc",
 ]
 
 BAZEL_FILES = ["BUILD", "*WORKSPACE", "*.bzl"]
@@ -30,12 +33,6 @@ CHECKED = {
 
 # Commands, and what they print.
 UNCHECKED = ["console", "json", "sh", "text"]
-
-# Blocks that no one file can hold, as the page and the block's first line.
-SKETCHES = {
-    # Its last three lines belong to three programs, which are built with different atomics.
-    ("docs/verification.md", "using map = my_map<uint64_t, uint64_t, less, lent_allocator>;"),
-}
 
 ADVICE = """\
 A block must equal consecutive lines of one source file, apart from indentation. Copy it from code
@@ -95,5 +92,5 @@ def problems(root: Path, sources: Sequence[str]) -> Iterator[str]:
             continue
         for block in page.blocks():
             fault = fault_of(block, quotable)
-            if fault and (name, block.text.partition("\n")[0]) not in SKETCHES:
+            if fault:
                 yield f"{name}:{block.line}: {fault}"
