@@ -37,7 +37,7 @@ enum {
   GRAIN_BAD_OPTION = 8,    /* An option or a flag is invalid, or unknown to this release. */
   GRAIN_NOT_A_COUNTER = 9, /* The value is not 8 bytes long. */
   GRAIN_OVERFLOW = 10,     /* The sum does not fit in an int64_t. */
-  GRAIN_REENTERED = 11,    /* The call came from a callback of a scan of the same table. */
+  GRAIN_REENTERED = 11,    /* The call came from a visitor of the same table. */
   GRAIN_UNSUPPORTED = 12,  /* Only a GRAIN_TABLE_LFCA table has snapshots. */
   GRAIN_READ_ONLY = 13     /* A snapshot cannot be changed. */
 };
@@ -63,6 +63,13 @@ enum {
   GRAIN_PLACE_LOCAL = 0,      /* On the node of the thread that stores an item. */
   GRAIN_PLACE_INTERLEAVE = 1, /* On pages that alternate over the nodes. */
   GRAIN_PLACE_ON_NODE = 2     /* On one node. */
+};
+
+enum {
+  /* A call that lacks memory returns GRAIN_NO_MEMORY at once. Without this flag it first frees the
+   * table's garbage, and may wait for other threads. Call grain_table_reclaim where a wait does no
+   * harm, and try again. In a GRAIN_TABLE_LFCA table this applies to deletes too. */
+  GRAIN_TABLE_FAIL_FAST = 1
 };
 
 /* Zero is the default of every field, so name only those that you want:
@@ -94,6 +101,9 @@ typedef struct grain_table_options {
    * allocator. `node` is for GRAIN_PLACE_ON_NODE, and counts the nodes that have CPUs from 0. */
   uint32_t placement;
   uint32_t node;
+
+  /* 0 or GRAIN_TABLE_FAIL_FAST. It too is read only if struct_size is set. */
+  size_t flags;
 } grain_table_options;
 
 /* `options` may be NULL, and is not kept. OK, BAD_OPTION or NO_MEMORY; all but OK set *out to
@@ -121,7 +131,8 @@ grain_status grain_table_get(grain_table* table, const void* key, size_t key_siz
 
 /* OK or NOT_FOUND, even in a full table. There a GRAIN_TABLE_LFCA table may have to wait for the
  * calls that other threads are making. It returns NO_MEMORY only inside a callback from grain,
- * where it cannot wait, or while a snapshot keeps the memory that it needs. */
+ * where it cannot wait, while a snapshot keeps the memory that it needs, or with
+ * GRAIN_TABLE_FAIL_FAST. */
 grain_status grain_table_delete(grain_table* table, const void* key, size_t key_size);
 
 /* A get and a delete in one step. After SHORT_BUFFER the item is still there. */
@@ -225,6 +236,11 @@ grain_status grain_table_scan(grain_table* table, const void* low, size_t low_si
 grain_status grain_table_scan_prefix(grain_table* table, const void* prefix, size_t prefix_size,
                                      unsigned flags, grain_table_visitor visit, void* context);
 
+/* A get that copies nothing: it shows the item to `visit`, and ignores what that returns. It holds
+ * no lock meanwhile, but may keep the table's garbage from being freed. OK or NOT_FOUND. */
+grain_status grain_table_visit(grain_table* table, const void* key, size_t key_size,
+                               grain_table_visitor visit, void* context);
+
 /* Deleting many keys. */
 
 /* Deletes every item in one atomic step. OK, even in a full table. */
@@ -281,13 +297,18 @@ grain_status grain_table_cursor_prev(grain_table_cursor* cursor, grain_table_ite
  * NULL. */
 grain_status grain_table_snapshot(grain_table* table, grain_table** out);
 
-/* The table as a whole. Both figures are exact when no other call is under way. */
+/* The table as a whole. The two figures are exact when no other call is under way. */
 
 /* The number of items. */
 grain_status grain_table_size(const grain_table* table, size_t* items);
 
 /* The bytes held from the allocator, with those that are waiting to go back. */
 grain_status grain_table_memory_used(const grain_table* table, size_t* bytes);
+
+/* Frees the table's garbage: what was replaced or deleted, and would otherwise go during later
+ * changes. It waits some tens of milliseconds at most for the calls that may still be reading it,
+ * and leaves what they or a snapshot keep. OK, or READ_ONLY for a snapshot. */
+grain_status grain_table_reclaim(grain_table* table);
 
 #ifdef __cplusplus
 }

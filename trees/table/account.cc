@@ -49,7 +49,8 @@ account::account(const grain_table_options& options, size_t spent, bool scans_al
       limit_(options.byte_limit != 0 ? options.byte_limit : SIZE_MAX),
       store_limit_(limit_ - (scans_allocate ? options.byte_limit / scans_share : 0)),
       chunk_(limit_ / (size_t{16} * grain_host_extent().cpu)),
-      scans_(scans) {
+      scans_(scans),
+      fails_fast_((options.flags & GRAIN_TABLE_FAIL_FAST) != 0) {
   if (chunk_ > largest_chunk) chunk_ = largest_chunk;
 }
 

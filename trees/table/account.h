@@ -53,6 +53,9 @@ class account {
     return store_limit_ != limit_ && drawn_.load(relaxed) > store_limit_;
   }
 
+  // Whether a refusal is final, with no search for garbage.
+  [[nodiscard]] bool fails_fast() const noexcept { return fails_fast_; }
+
   [[nodiscard]] bool is_contended() const noexcept { return credits_.is_allocated(); }
 
   [[nodiscard]] const memory_source& source() const noexcept { return source_; }
@@ -78,6 +81,7 @@ class account {
   const open_scans& scans_;
   per_cpu<atomic<size_t>> credits_;
   atomic<bool> has_collided_;
+  bool fails_fast_;
 };
 
 // The handle that trees and keys hold.

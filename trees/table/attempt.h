@@ -11,17 +11,23 @@ inline bool collect(grain_table& table) noexcept {
   return table.engine.collect(table) || blobs;
 }
 
+inline bool may_hold_garbage(const grain_table& table) noexcept {
+  return table.blobs.has_backlog() || table.engine.may_hold_garbage(table);
+}
+
 // Returns once(). A removal keeps trying: what it needs is in the LFCA tree's reserve, or on its
 // way back there, unless a snapshot keeps it. Anything else gives up soon.
 template <class Once>
 GRAIN_INLINE status with_retries(grain_table& table, bool removes, Once once) noexcept {
   constexpr unsigned most_waits_for_snapshots = 16;
+  constexpr retry_limits never{0, 0};
+  const retry_limits limits = removes ? until_done : with_brief_waits;
   return retrying(
-      once, [&] { return collect(table); }, removes ? until_done : with_brief_waits,
+      once, [&] { return collect(table); }, table.memory.fails_fast() ? never : limits,
       table.blobs.scope(),
       [&](unsigned waits) {
         if (removes) return waits < most_waits_for_snapshots || table.snapshots.load(relaxed) == 0;
-        return table.blobs.has_backlog() || table.engine.may_hold_garbage(table);
+        return may_hold_garbage(table);
       });
 }
 

@@ -46,6 +46,12 @@ grain_status get(grain_table& table, bytes_view key, void* buffer, size_t capaci
   return found ? copy_out(found->view(), buffer, capacity, value_size) : GRAIN_NOT_FOUND;
 }
 
+void visit_one(grain_table& table, bytes_view key, visitor visit) noexcept {
+  const counted_section keeps_item = enter(tree_of<tree>(table));
+  const optional<cell> found = ca::look_up<cell>(tree_of<tree>(table), key);
+  if (found) visit(key, found->view());
+}
+
 void get_many(grain_table& table, lookup_keys keys) noexcept {
   const counted_section keeps_blobs = enter(tree_of<tree>(table));
   ca::find_many(tree_of<tree>(table), keys, answers_to(keys));
@@ -63,22 +69,41 @@ class range_eraser {
       : table_(table), keys_(keys), low_(&keys.low), high_(keys.high), unlinked_(items()) {}
 
   size_t run() noexcept {
+    with_each_base([&](tree::base_type& base) { erase_in(base); });
+    return erased_;
+  }
+
+  // For a range of all keys. It counts no items, so its time under the locks need not grow with
+  // their number. A base's tally is not its own count, and so all must become 0 together.
+  void clear() noexcept {
+    with_each_base([&](tree::base_type& base) {
+      if (unlinked_.take_all(base)) return;
+      erase_in(base);
+      base.tally.store(0, relaxed);
+    });
+  }
+
+ private:
+  template <class Erase>
+  void with_each_base(Erase erase) noexcept {
     {
       ca::operation<tree> op(items());
-      if (!items().is_initialized()) return 0;
+      if (!items().is_initialized()) return;
       ca::locked_range<tree>(op, low_.get(), high_.get()).for_each([&](const auto& at) {
-        while (erase_some(*at.base)) {
-        }
+        erase(*at.base);
         return true;
       });
       op.collect_afterwards(tree::policy::reclaim_batch);
     }
     unlinked_.for_each([&](const cell* value) { note_blob(*value); });
     while (blobs_ != nullptr) table_.blobs.retire(std::exchange(blobs_, blobs_->next));
-    return erased_;
   }
 
- private:
+  void erase_in(tree::base_type& base) noexcept {
+    while (erase_some(base)) {
+    }
+  }
+
   tree& items() noexcept { return tree_of<tree>(table_); }
 
   void note_blob(const cell& value) noexcept {
@@ -124,7 +149,7 @@ size_t erase_range(grain_table& table, const key_range& keys) noexcept {
   return range_eraser(table, keys).run();
 }
 
-void clear(grain_table& table) noexcept { erase_range(table, {}); }
+void clear(grain_table& table) noexcept { range_eraser(table, {}).clear(); }
 
 grain_status scan(grain_table& table, const span& keys, visitor visit) noexcept {
   tree& items = tree_of<tree>(table);
@@ -157,6 +182,7 @@ constinit const engine ca_engine = {
     .construct = construct,
     .destroy = destroy,
     .get = get,
+    .visit = visit_one,
     .get_many = get_many,
     .write = write,
     .clear = clear,

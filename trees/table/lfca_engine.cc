@@ -62,6 +62,11 @@ grain_status get(grain_table& table, bytes_view key, void* buffer, size_t capaci
   });
 }
 
+void visit_one(grain_table& table, bytes_view key, visitor visit) noexcept {
+  lfca::read(tree_of<tree>(table), key,
+             [&](const cell* found) { return found != nullptr && visit(key, found->view()); });
+}
+
 void get_many(grain_table& table, lookup_keys keys) noexcept {
   lfca::find_many(tree_of<tree>(table), keys, answers_to(keys));
 }
@@ -98,6 +103,7 @@ constinit const engine lfca_engine = {
     .construct = construct,
     .destroy = destroy,
     .get = get,
+    .visit = visit_one,
     .get_many = get_many,
     .write = write,
     .clear = [](grain_table& table) noexcept { lfca::clear(tree_of<tree>(table)); },

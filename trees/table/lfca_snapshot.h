@@ -66,6 +66,10 @@ class lfca_snapshot {
     return GRAIN_OK;
   }
 
+  static void visit_one(grain_table& table, bytes_view key, visitor visit) noexcept {
+    scan(table, {up, &key, &key}, visit);
+  }
+
   static grain_status get(grain_table& table, bytes_view key, void* buffer, size_t capacity,
                           size_t* value_size) noexcept {
     grain_status result = GRAIN_NOT_FOUND;
@@ -73,7 +77,7 @@ class lfca_snapshot {
       result = copy_out(value, buffer, capacity, value_size);
       return false;
     };
-    scan(table, {up, &key, &key}, visitor::of(deliver));
+    visit_one(table, key, visitor::of(deliver));
     return result;
   }
 
@@ -114,6 +118,7 @@ constinit const engine lfca_snapshot<Tree>::reader = {
     .construct = nullptr,
     .destroy = destroy,
     .get = get,
+    .visit = visit_one,
     .get_many = get_many,
     .write = nullptr,
     .clear = nullptr,

@@ -95,6 +95,9 @@ struct engine {
   grain_status (*get)(grain_table&, bytes_view key, void* buffer, size_t capacity,
                       size_t* value_size) noexcept;
 
+  // Visits the key's item, if there is one.
+  void (*visit)(grain_table&, bytes_view key, visitor) noexcept;
+
   // Fills in the lookups whose keys are present.
   void (*get_many)(grain_table&, lookup_keys) noexcept;
 

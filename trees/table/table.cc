@@ -36,11 +36,20 @@ bool read_options(const grain_table_options* given, grain_table_options& options
   }
   __builtin_memcpy(&options, given, size < sizeof(options) ? size : sizeof(options));
   return options.engine <= GRAIN_TABLE_LFCA && options.reserved == 0 &&
+         (options.flags & ~size_t{GRAIN_TABLE_FAIL_FAST}) == 0 &&
          (options.allocate == nullptr) == (options.deallocate == nullptr) &&
          has_valid_placement(options);
 }
 
 // Changes.
+
+// Copying a longer value under a lock would hold up other writers for more than a moment.
+constexpr size_t longest_locked_copy = 4096;
+
+GRAIN_NOINLINE bool is_absent(grain_table& table, bytes_view key) noexcept {
+  size_t size = 0;
+  return table.engine.get(table, key, nullptr, 0, &size) == GRAIN_NOT_FOUND;
+}
 
 GRAIN_INLINE grain_status store(grain_table* table, edit::kind what, bytes_view key,
                                 bytes_view value, bytes_view expected = {}) noexcept {
@@ -52,6 +61,10 @@ GRAIN_INLINE grain_status store(grain_table* table, edit::kind what, bytes_view 
   job.expected = expected;
   // A put is sure to need its blob, so it need not make it under a lock.
   if (what == edit::kind::put && value.size() > cell::inline_limit) job.copy_value();
+  if (what == edit::kind::put_if_absent && value.size() > longest_locked_copy) {
+    if (!is_absent(*table, key)) return GRAIN_EXISTS;
+    job.copy_value();
+  }
   return run(*table, job);
 }
 
@@ -248,6 +261,21 @@ grain_status grain_table_get(grain_table* table, const void* key, size_t key_siz
   return table->engine.get(*table, {key, key_size}, buffer, capacity, value_size);
 }
 
+grain_status grain_table_visit(grain_table* table, const void* key, size_t key_size,
+                               grain_table_visitor visit, void* context) {
+  if (const grain_status bad = check_call(table, key, key_size)) return bad;
+  if (visit == nullptr) return GRAIN_NULL_POINTER;
+  grain_status result = GRAIN_NOT_FOUND;
+  auto show = [&](bytes_view found, bytes_view value) {
+    result = GRAIN_OK;
+    visitor{visit, context}(found, value);
+    return false;
+  };
+  const open_scans::scope inside(table->scans);
+  table->engine.visit(*table, {key, key_size}, visitor::of(show));
+  return result;
+}
+
 grain_status grain_table_delete(grain_table* table, const void* key, size_t key_size) {
   if (const grain_status bad = check_change(table, key, key_size)) return bad;
   edit job(*table, edit::kind::remove, {key, key_size});
@@ -359,5 +387,17 @@ grain_status grain_table_size(const grain_table* table, size_t* items) {
 grain_status grain_table_memory_used(const grain_table* table, size_t* bytes) {
   if (table == nullptr || bytes == nullptr) return GRAIN_NULL_POINTER;
   *bytes = (table->origin != nullptr ? table->origin : table)->memory.used();
+  return GRAIN_OK;
+}
+
+grain_status grain_table_reclaim(grain_table* table) {
+  if (const grain_status bad = check_change(table, nullptr, 0)) return bad;
+  // Garbage that came during one grace period needs the next.
+  constexpr unsigned periods = 2;
+  collect(*table);
+  for (unsigned waits = 0; waits < periods && may_hold_garbage(*table); ++waits) {
+    if (!grain::detail::await_readers(table->blobs.scope(), false, waits)) break;
+    collect(*table);
+  }
   return GRAIN_OK;
 }

@@ -22,6 +22,7 @@ grain_test(
         "many_keys_test.cc",
         "races_test.cc",
         "readers_test.cc",
+        "runtime_test.cc",
         "table_test.cc",
     ],
     # The code under test is all in the library.

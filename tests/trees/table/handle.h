@@ -61,8 +61,9 @@ bool call_with(void* fn, const void* key, size_t key_size, const void* value, si
 
 // At its end it checks the table's count of its memory, and that every byte comes back.
 struct handle {
-  explicit handle(uint32_t engine, size_t limit = 0) {
-    const grain_table_options options = options_for(memory, engine, limit);
+  explicit handle(uint32_t engine, size_t limit = 0, size_t flags = 0) {
+    grain_table_options options = options_for(memory, engine, limit);
+    options.flags = flags;
     REQUIRE(grain_table_create(&options, &table) == GRAIN_OK);
   }
   ~handle() {
@@ -96,6 +97,10 @@ struct handle {
     return read(grain_table_take, key, value);
   }
 
+  template <class Fn>
+  grain_status visit(text key, Fn fn) const {
+    return grain_table_visit(table, key.data(), key.size(), call_with<Fn>, &fn);
+  }
   template <class Fn>
   grain_status scan(text low, text high, unsigned flags, Fn fn) const {
     return grain_table_scan(table, low.data(), low.size(), high.data(), high.size(), flags,

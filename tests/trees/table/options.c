@@ -90,6 +90,9 @@ static void other_releases(void) {
   EXPECT(try_megabyte(&older) == GRAIN_OK);
   memset(&older, 0, offsetof(grain_table_options, placement));
   EXPECT(try_megabyte(&older) == GRAIN_OK);
+  memset(&older, 0, offsetof(grain_table_options, flags));
+  older.struct_size = offsetof(grain_table_options, flags);
+  EXPECT(try_megabyte(&older) == GRAIN_OK);
 
   struct {
     grain_table_options known;
@@ -107,6 +110,7 @@ static void mistakes(void) {
       {.struct_size = SIZE_MAX - 7},
       {.engine = 2},
       {.reserved = 1},
+      {.struct_size = sizeof(grain_table_options), .flags = 2},
       {.allocate = allocate},
       {.deallocate = deallocate},
       {.struct_size = sizeof(grain_table_options), .placement = 3},

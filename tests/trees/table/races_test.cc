@@ -102,6 +102,26 @@ int winner_of(const results& got, grain_status refusal) {
   return static_cast<int>(std::ranges::find(got, GRAIN_OK) - got.begin());
 }
 
+TEST_CASE("an insert that meets a writer has copied a long value before it takes the lock") {
+  const handle table(GRAIN_TABLE_CA);
+  REQUIRE(table.put("a", "") == GRAIN_OK);
+  const std::string value(100'000, 'v');
+  {
+    std::optional<stopped_thread> writer;
+    std::optional<stopped_thread> inserter;
+    table.scan_prefix("", 0, [&](text, text) {
+      writer.emplace(table, stop_at::wait, [&] { table.put("a", "new"); });
+      inserter.emplace(table, stop_at::wait, [&] { table.put_if_absent("b", value); });
+      return false;
+    });
+    CHECK(inserter->is_stopped());
+    CHECK(table.used() > value.size());
+    writer->resume();
+  }
+  CHECK(table.items() == item_list{{"a", "new"}, {"b", value}});
+  CHECK(table.put_if_absent("b", value) == GRAIN_EXISTS);
+}
+
 TEST_CASE("of calls that race to insert, swap or take an item, exactly one wins") {
   const uint32_t engine = each_engine();
   for (const size_t key_size : {8, 20}) {
