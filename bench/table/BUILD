@@ -18,6 +18,7 @@ cc_binary(
         "erlang.h",
         "main.cc",
     ],
+    data = ["//clients/erlang"],
     tags = ["nosan"],
     deps = [
         ":adapter",

@@ -76,10 +76,12 @@ sh_test(
     args = [
         "$(rootpath //bench/table:bench)",
         "$(rootpath //bench/table:ets.escript)",
+        "$(rootpaths //clients/erlang)",
     ],
     data = [
         "//bench/table:bench",
         "//bench/table:ets.escript",
+        "//clients/erlang",
     ],
     tags = ["nosan"],
 )
