@@ -37,19 +37,27 @@ class long_values final : public scenario {
     const std::string value(size, letter);
     (void)grain_table_put(table_.handle(), "k", 1, value.data(), size);
     puts_.fetch_add(1, relaxed);
+    if (reclaims_ && letter == 'c') (void)grain_table_reclaim(table_.handle());
   }
 
   void get() {
     std::string value(size, '-');
     size_t found = 0;
+    const auto keep = [](void* to, const void*, size_t, const void* bytes, size_t length) {
+      static_cast<std::string*>(to)->assign(static_cast<const char*>(bytes), length);
+      return true;
+    };
     const unsigned puts_before = puts_.load(relaxed);
     const grain_status result =
-        grain_table_get(table_.handle(), "k", 1, value.data(), size, &found);
+        visits_ ? grain_table_visit(table_.handle(), "k", 1, keep, &value)
+                : grain_table_get(table_.handle(), "k", 1, value.data(), size, &found);
     require(result == GRAIN_OK && value == std::string(size, value[0]), "a value is damaged");
     if (puts_.load(relaxed) != puts_before) reach(replaced[0]);
   }
 
   const bool is_small_ = choose(3) == 0;
+  const bool visits_ = choose(2) == 0;
+  const bool reclaims_ = choose(4) == 0;
   atomic<unsigned> puts_;
   simulated_surroundings around_;
   table_subject table_{around_, choose(2) == 0 ? GRAIN_TABLE_CA : GRAIN_TABLE_LFCA};
