@@ -4,16 +4,19 @@
 -include("checks.hrl").
 
 main(_) ->
-    run([fun example/0, fun bad_arguments/0, fun longest_key/0, fun counters/0, fun full_table/0,
-         fun garbage_makes_room/0]).
+    run([fun example/0, fun range_example/0, fun bad_arguments/0, fun longest_key/0, fun counters/0,
+         fun full_table/0, fun garbage_makes_room/0]).
 
 example() ->
     Ages = grain_table:new(),
     true = grain_table:insert(Ages, [{<<"ann">>, <<41>>}, {<<"bob">>, <<37>>}, {<<"eve">>, <<29>>}]),
     false = grain_table:insert_new(Ages, {<<"ann">>, <<0>>}),
     [{<<"bob">>, <<37>>}] = grain_table:lookup(Ages, <<"bob">>),
-    <<"eve">> = grain_table:next(Ages, <<"bob">>),
+    <<"eve">> = grain_table:next(Ages, <<"bob">>).
 
+range_example() ->
+    Ages = grain_table:new(),
+    true = grain_table:insert(Ages, [{<<"ann">>, <<41>>}, {<<"bob">>, <<37>>}, {<<"eve">>, <<29>>}]),
     {[{<<"bob">>, _}], Rest} = grain_table:select(Ages, {<<"b">>, infinity}, 1),
     {[{<<"eve">>, _}], Last} = grain_table:select(Rest),
     '$end_of_table' = grain_table:select(Last).
