@@ -6,7 +6,8 @@
 -define(MIB, (1 bsl 20)).
 
 main(_) ->
-    run([fun heavy_calls_are_dirty/0, fun full_table_waits_on_dirty_scheduler/0, fun walks_yield/0,
+    run([fun reaper_frees_what_is_large/0,
+         fun heavy_calls_are_dirty/0, fun full_table_waits_on_dirty_scheduler/0, fun walks_yield/0,
          fun collected_tables_return_memory/0, fun tables_outlive_their_maker/0,
          fun killed_callers_leak_nothing/0, fun idle_tables_return_memory/0, fun upgrade/0,
          fun unload/0]).
@@ -67,10 +68,27 @@ await_no_tables() -> await(fun() -> grain_table:memory() < 16 * ?MIB end, 6000).
 await(_, 0) -> error({still_held, grain_table:memory()});
 await(Done, Tries) -> Done() orelse (timer:sleep(10) =:= ok andalso await(Done, Tries - 1)).
 
-resident() ->
-    {ok, Status} = file:read_file("/proc/self/status"),
-    [_, Rest] = binary:split(Status, <<"VmRSS:">>),
-    1024 * element(1, string:to_integer(string:trim(Rest))).
+status(Folder, Field) ->
+    {ok, Status} = file:read_file(Folder ++ "/status"),
+    [_, Rest] = binary:split(Status, Field),
+    element(1, string:to_integer(string:trim(Rest))).
+
+resident() -> 1024 * status("/proc/self", <<"VmRSS:">>).
+
+%% It runs first, when nothing else can wake the reaper. That sleeps again after each piece of work.
+reaper_frees_what_is_large() ->
+    Before = grain_table:memory(),
+    [Reaper] = [Task || Task <- filelib:wildcard("/proc/self/task/*"),
+                        file:read_file(Task ++ "/comm") =:= {ok, <<"grain_reaper\n">>}],
+    Sleeps = fun() -> status(Reaper, <<"\nvoluntary_ctxt_switches:">>) end,
+    await(fun() -> Sleeps() > 0 end, 6000),
+    Wakes = fun(Fun) -> Old = Sleeps(), Fun(), await(fun() -> Sleeps() > Old end, 6000) end,
+    T = grain_table:new(),
+    true = grain_table:insert(T, {<<>>, bytes(50 * ?MIB)}),
+    Wakes(fun() -> false = is_dirty(fun() -> grain_table:delete(T, <<>>) end) end),
+    await(fun() -> grain_table:memory() < Before + ?MIB end, 6000),
+    Wakes(fun() -> together([fun() -> grain_table:info(filled(1000, 0), size) end]) end),
+    0 = grain_table:info(T, size).
 
 collected_tables_return_memory() ->
     [begin

@@ -75,15 +75,19 @@ TEST_CASE("a table that fails fast leaves its garbage for reclaim") {
   for (const size_t flags : {0, int{GRAIN_TABLE_FAIL_FAST}}) {
     const handle table(engine, 2 << 20, flags);
     fill(table, many, "");
-    for (uint64_t i = 0; table.put(numbered(i), value) == GRAIN_OK;) ++i;
-    REQUIRE(grain_table_reclaim(table.table) == GRAIN_OK);
-    for (uint64_t i = many; table.put(numbered(i), value) == GRAIN_OK;) ++i;
-    REQUIRE(table.erase(numbered(0)) == GRAIN_OK);
+    REQUIRE(table.put("big", value) == GRAIN_OK);
+    const std::string filler(1000, 'f');
+    for (uint64_t next = many, before = 0; std::exchange(before, next) != next;) {
+      REQUIRE(grain_table_reclaim(table.table) == GRAIN_OK);
+      while (table.put(numbered(next), filler) == GRAIN_OK) ++next;
+    }
+    REQUIRE(table.erase("big") == GRAIN_OK);
+    const text half = text(value).substr(value.size() / 2);
     if (flags != 0) {
-      CHECK(table.put("k", text(value).substr(0, 39'999)) == GRAIN_NO_MEMORY);
+      CHECK(table.put("k", half) == GRAIN_NO_MEMORY);
       CHECK(grain_table_reclaim(table.table) == GRAIN_OK);
     }
-    CHECK(table.put("k", text(value).substr(0, 39'999)) == GRAIN_OK);
+    CHECK(table.put("k", half) == GRAIN_OK);
   }
 }
 
