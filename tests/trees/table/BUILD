@@ -22,6 +22,7 @@ grain_test(
         "many_keys_test.cc",
         "races_test.cc",
         "readers_test.cc",
+        "runtime_test.cc",
         "table_test.cc",
     ],
     # The code under test is all in the library.
@@ -75,10 +76,12 @@ sh_test(
     args = [
         "$(rootpath //bench/table:bench)",
         "$(rootpath //bench/table:ets.escript)",
+        "$(rootpaths //clients/erlang)",
     ],
     data = [
         "//bench/table:bench",
         "//bench/table:ets.escript",
+        "//clients/erlang",
     ],
     tags = ["nosan"],
 )
