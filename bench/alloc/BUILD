@@ -7,14 +7,20 @@ cc_library(
     name = "worker",
     srcs = [
         "maps.cc",
+        "process_malloc.cc",
+        "residue.cc",
         "stopwatch.cc",
     ],
     hdrs = [
         "maps.h",
         "patterns.h",
+        "process_malloc.h",
+        "residue.h",
+        "scenario.h",
         "stopwatch.h",
     ],
     copts = QUICK_BUILD,
+    linkopts = ["-ldl"],
     linkstatic = True,
     tags = ["nosan"],
     deps = [
@@ -29,6 +35,7 @@ cc_library(
     cc_binary(
         name = "worker_" + name,
         srcs = ["worker.cc"],
+        copts = QUICK_BUILD,
         local_defines = [
             "ALLOCATOR=%s_allocator" % name,
             "ALLOCATOR_HEADER='\"grain/alloc/%s_allocator.h\"'" % name,
@@ -44,10 +51,16 @@ cc_library(
 
 cc_binary(
     name = "bench",
-    srcs = ["main.cc"],
+    srcs = [
+        "contestant.cc",
+        "contestant.h",
+        "library_file.cc",
+        "library_file.h",
+        "main.cc",
+    ],
     copts = ["-O0"],
     data = [":worker_" + name for name in ALLOCATORS],
-    local_defines = ["ALLOCATORS=\\\"%s\\\"" % ",".join(ALLOCATORS.keys())],
+    local_defines = ["ALLOCATORS='%s'" % ",".join(['"%s"' % name for name in ALLOCATORS])],
     tags = ["nosan"],
     visibility = ["//tests:__subpackages__"],
     deps = [

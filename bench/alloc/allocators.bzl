@@ -1,6 +1,7 @@
 """The allocators under test. NAME stands for grain::NAME_allocator in <grain/alloc/NAME_allocator.h>."""
 
-# The first is the one that the others are compared with.
+# The first is the one that the others are compared with. A library that replaces malloc needs no row:
+# see default_contestants() in contestant.cc.
 ALLOCATORS = {
     "slab": "//:core",
     "jemalloc": "//:jemalloc_allocator",

@@ -1,15 +1,12 @@
 // The allocator benchmark: runs each allocator's worker in turn, and prints the medians.
-#include <sys/wait.h>
+#include <unistd.h>
 
 #include <algorithm>
-#include <array>
-#include <cstdio>
-#include <cstdlib>
-#include <filesystem>
 #include <sstream>
 #include <string>
 #include <vector>
 
+#include "bench/alloc/contestant.h"
 #include "bench/support/command_line.h"
 #include "bench/support/machine.h"
 #include "bench/support/median.h"
@@ -17,94 +14,159 @@
 #include "bench/support/progress.h"
 #include "bench/support/table.h"
 
-#ifndef ALLOCATORS
-#define ALLOCATORS "slab"
-#endif
-
 namespace grain::bench {
 namespace {
 
 using names = std::vector<std::string>;
 
-struct column {
-  const char* title;
+struct measure {
+  const char* table;
   const char* json_name;
+  const char* title;
   bool more_is_better;
 };
 
-// In the order in which a worker prints them.
-constexpr std::array<column, 3> measures = {
-    {{"Operations per microsecond", "ops_per_us", true},
-     {"p99 of a burst of 32 operations, ns", "burst_p99_ns", false},
-     {"Peak resident memory of the process, MiB", "peak_mib", false}}};
+// Those of one table are in the order in which a worker prints them.
+constexpr measure measures[] = {
+    {"speed", "ops_per_us", "Operations per microsecond", true},
+    {"speed", "burst_p99_ns", "p99 of a burst of 32 operations, ns", false},
+    {"speed", "peak_mib", "Peak resident memory of the process, MiB", false},
+    {"resident", "unasked_mib", "Resident memory after most blocks are freed, MiB", false},
+    {"resident", "purged_mib", "The same after the allocator's purge call, MiB", false}};
 
-using samples = std::array<std::vector<double>, measures.size()>;
+// The runs of one allocator on one workload.
+struct samples {
+  std::string table;
+  std::vector<double> of[std::size(measures)];  // Empty for the measures of another table.
 
-names split(const std::string& text, char separator) {
-  names parts;
+  // Returns whether the worker's output had figures. A library may have printed lines of its own.
+  bool add(const names& lines) {
+    for (const std::string& line : lines) {
+      std::istringstream words(line);
+      words >> table;
+      bool found = false;
+      for (size_t m = 0; m < std::size(measures); ++m) {
+        if (table != measures[m].table) continue;
+        found = static_cast<bool>(words >> of[m].emplace_back());
+      }
+      if (found) return true;
+    }
+    return false;
+  }
+};
+
+names lines_of(const std::string& text) {
+  names lines;
   std::istringstream stream(text);
-  for (std::string part; std::getline(stream, part, separator);) parts.push_back(part);
-  return parts;
+  for (std::string line; std::getline(stream, line);) {
+    if (!line.empty()) lines.push_back(line);
+  }
+  return lines;
 }
 
-// Returns what the worker printed.
-std::string run_worker(const std::string& allocator, const std::string& arguments) {
-  // The folder goes through the environment, where it needs no quoting.
-  setenv("WORKERS", std::filesystem::read_symlink("/proc/self/exe").parent_path().c_str(), 1);
-  FILE* output = popen(("exec \"$WORKERS\"/worker_" + allocator + " " + arguments).c_str(), "r");
-  if (output == nullptr) throw error("cannot start the worker for " + allocator);
+std::string listed(const std::vector<contestant>& all) {
   std::string text;
-  for (int c = 0; (c = std::fgetc(output)) != EOF;) text += static_cast<char>(c);
-  const int outcome = pclose(output);
-  if (outcome == 0) return text;
-  if (WIFSIGNALED(outcome)) text = "signal " + std::to_string(WTERMSIG(outcome));
-  throw error(allocator + " failed on '" + arguments + "': " + text);
+  for (const contestant& each : all) text += (text.empty() ? "" : ", ") + each.name;
+  return text;
 }
 
-// `results` is by workload, then by allocator.
-std::string table_of(size_t measure, const names& workloads, const names& allocators,
+const contestant* named(const std::vector<contestant>& all, const std::string& name) {
+  for (const contestant& each : all) {
+    if (each.name == name) return &each;
+  }
+  return nullptr;
+}
+
+// The flag's value was split at its commas. This joins the parts of a path that has some.
+names whole_paths(const names& parts) {
+  names paths;
+  for (size_t first = 0; first < parts.size(); ++first) {
+    std::string joined = paths.emplace_back(parts[first]);
+    for (size_t next = first + 1; next < parts.size(); ++next) {
+      joined += "," + parts[next];
+      if (access(joined.c_str(), F_OK) != 0) continue;
+      paths.back() = joined;
+      first = next;
+    }
+  }
+  return paths;
+}
+
+// Those that are `wanted`, in that order, and then the libraries that are not among them.
+std::vector<contestant> choose(std::vector<contestant> known, names wanted,
+                               const names& libraries) {
+  for (const std::string& path : whole_paths(libraries)) {
+    const contestant added = preloaded(path);
+    if (named(known, added.name) != nullptr) {
+      throw error(added.origin + ": there is already an allocator named '" + added.name + "'");
+    }
+    known.push_back(added);
+    if (std::count(wanted.begin(), wanted.end(), added.name) == 0) wanted.push_back(added.name);
+  }
+  std::vector<contestant> chosen;
+  for (const std::string& name : wanted) {
+    const contestant* found = named(known, name);
+    if (found == nullptr) {
+      throw error("there is no allocator '" + name + "'; give any of " + listed(known));
+    }
+    found->check();
+    chosen.push_back(*found);
+  }
+  return chosen;
+}
+
+// `results` is by workload, then by allocator. Empty if no workload has this measure.
+std::string table_of(size_t m, const names& workloads, const std::vector<contestant>& allocators,
                      const std::vector<std::vector<samples>>& results) {
   std::vector<table_row> rows = {{"workload"}};
-  rows[0].insert(rows[0].end(), allocators.begin(), allocators.end());
-  if (allocators.size() > 1) rows[0].push_back(allocators[0] + " / best other");
+  for (const contestant& each : allocators) rows[0].push_back(each.name);
+  if (allocators.size() > 1) rows[0].push_back(allocators[0].name + " / best other");
   for (size_t w = 0; w < workloads.size(); ++w) {
+    if (results[w][0].of[m].empty()) continue;
     table_row& row = rows.emplace_back(1, workloads[w]);
     std::vector<double> medians;
     for (const samples& runs : results[w]) {
-      medians.push_back(median(runs[measure]));
+      medians.push_back(median(runs.of[m]));
       row.push_back(format_figure(medians.back()));
     }
     if (medians.size() == 1) continue;
     const auto [least, most] = std::minmax_element(medians.begin() + 1, medians.end());
-    row.push_back(format_fixed(medians[0] / *(measures[measure].more_is_better ? most : least), 2));
+    row.push_back(format_fixed(medians[0] / *(measures[m].more_is_better ? most : least), 2));
   }
-  return std::string("\n") + measures[measure].title + '\n' + format_table(rows);
+  if (rows.size() == 1) return {};
+  return std::string("\n") + measures[m].title + '\n' + format_table(rows);
 }
 
 record describe(const std::string& workload, const std::string& allocator, unsigned threads,
                 const samples& runs) {
   record row = {{"workload", workload}, {"allocator", allocator}, {"threads", threads}};
-  for (size_t measure = 0; measure < measures.size(); ++measure) {
-    row.emplace_back(measures[measure].json_name, median(runs[measure]));
+  for (size_t m = 0; m < std::size(measures); ++m) {
+    if (!runs.of[m].empty()) row.emplace_back(measures[m].json_name, median(runs.of[m]));
   }
-  row.emplace_back("samples", runs[0]);
+  if (!runs.of[0].empty()) row.emplace_back("samples", runs.of[0]);
   return row;
 }
 
 void run(int argc, char** argv) {
-  names allocators = split(ALLOCATORS, ',');
-  names workloads = split(run_worker(allocators[0], ""), '\n');
+  const std::vector<contestant> defaults = default_contestants();
+  names wanted;
+  for (const contestant& each : defaults) wanted.push_back(each.name);
+  names libraries;
+  names workloads = lines_of(defaults[0].run(""));
   unsigned threads = allowed_cpus().size() > 1 ? 2 : 1;
   unsigned rounds = 5;
   double seconds = 0.3;
   command_line flags("tools/bench alloc", "Compares allocators, each in a process of its own.");
-  flags.subset("--allocators", allocators, "allocator");
+  flags.option("--allocators", wanted, "Any of these; the first is compared with the rest");
+  flags.option("--preload", libraries,
+               "Paths of shared libraries; adds the malloc of each, under its file's name");
   flags.subset("--workload", workloads, "workload");
   flags.option("--threads", threads, 1, 1024, "Threads in each run");
   flags.option("--repeats", rounds, 1, 1000, "Runs of each allocator on each workload");
   flags.option("--seconds", seconds, 0.001, 100, "The length of each run");
   output out("alloc");
   if (!out.parse(flags, argc, argv)) return;
+  const std::vector<contestant> allocators = choose(defaults, wanted, libraries);
 
   std::vector results(workloads.size(), std::vector<samples>(allocators.size()));
   progress steps(workloads.size() * allocators.size() * rounds);
@@ -112,20 +174,21 @@ void run(int argc, char** argv) {
   for (size_t w = 0; w < workloads.size(); ++w) {
     for (size_t turn = 0; turn < rounds * allocators.size(); ++turn) {
       const size_t a = turn % allocators.size();
-      steps.step(workloads[w] + " with " + allocators[a]);
-      std::istringstream figures(run_worker(allocators[a], workloads[w] + how));
-      for (std::vector<double>& runs : results[w][a]) figures >> runs.emplace_back();
-      if (!figures) throw error("the worker for " + allocators[a] + " printed no figures");
+      steps.step(workloads[w] + " with " + allocators[a].name);
+      if (!results[w][a].add(lines_of(allocators[a].run(workloads[w] + how)))) {
+        throw error("the worker for " + allocators[a].name + " printed no figures");
+      }
     }
     for (size_t a = 0; a < allocators.size(); ++a) {
-      out.add_row("speed", describe(workloads[w], allocators[a], threads, results[w][a]));
+      const samples& runs = results[w][a];
+      out.add_row(runs.table, describe(workloads[w], allocators[a].name, threads, runs));
     }
   }
   steps.clear();
   out.print(cpu_model() + "; threads: " + std::to_string(threads) + "; medians of " +
             std::to_string(rounds) + " alternating runs\n");
-  for (size_t measure = 0; measure < measures.size(); ++measure) {
-    out.print(table_of(measure, workloads, allocators, results));
+  for (size_t m = 0; m < std::size(measures); ++m) {
+    out.print(table_of(m, workloads, allocators, results));
   }
   out.settings({{"seconds", seconds}, {"repeats", rounds}});
   out.finish();

@@ -13,6 +13,7 @@
 #include <thread>
 #include <vector>
 
+#include "bench/alloc/scenario.h"
 #include "bench/alloc/stopwatch.h"
 #include "bench/support/error.h"
 #include "bench/support/random.h"
@@ -105,7 +106,30 @@ class patterns {
     });
   }
 
+  // Each thread writes to small blocks of its own. It is slow if the allocator gives two threads
+  // parts of one cache line.
+  static figures active_sharing(settings how) {
+    return on_each_thread(how, [](unsigned /*thread*/, const stop_flag& stop, stopwatch& watch) {
+      return count_in_small_blocks(stop, watch);
+    });
+  }
+
+  // The same, but each thread first frees blocks that one other thread allocated and dealt out in
+  // turn. It is slow if the allocator lets each thread reuse those.
+  static figures passive_sharing(settings how) {
+    std::vector<void*> dealt(size_t{how.threads} * burst_length);
+    return measure(how, [&](double seconds, stopwatch* watches) {
+      for (void*& block : dealt) block = make(small_size);
+      return timed_run(how.threads, seconds, [&](unsigned thread, const stop_flag& stop) {
+        for (size_t i = thread; i < dealt.size(); i += how.threads) drop(dealt[i], small_size);
+        return count_in_small_blocks(stop, watches[thread]);
+      });
+    });
+  }
+
  private:
+  static constexpr size_t small_size = 16;
+
   static void* make(size_t size, size_t align = 8) {
     auto* block = static_cast<char*>(Alloc().allocate(size, align));
     if (block == nullptr) fail("out of memory");
@@ -121,13 +145,22 @@ class patterns {
 
   [[noreturn, gnu::noinline]] static void fail(const char* cause) { throw error(cause); }
 
-  template <class Loop>
-  static figures on_each_thread(settings how, const Loop& loop) {
-    return measure(how, [&](double seconds, stopwatch* watches) {
-      return timed_run(how.threads, seconds, [&](unsigned thread, const stop_flag& stop) {
-        return loop(thread, stop, watches[thread]);
-      });
-    });
+  // Allocates a burst of small blocks, counts in each of them many times, and frees them.
+  static uint64_t count_in_small_blocks(const stop_flag& stop, stopwatch& watch) {
+    constexpr unsigned passes = 16;
+    std::array<void*, burst_length> blocks{};
+    uint64_t count = 0;
+    for (; !stop.raised(); count += burst_length, watch.lap()) {
+      for (void*& block : blocks) block = make(small_size);
+      for (unsigned pass = 0; pass < passes; ++pass) {
+        for (void* block : blocks) {
+          volatile unsigned char& counter = static_cast<unsigned char*>(block)[small_size - 1];
+          counter = counter + 1;
+        }
+      }
+      for (void* block : blocks) drop(block, small_size);
+    }
+    return count;
   }
 
   // Blocks whose sizes are spread evenly over the powers of two. They last until the process ends.
@@ -147,8 +180,7 @@ class patterns {
     }
 
     static slot make_slot(uint64_t bits) {
-      const size_t power = size_t{8} << ((bits >> 48) * 9 >> 16);
-      const size_t size = power + (bits >> 32 & (power - 1));
+      const size_t size = assorted_size(bits);
       return {make(size), size};
     }
 

@@ -27,4 +27,12 @@ figures measure(settings how, const std::function<timing(double, stopwatch*)>& r
   return {per_microsecond, static_cast<double>(all.percentile(99))};
 }
 
+figures on_each_thread(settings how, const watched_loop& loop) {
+  return measure(how, [&](double seconds, stopwatch* watches) {
+    return timed_run(how.threads, seconds, [&](unsigned thread, const stop_flag& stop) {
+      return loop(thread, stop, watches[thread]);
+    });
+  });
+}
+
 }  // namespace grain::bench

@@ -51,4 +51,11 @@ class alignas(128) stopwatch {
 // watches stopped, and for latency.
 figures measure(settings how, const std::function<timing(double seconds, stopwatch* watches)>& run);
 
+// Works until the flag is raised, and returns the number of operations done.
+using watched_loop =
+    std::function<uint64_t(unsigned thread, const stop_flag& stop, stopwatch& watch)>;
+
+// Measures the loop on each of the threads.
+figures on_each_thread(settings how, const watched_loop& loop);
+
 }  // namespace grain::bench

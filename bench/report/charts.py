@@ -1,6 +1,7 @@
 """The plots. Each takes rows of the programs' JSON, and returns a matplotlib figure."""
 
 import io
+import itertools
 import math
 from collections.abc import Iterator, Sequence
 from typing import Any
@@ -188,14 +189,23 @@ def percentiles(rows: list[Row], idle: Row) -> Plot:
 
 
 def allocators(rows: list[Row]) -> Plot:
+    return allocator_bars(rows, {
+        "ops_per_us": RATE + " (more is better)",
+        "burst_p99_ns": "p99 of 32 operations, ns", "peak_mib": "peak memory, MiB"})
+
+
+def allocator_residue(rows: list[Row]) -> Plot:
+    return allocator_bars(rows, {"unasked_mib": "resident after the frees, MiB",
+                                 "purged_mib": "resident after a purge, MiB"})
+
+
+def allocator_bars(rows: list[Row], measures: dict[str, str]) -> Plot:
     """Each workload's bars are scaled to its longest, and labelled with their values."""
-    measures = {"ops_per_us": RATE + " (more is better)",
-                "burst_p99_ns": "p99 of 32 operations, ns", "peak_mib": "peak memory, MiB"}
     workloads = groups(rows, "workload")
-    plot, grid = panels(len(measures), 3, 0.6 + 0.7 * len(workloads))
+    plot, grid = panels(len(measures), len(measures), 0.6 + 0.175 * len(rows))
     for axes, (measure, label) in zip(grid, measures.items()):
         longest = {name: max(column(own, measure)) or 1 for name, own in workloads.items()}
-        for colour, (name, own, places, width) in zip(PALETTE,
+        for colour, (name, own, places, width) in zip(itertools.cycle(PALETTE),
                                                       side_by_side(rows, "workload", "allocator")):
             bars = axes.barh(places, [row[measure] / longest[row["workload"]] for row in own],
                              width, label=name, color=colour)

@@ -200,6 +200,10 @@ def allocators_section(results: Results) -> Iterator[str]:
                     f"{plural(rows[0]['threads'], 'thread')}: patterns of allocation, and maps on "
                     "workload A. Each group of bars has its own scale.")
     yield image(charts.allocators(rows), "Speed, latency and memory of the allocators")
+    if rows := results.rows("allocators", "resident"):
+        yield paragraph("The memory that stays resident when 19 blocks in 20 have been freed, "
+                        "before and after each allocator is asked to return its free pages.")
+        yield image(charts.allocator_residue(rows), "Resident memory after most blocks are freed")
 
 
 def locks_section(results: Results) -> Iterator[str]:

@@ -74,7 +74,9 @@ def steps(cpus: Sequence[Row], effort: Effort) -> list[Step]:
     half = [max(2, min(every, 4), every // 2)]
     phase = 2.4 if effort.papers and not effort.quick else min(2.4, 8 * effort.seconds)
     slices = 2 if tiny else 16
-    patterns = "fixed,waves" if tiny else "fixed,waves,mixed,handoff,threads," + TREES
+    patterns = "fixed,waves,keep_newest" if tiny else (
+        "fixed,waves,mixed,handoff,threads,active_sharing,passive_sharing,"
+        f"{TREES},string_map,keep_scattered,keep_newest")
     key_sets = "pair,urls" if tiny else "hash,pair,double,words,ycsb,urls"
     planned = [
         step("maps", "maps", f"--workload A,B,C,D,E,F,H --maps {MAPS}", sweep),

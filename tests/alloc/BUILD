@@ -112,18 +112,21 @@ sh_test(
     name = "bench_test",
     srcs = ["bench_test.sh"],
     args = ["$(rootpath //bench/alloc:bench)"],
-    data = ["//bench/alloc:bench"],
+    data = [
+        "toy_malloc.c",
+        "//bench/alloc:bench",
+    ],
     tags = ["nosan"],
 )
 
-# linking_test compiles these with its own flags; this target is for clang-tidy.
+# The scripts compile these with their own flags; this target is for clang-tidy.
 cc_library(
     name = "linking_sources",
     testonly = True,
     srcs = glob([
         "linking/*.c",
         "linking/*.cc",
-    ]),
+    ]) + ["toy_malloc.c"],
     tags = ["manual"],
     deps = ["//:grain"],
 )
