@@ -31,6 +31,12 @@ void** take_blocks(span& from, size_t size, void** out, void** end) noexcept {
     uint64_t bits = from.free_bits[word].load(relaxed);
     if (bits == 0) continue;
     char* first = from.blocks + word * word_bits * size;
+    if (bits == ~uint64_t{0} && static_cast<size_t>(end - out) >= word_bits) {
+      // As in a new span. The compiler makes vector stores of this.
+      for (size_t i = 0; i < word_bits; ++i) out[i] = first + i * size;
+      out += word_bits;
+      bits = 0;
+    }
     for (; bits != 0 && out != end; bits &= bits - 1) {
       *out++ = first + static_cast<size_t>(std::countr_zero(bits)) * size;
     }
@@ -41,17 +47,17 @@ void** take_blocks(span& from, size_t size, void** out, void** end) noexcept {
   }
 }
 
-// Returns how many of the span's blocks were free before.
-GRAIN_INLINE size_t mark_free(span& home, unsigned size_class, const void* block) noexcept {
+// Where a block is marked free. None of it changes while the block is in use.
+struct bit_place {
+  span* home;
+  atomic<uint64_t>* word;
+  uint64_t bit;
+};
+
+GRAIN_INLINE bit_place place_of(span& home, unsigned size_class, const void* block) noexcept {
   if (home.size_class != size_class) name_bad_free(home, size_class);
   const size_t index = home.index_of(block);
-  const uint64_t bit = uint64_t{1} << (index % word_bits);
-  atomic<uint64_t>& free_bits = home.free_bits[index / word_bits];
-  const uint64_t bits = free_bits.load(relaxed);
-  if ((bits & bit) != 0) name_double_free();
-  free_bits.store(bits | bit, relaxed);
-  home.first_free_word = 0;
-  return home.free_count++;
+  return {&home, home.free_bits + index / word_bits, uint64_t{1} << (index % word_bits)};
 }
 
 // A block that is left for a lock's next holder begins with the link to the others.
@@ -85,7 +91,8 @@ class node_heap::class_hold {
     is_held_ = waits || state.lock.lock_unless_stalled();
     for (void* next = is_held_ ? state.left.take_all() : nullptr; next != nullptr;) {
       void* block = std::exchange(next, link_in(next));
-      give(heap.span_of(block), block);
+      --state.blocks_out;
+      mark_free(place_of(heap.span_of(block), size_class, block));
     }
   }
 
@@ -104,18 +111,40 @@ class node_heap::class_hold {
 
   explicit operator bool() const noexcept { return is_held_; }
 
-  // Without the lock, it leaves the block for the next holder.
-  GRAIN_INLINE void give(span& home, void* block) noexcept {
+  // Frees the blocks that belong under this lock, for which span_if_here(block) is not null. Moves
+  // the others to the front, and returns their number.
+  //
+  // It finds the places of a group of blocks before it writes to any. A CPU may not let a read pass
+  // a write whose address is still unknown, and would then wait for each block's span in turn.
+  template <class Find>
+  GRAIN_INLINE size_t give(void** blocks, size_t count, Find span_if_here) noexcept {
     if (!is_held_) [[unlikely]] {
-      return state_.left.leave(block, [block](void* next) { set_link(block, next); });
+      return leave(blocks, count, span_if_here);
     }
-    --state_.blocks_out;
-    relist(home, mark_free(home, size_class_, block), 1);
+    constexpr ptrdiff_t group = 32;
+    bit_place places[group];
+    void** kept = blocks;
+    for (void **next = blocks, **end = blocks + count; next != end;) {
+      bit_place* found = places;
+      for (void** stop = end - next > group ? next + group : end; next != stop; ++next) {
+        if (span* home = span_if_here(*next)) [[likely]] {
+          *found++ = place_of(*home, size_class_, *next);
+        } else {
+          *kept++ = *next;
+        }
+      }
+      for (const bit_place* place = places; place != found; ++place) mark_free(*place);
+    }
+    const auto others = static_cast<size_t>(kept - blocks);
+    state_.blocks_out -= count - others;
+    return others;
   }
 
   // For a span that had `were_free` blocks, and has got `count` more.
   GRAIN_INLINE void relist(span& home, size_t were_free, size_t count) noexcept {
-    if (were_free == 0) state_.spans.push_back(&home);
+    if (were_free == 0) [[unlikely]] {
+      state_.spans.push_back(&home);
+    }
     if (were_free + count == home.capacity) [[unlikely]] {
       state_.spans.remove(&home);
       emptied_.push_back(&home);
@@ -123,6 +152,29 @@ class node_heap::class_hold {
   }
 
  private:
+  GRAIN_INLINE void mark_free(bit_place place) noexcept {
+    const uint64_t bits = place.word->load(relaxed);
+    if ((bits & place.bit) != 0) name_double_free();
+    place.word->store(bits | place.bit, relaxed);
+    place.home->first_free_word = 0;
+    relist(*place.home, place.home->free_count++, 1);
+  }
+
+  // As give(), but it leaves the blocks for the lock's next holder.
+  template <class Find>
+  GRAIN_INLINE size_t leave(void** blocks, size_t count, Find span_if_here) noexcept {
+    size_t kept = 0;
+    for (size_t i = 0; i < count; ++i) {
+      void* block = blocks[i];
+      if (span_if_here(block) != nullptr) {
+        state_.left.leave(block, [block](void* next) { set_link(block, next); });
+      } else {
+        blocks[kept++] = block;
+      }
+    }
+    return kept;
+  }
+
   node_heap& heap_;
   class_state& state_;
   unsigned size_class_;
@@ -281,26 +333,27 @@ size_t node_heap::borrow(unsigned size_class, unsigned own, bool only_idle, void
 // Each pass serves the shard of the first block, and keeps the blocks of others for the next.
 void node_heap::give(unsigned size_class, void** blocks, size_t count) noexcept {
   shards_[own_shard()].classes[size_class].idle_looks.store(0, relaxed);
-  // Fetched before the lock, and together: the loop below would wait for each in turn.
-  for (size_t i = 0; region == nullptr && i < count; ++i) {
-    __builtin_prefetch(&host_unit_of(blocks[i]), 1);
-  }
-  const bool has_spares = spare() != nullptr;
+  const bool is_usual = region == nullptr && spare() == nullptr;
   while (count != 0) {
     node_heap& heap = heap_of(blocks[0]);
     const unsigned owner = span_of(blocks[0]).shard;
     class_hold held(heap, heap.shards_[owner].classes[size_class], size_class, false);
-    size_t kept = 0;
-    for (size_t i = 0; i < count; ++i) {
-      span& home = span_of(blocks[i]);
-      if (home.shard == owner && (!has_spares || &heap_of(blocks[i]) == &heap)) {
-        held.give(home, blocks[i]);
-      } else {
-        blocks[kept++] = blocks[i];
-      }
+    const auto if_owned = [owner](span& home) { return home.shard == owner ? &home : nullptr; };
+    if (is_usual) [[likely]] {
+      count = held.give(blocks, count, [&](void* block) { return if_owned(host_span_of(block)); });
+    } else {
+      count = held.give(blocks, count, [&](void* block) {
+        return &heap_of(block) == &heap ? if_owned(span_of(block)) : nullptr;
+      });
     }
-    count = kept;
   }
+}
+
+// An idle shard lends its blocks, so they are as good as the caller's own.
+bool node_heap::is_of_another_cpu(unsigned size_class, const void* block) noexcept {
+  const unsigned owner = span_of(block).shard;
+  return owner != own_shard() && &heap_of(block) == this &&
+         shards_[owner].classes[size_class].idle_looks.load(relaxed) < looks_until_idle;
 }
 
 void node_heap::trim() noexcept {

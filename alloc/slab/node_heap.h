@@ -56,6 +56,9 @@ class alignas(false_sharing_range) node_heap {
   // array.
   void give(unsigned size_class, void** blocks, size_t count) noexcept;
 
+  // Whether a block in use comes from a span that another CPU allocates from. It is a hint.
+  [[nodiscard]] bool is_of_another_cpu(unsigned size_class, const void* block) noexcept;
+
   // Returns to the host every page that holds no block in use.
   void trim() noexcept;
 

@@ -13,6 +13,7 @@ constexpr size_t most_remote_bytes = size_t{32} << 10;
 constexpr size_t first_room = 4;
 constexpr size_t deepest_stack = 256;
 constexpr size_t remote_capacity = 64;
+constexpr uint16_t frees_until_trusted = 32;
 
 // Small blocks are the busiest, so their stacks may hold more bytes.
 constexpr size_t capacity_of(unsigned size_class) noexcept {
@@ -34,8 +35,15 @@ size_t depth(const thread_cache& cache, unsigned size_class) noexcept {
 void set_room(thread_cache& cache, unsigned size_class, size_t room) noexcept {
   const size_t capacity = capacity_of(size_class);
   cache.room[size_class] = static_cast<uint16_t>(room < capacity ? room : capacity);
-  cache.limit[size_class] =
-      cache.bottom[size_class] + (cache.has_many_nodes() ? 0 : cache.room[size_class]);
+  const bool looks_full =
+      cache.has_many_nodes() || (size_class < small_classes && cache.wary[size_class] != 0);
+  cache.limit[size_class] = cache.bottom[size_class] + (looks_full ? 0 : cache.room[size_class]);
+}
+
+// For a stack that is empty.
+void start_afresh(thread_cache& cache, unsigned size_class) noexcept {
+  if (size_class < small_classes) cache.wary[size_class] = frees_until_trusted;
+  set_room(cache, size_class, first_room);
 }
 
 // Gives back the `count` blocks that have been in the stack longest.
@@ -44,6 +52,22 @@ void flush_oldest(thread_cache& cache, unsigned size_class, size_t count) noexce
   cache.nodes[cache.home].give(size_class, bottom, count);
   cache.top[size_class] -= count;
   __builtin_memmove(bottom, bottom + count, depth(cache, size_class) * sizeof(void*));
+}
+
+// Whether the thread may reuse a block that it frees. What it sees makes the stack more or less
+// wary.
+bool may_reuse(thread_cache& cache, unsigned size_class, const void* block) noexcept {
+  if (size_class >= small_classes) return true;
+  const bool is_foreign = cache.nodes[cache.home].is_of_another_cpu(size_class, block);
+  const uint16_t before = cache.wary[size_class];
+  const uint16_t after = is_foreign ? frees_until_trusted : before == 0 ? 0 : before - 1;
+  cache.wary[size_class] = after;
+  if ((before == 0) != (after == 0)) set_room(cache, size_class, cache.room[size_class]);
+  // What came in unseen may be foreign too.
+  if (is_foreign && before == 0 && !cache.has_many_nodes()) {
+    flush_oldest(cache, size_class, depth(cache, size_class));
+  }
+  return !is_foreign;
 }
 
 // Each pass gathers at the end the blocks that share a home and a class with the last one.
@@ -70,7 +94,7 @@ void flush_remote(thread_cache& cache) noexcept {
 void flush_stacks(thread_cache& cache) noexcept {
   for (unsigned c = 0; c < cached_classes; ++c) {
     if (depth(cache, c) != 0) flush_oldest(cache, c, depth(cache, c));
-    set_room(cache, c, first_room);
+    start_afresh(cache, c);
   }
 }
 
@@ -97,7 +121,7 @@ void* map_stacks(thread_cache& cache, node_heap* nodes, size_t extra) noexcept {
   for (unsigned c = 0; c < cached_classes; ++c) {
     cache.top[c] = cache.bottom[c] = slots;
     slots += capacity_of(c);
-    set_room(cache, c, first_room);
+    start_afresh(cache, c);
   }
   return slots;
 }
@@ -233,7 +257,7 @@ void deallocate_slowly(void* block, unsigned size_class) noexcept {
   thread_cache* own = local_cache();
   if (own == nullptr) return process_heap().deallocate(block, size_of(size_class), 1);
   thread_cache* cache = own->has_many_nodes() ? cache_for(*own, host_chunk_of(block).home) : own;
-  if (cache == nullptr) {
+  if (cache == nullptr || !may_reuse(*cache, size_class, block)) {
     own->remote[own->remote_count++] = block;
     own->remote_bytes += size_of(size_class);
     if (own->remote_count == remote_capacity || own->remote_bytes >= most_remote_bytes) {

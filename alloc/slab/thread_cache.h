@@ -5,6 +5,11 @@
 // one gives half back, whichever thread allocated the blocks. A stack starts shallow and doubles at
 // each such visit, up to its capacity, so a short-lived thread holds little.
 //
+// Blocks smaller than a cache line share it, so a thread that reused another CPU's would write to
+// that CPU's lines. The stacks of those classes are wary at first: they look full, so each free
+// goes out of line, where such a block is set aside to go home in a batch. A long run of the CPU's
+// own blocks ends that. It begins again if the block that overflows the stack is another CPU's.
+//
 // With several nodes a cache holds blocks of one node only. Its stacks then always look full, so
 // that every free goes out of line, where a remote block is set aside to go home in a batch.
 //
@@ -32,13 +37,17 @@ GRAIN_INLINE heap& process_heap() noexcept { return slab_part.get<process_state>
 inline constexpr size_t largest_cached = size_t{32} << 10;
 inline constexpr unsigned cached_classes = class_of(largest_cached, 1) + 1;
 
+// The classes whose blocks are smaller than a cache line.
+inline constexpr unsigned small_classes = class_of(cache_line, 1);
+
 // All zeros is a cache whose stacks look both empty and full.
 struct thread_cache {
   void** top[cached_classes];
   void** bottom[cached_classes];
   void** limit[cached_classes];
   uint16_t room[cached_classes];  // How deep each stack may be for now.
-  void** remote;                  // Blocks of other nodes.
+  uint16_t wary[small_classes];   // How many more frees must be looked at.
+  void** remote;                  // Blocks of other nodes, and small ones of other CPUs.
   size_t remote_count;
   size_t remote_bytes;
   node_heap* nodes;  // Null until the stacks are mapped.

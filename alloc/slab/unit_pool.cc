@@ -16,8 +16,10 @@ constexpr size_t huge_from_units = 2 * units_per_chunk;
 // How many chunks are searched for a long run before a new one is mapped.
 constexpr size_t usual_patience = 32;
 
-constexpr size_t dirty_allowance(size_t taken_units) noexcept {
-  return 2 * units_per_chunk + taken_units / 4;
+// A heap that has returned more than it still uses is unlikely to want its free units soon.
+constexpr size_t dirty_allowance(size_t taken_units, size_t returned_units) noexcept {
+  const size_t usual = 2 * units_per_chunk + taken_units / 4;
+  return returned_units > taken_units ? usual / 4 : usual;
 }
 
 constexpr size_t most_credit = 16 * units_per_chunk;
@@ -254,14 +256,30 @@ void unit_pool::give(span& run) noexcept {
   run.size_class = span::unused;
   if (!acquire_lock(false)) return leave(run);
   mark_free(home, home.unit_of(run), run.units, unit_state::dirty);
-  const size_t allowance = dirty_allowance(taken_units_);
+  const size_t allowance = dirty_allowance(taken_units_, returned_units_);
   const bool too_many = dirty_units_ > allowance + credit_units_;
   if (too_many) credit_units_ = 0;
   lock.unlock();
   if (too_many) shrink_to(allowance / 2, false);
 }
 
+// A huge page brings in units that were never taken, and the host may fill discarded ones again.
+void unit_pool::count_huge_pages_as_dirty() noexcept {
+  acquire_lock(true);
+  for (chunk* home = unfilled_.front(); home != nullptr; home = home->with_free_units.next) {
+    for (size_t unit = 0; home->huge && unit < home->units; ++unit) {
+      if (home->states[unit] != unit_state::clean) continue;
+      home->states[unit] = unit_state::dirty;
+      warm_[home->spans[unit].shard].push_back(&home->spans[unit]);
+      ++home->dirty_units;
+      ++dirty_units_;
+    }
+  }
+  lock.unlock();
+}
+
 void unit_pool::trim() noexcept {
+  count_huge_pages_as_dirty();
   shrink_to(0, true);
   acquire_lock(true);
   returned_units_ = credit_units_ = 0;

@@ -1,8 +1,9 @@
 // The free units of one node: where spans come from, and what goes back to the host.
 //
-// Freed units stay resident up to an allowance; past it, half of the allowance is kept. A heap that
-// takes again what it returned earns a bounded credit on top, so that one that breathes stops
-// faulting its pages in. It loses the credit as soon as it frees more than that covers.
+// Freed units stay resident up to an allowance; past it, half of the allowance is kept. The
+// allowance is smaller for a heap that has shrunk to half its size. A heap that takes again what it
+// returned earns a bounded credit on top, so that one that breathes stops faulting its pages in. It
+// loses the credit as soon as it frees more than that covers.
 //
 // The lock is never held across a call to the host. Units being discarded count as taken meanwhile,
 // which keeps their chunk mapped. take() and give() wait for the lock only briefly.
@@ -67,6 +68,7 @@ class unit_pool {
   void adopt(chunk& fresh) noexcept;
   span* grow(request wanted, bool& stalled) noexcept;
   void make_all_huge() noexcept;
+  void count_huge_pages_as_dirty() noexcept;
   void shrink_to(size_t dirty_units, bool waits) noexcept;
   bool unmap_empty_chunks(size_t dirty_units, bool waits) noexcept;
   bool discard_one_run(size_t dirty_units, bool waits) noexcept;

@@ -5,6 +5,7 @@
 
 #include <pthread.h>
 
+#include <algorithm>
 #include <latch>
 #include <thread>
 #include <type_traits>
@@ -81,6 +82,52 @@ TEST_CASE_FIXTURE(with_caches, "a thread that only frees holds little, and nothi
     CHECK(slab_allocator::stats().resident <= 5 * mib);
   }).join();
   CHECK(in_use() == 0);
+}
+
+// Whether any of the blocks lies in a cache line with one of the others.
+bool share_a_line(const blocks& some, const blocks& others) {
+  const auto line_of = [](const block& b) { return reinterpret_cast<uintptr_t>(b.bytes) / 64; };
+  return std::any_of(some.begin(), some.end(), [&](const block& one) {
+    return std::any_of(others.begin(), others.end(),
+                       [&](const block& other) { return line_of(one) == line_of(other); });
+  });
+}
+
+TEST_CASE_FIXTURE(with_caches, "a thread does not reuse the small blocks of another CPU") {
+  size_t own_first = 0;
+  size_t handed_over = 20;
+  SUBCASE("when it is new") {}
+  SUBCASE("when it has used a few of its own") { own_first = 20; }
+  SUBCASE("when it has used many, and is handed a stackful") { own_first = handed_over = 600; }
+  for (const size_t size : {size_t{16}, size_t{32}, size_t{48}}) {
+    blocks kept;
+    blocks given;
+    move_to_cpu(0);
+    for (const block& each : take(alloc, 2 * handed_over, size)) {
+      (kept.size() == given.size() ? kept : given).push_back(each);
+    }
+    std::jthread([&] {
+      move_to_cpu(1);
+      give(alloc, take(alloc, own_first, size));
+      give(alloc, given);
+      const blocks taken = take(alloc, 20, size);
+      CHECK_FALSE(share_a_line(taken, kept));
+      give(alloc, taken);
+    }).join();
+    give(alloc, kept);
+  }
+}
+
+TEST_CASE_FIXTURE(with_caches,
+                  "small blocks that stay with their thread come to be freed in line") {
+  std::jthread([] {
+    const unsigned size_class = detail::slab::class_of(16, 8);
+    for (int i = 0; i < 200; ++i) give(alloc, take(alloc, 1, 16));
+    const blocks taken = take(alloc, 1, 16);
+    const auto& cache = detail::slab::cache_of(*detail::this_thread());
+    CHECK(cache.top[size_class] < cache.limit[size_class]);
+    give(alloc, taken);
+  }).join();
 }
 
 TEST_CASE_FIXTURE(with_caches, "a thread that has used every class holds a bounded amount") {

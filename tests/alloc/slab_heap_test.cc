@@ -109,6 +109,28 @@ TEST_CASE("a trim returns the empty pages among sparse survivors") {
   CHECK(heap.stats().in_use == 0);
 }
 
+TEST_CASE("a trim returns the part of a huge page that was never used") {
+  slab_heap heap;
+  take(heap.allocator(), 5 * nodes_per_mib, 512);
+  REQUIRE(heap.stats().mapped == 6 * mib);
+  const size_t discarded = host_so_far().discarded_bytes;
+  heap.trim();
+  CHECK(host_so_far().discarded_bytes - discarded >= mib - 2 * slab::host_unit);
+}
+
+TEST_CASE("a heap that has shrunk to a fraction keeps few free pages") {
+  slab_heap heap;
+  const blocks taken = take(heap.allocator(), 8192, 4096);
+  size_t most_free = 0;
+  for (size_t i = 0; i < taken.size(); ++i) {
+    give(heap.allocator(), {taken[i]});
+    if (i < taken.size() * 7 / 8) continue;
+    const slab_stats now = heap.stats();
+    most_free = std::max(most_free, now.resident - now.in_use);
+  }
+  CHECK(most_free <= mib + mib / 2);
+}
+
 TEST_CASE("a heap can be told to use no huge pages") {
   slab_heap heap({.huge_pages = false});
   const size_t huge = host_so_far().huge_bytes;

@@ -117,7 +117,7 @@ class paced_scenario final : public replacing_scenario {
 
 // Threads allocate, swap their blocks with each other, and free what they get. A block that is
 // handed out twice, or reused without ordering, is a race on its content.
-template <bool Stalls, bool Placed = false>
+template <bool Stalls, bool Placed = false, bool Small = false>
 class slab_scenario final : public scenario {
  public:
   // With `Stalls`, waiters soon give up on a lock's holder.
@@ -158,7 +158,8 @@ class slab_scenario final : public scenario {
     slab_allocator().deallocate(block, size_, 8);
   }
 
-  const size_t size_ = size_t{256} << 3 * choose(4);
+  // A small block of another CPU goes home in a batch, not into the cache.
+  const size_t size_ = Small ? size_t{16} << choose(2) : size_t{256} << 3 * choose(4);
   const int trim_round_ = int(choose(6));
   atomic<size_t*> passed_;
 };
@@ -236,6 +237,7 @@ const std::array added{
     add<slab_scenario<false>>("slab", {.model = 2'000, .random = 2'000}),
     add<slab_scenario<true>>("slab_stalls", {.model = 500, .random = 1'000, .freezes = 12}),
     add<slab_scenario<false, true>>("slab_placed", {.model = 200, .random = 500}),
+    add<slab_scenario<false, false, true>>("slab_small", {.model = 200, .random = 500}),
     add<slab_heap_scenario>("slab_heap", {.model = 1'000, .random = 1'000, .goals = heap_goals}),
 };
 
