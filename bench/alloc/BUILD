@@ -35,7 +35,10 @@ cc_library(
     cc_binary(
         name = "worker_" + name,
         srcs = ["worker.cc"],
-        copts = QUICK_BUILD,
+        copts = select({
+            "//tools/bazel:optimized": [],
+            "//conditions:default": ["-O0"],
+        }),
         local_defines = [
             "ALLOCATOR=%s_allocator" % name,
             "ALLOCATOR_HEADER='\"grain/alloc/%s_allocator.h\"'" % name,
