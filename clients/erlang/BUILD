@@ -1,4 +1,4 @@
-load("@rules_cc//cc:defs.bzl", "cc_binary")
+load("@rules_cc//cc:defs.bzl", "cc_binary", "cc_library")
 
 # The Erlang module grain_table and its native library. They need erlang-dev.
 filegroup(
@@ -24,8 +24,6 @@ cc_binary(
         "binaries.h",
         "call.h",
         "nif.cc",
-        "reaper.cc",
-        "reaper.h",
     ],
     copts = ["-fno-exceptions"],
     linkopts = ["-Wl,--version-script=$(location exports.lds)"],
@@ -33,6 +31,17 @@ cc_binary(
     tags = ["nosan"],
     deps = [
         "exports.lds",
+        ":reaper",
         "//:grain",
     ],
+)
+
+cc_library(
+    name = "reaper",
+    srcs = ["reaper.cc"],
+    hdrs = ["reaper.h"],
+    copts = ["-fno-exceptions"],
+    linkstatic = True,
+    visibility = ["//tests/clients/erlang:__pkg__"],
+    deps = ["//:grain"],
 )

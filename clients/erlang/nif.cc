@@ -335,6 +335,7 @@ term reclaim(ErlNifEnv* env, int /*count*/, const term* arguments) noexcept {
   grain_table* table = nullptr;
   if (!read_table(env, arguments[0], table)) return enif_make_badarg(env);
   grain_table_reclaim(table);
+  reap_blocks();
   return atoms.yes;
 }
 

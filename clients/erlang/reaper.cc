@@ -15,25 +15,33 @@ constexpr size_t largest_quick_block = size_t{256} << 10;
 // None of these has a destructor, so the thread may still run while the process exits.
 pthread_mutex_t mutex = PTHREAD_MUTEX_INITIALIZER;
 pthread_cond_t has_work = PTHREAD_COND_INITIALIZER;
-remains* waiting = nullptr;
+remains* tables = nullptr;
+remains* blocks = nullptr;  // Those with no table.
 bool is_started = false;
 
-remains* await_work() noexcept {
+void free_all(remains*& list) noexcept {
   pthread_mutex_lock(&mutex);
-  while (waiting == nullptr) pthread_cond_wait(&has_work, &mutex);
-  remains* all = std::exchange(waiting, nullptr);
+  remains* next = std::exchange(list, nullptr);
   pthread_mutex_unlock(&mutex);
-  return all;
+  while (next != nullptr) {
+    remains* block = std::exchange(next, next->next);
+    grain_table_destroy(block->table);
+    slab_allocator().deallocate(block, block->size, block->alignment);
+  }
 }
 
 [[noreturn]] void* reap(void* /*unused*/) noexcept {
   for (;;) {
-    for (remains* next = await_work(); next != nullptr;) {
-      remains* block = std::exchange(next, next->next);
-      grain_table_destroy(block->table);
-      slab_allocator().deallocate(block, block->size, block->alignment);
-    }
+    pthread_mutex_lock(&mutex);
+    while (tables == nullptr && blocks == nullptr) pthread_cond_wait(&has_work, &mutex);
+    pthread_mutex_unlock(&mutex);
+    free_all(blocks);
+    free_all(tables);
   }
+}
+
+bool is_too_long_here(size_t size) noexcept {
+  return size > largest_quick_block && enif_thread_type() == ERL_NIF_THR_NORMAL_SCHEDULER;
 }
 
 bool start_thread() noexcept {
@@ -60,17 +68,21 @@ bool start_reaper() noexcept {
 
 void reap_later(remains* block) noexcept {
   pthread_mutex_lock(&mutex);
-  block->next = std::exchange(waiting, block);
+  block->next = std::exchange(block->table != nullptr ? tables : blocks, block);
   pthread_mutex_unlock(&mutex);
   pthread_cond_signal(&has_work);
 }
 
+void reap_blocks() noexcept { free_all(blocks); }
+
 void* allocate(void* /*context*/, size_t size, size_t alignment) noexcept {
+  // Or large blocks could pile up without bound while the reaper is busy with a table.
+  if (size > largest_quick_block && !is_too_long_here(size)) reap_blocks();
   return slab_allocator().allocate(size, alignment);
 }
 
 void deallocate(void* /*context*/, void* block, size_t size, size_t alignment) noexcept {
-  if (size > largest_quick_block && enif_thread_type() == ERL_NIF_THR_NORMAL_SCHEDULER) {
+  if (is_too_long_here(size)) {
     return reap_later(::new (block) remains{nullptr, size, alignment});
   }
   slab_allocator().deallocate(block, size, alignment);

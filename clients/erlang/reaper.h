@@ -24,6 +24,9 @@ struct remains {
 
 void reap_later(remains* block) noexcept;
 
+// Frees the large blocks that wait for the reaper. It is for a dirty scheduler.
+void reap_blocks() noexcept;
+
 // A table's allocator: the slab, except that a scheduler leaves a large block to the reaper. Any
 // change may free the garbage of another, so a call's own arguments do not show what it will free.
 void* allocate(void* context, size_t size, size_t alignment) noexcept;

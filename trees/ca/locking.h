@@ -82,7 +82,7 @@ GRAIN_INLINE void unlock_base(operation<Tree>& op, const typename Tree::bounded_
   if (!at.base->needs_adapting()) [[likely]] {
     return at.base->lock.unlock();
   }
-  if (adapt_and_unlock(op.tree, at)) op.collect_afterwards();
+  if (adapt_and_unlock(op.tree, at)) op.collect_a_share();
 }
 
 }  // namespace grain::detail::ca

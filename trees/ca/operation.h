@@ -21,6 +21,12 @@ class operation {
         online_(enter(target)) {}
 
   GRAIN_INLINE void collect_afterwards(size_t batch = Tree::policy::reclaim_batch) noexcept {
+    collect_a_share(batch);
+    afterwards_.owes_all = true;
+  }
+
+  // The same for a call on one key, which must not inherit the work of another thread's clear().
+  GRAIN_INLINE void collect_a_share(size_t batch = Tree::policy::reclaim_batch) noexcept {
     afterwards_.batch = batch == 0 ? 1 : batch;
   }
 
@@ -28,12 +34,12 @@ class operation {
   // large, to wait for an adaptation. Nor should a map that is running empty keep a whole batch.
   GRAIN_INLINE void collect_after_erase(const typename Tree::base_type& base) noexcept {
     if constexpr (Tree::in_byte_nodes) {
-      if (tree.context.is_due(16 * Tree::policy::reclaim_batch)) collect_afterwards();
+      if (tree.context.is_due(erase_batch)) collect_a_share();
     }
     const auto left = static_cast<size_t>(base.tally.load(relaxed));
     if (left % 16 == 0 && left < 32 * Tree::policy::reclaim_batch) [[unlikely]] {
       if (persistent::is_leaf(tree.root()) && tree.context.is_due(2 + left / 32)) {
-        collect_afterwards(2 + left / 32);
+        collect_a_share(2 + left / 32);
       }
     }
   }
@@ -43,7 +49,7 @@ class operation {
     if constexpr (Tree::in_byte_nodes) {
       if (tree.context.small_map_readers().is_counting() && afterwards_.batch == 0 &&
           tree.context.backlog() != 0) [[unlikely]] {
-        collect_afterwards();
+        collect_a_share();
       }
     }
   }
@@ -82,6 +88,8 @@ class operation {
   deferred<typename Tree::mapped_type, typename Tree::allocator_type> removed_values;
 
  private:
+  static constexpr size_t erase_batch = 16 * Tree::policy::reclaim_batch;
+
   static GRAIN_INLINE auto enter(Tree& target) noexcept {
     if constexpr (Tree::in_byte_nodes) {
       return counted_section(target.context.small_map_readers(), target.scope());
@@ -94,11 +102,12 @@ class operation {
   struct collector {
     GRAIN_INLINE ~collector() {
       if (batch != 0) [[unlikely]] {
-        tree.collect(batch);
+        tree.collect(batch, owes_all ? SIZE_MAX : erase_batch);
       }
     }
     Tree& tree;
     size_t batch = 0;
+    bool owes_all = false;
   } afterwards_;
 
   reentry_guard guard_;

@@ -182,10 +182,11 @@ struct tree {
   }
 
   // Frees retired nodes if at least `batch` have gathered. Returns whether it freed any.
-  GRAIN_NOINLINE bool collect(size_t batch) noexcept {
+  GRAIN_NOINLINE bool collect(size_t batch, size_t most_owed = SIZE_MAX) noexcept {
     bool any = false;
     unless_nested<calls_back>(&context, [&] {
-      any = context.collect(batch, [this](auto* node, uint8_t kind) { dispose(node, kind); });
+      any = context.collect(batch, most_owed,
+                            [this](auto* node, uint8_t kind) { dispose(node, kind); });
     });
     return any;
   }

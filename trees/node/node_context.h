@@ -104,18 +104,19 @@ class node_context : public Order {
   }
 
   // Frees some of what is ripe, if `batch` nodes have gathered on the caller's CPU: enough to gain
-  // on those retired since the last call. With a batch of one, it frees all that it can. Returns
-  // whether there was any.
+  // on those that no call has answered for, or on `most_owed` of them. With a batch of one, it
+  // frees all that it can. Returns whether there was any.
   template <class Dispose>
-  bool collect(size_t batch, Dispose dispose) noexcept {
+  bool collect(size_t batch, size_t most_owed, Dispose dispose) noexcept {
     constexpr size_t least = 256;
     const auto free_one = [&](qsbr::node* node) { reclaim(node, dispose); };
     const passing_rests past_rests{free_one, [] { return true; }};
     const bool was_unread =
         ByteNodes && count_.is_counting() && retired_.collect_unread(count_, past_rests);
     auto& own = retired_.local();
-    const size_t fresh = own.unanswered.load(relaxed);
-    if (fresh != 0) own.unanswered.store(0, relaxed);
+    const size_t owed = own.unanswered.load(relaxed);
+    const size_t fresh = batch > 1 && owed > most_owed ? most_owed : owed;
+    if (fresh != 0) own.unanswered.store(owed - fresh, relaxed);
     size_t freed = batch > 1 ? retired_.collect(own, batch, least + 2 * fresh, past_rests)
                              : retired_.collect_all(past_rests);
     if (batch <= 1) {

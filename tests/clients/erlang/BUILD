@@ -1,4 +1,5 @@
 load("@rules_shell//shell:sh_test.bzl", "sh_test")
+load("//tools/bazel:defs.bzl", "grain_test")
 
 package(default_testonly = True)
 
@@ -24,3 +25,13 @@ package(default_testonly = True)
         "runtime_test",
     ]
 ]
+
+grain_test(
+    name = "reaper_test",
+    copts = ["-O0"],
+    tags = ["nosan"],
+    deps = [
+        "//:grain",
+        "//clients/erlang:reaper",
+    ],
+)

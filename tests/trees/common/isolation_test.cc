@@ -259,6 +259,35 @@ TEST_CASE_TEMPLATE("clear and erase_range touch few items under their locks", K,
   CHECK(deaths == count - erased);
 }
 
+struct short_batches : ca_policy {
+  static constexpr size_t reclaim_batch = 4;
+};
+
+TEST_CASE("an erase does not inherit the garbage of another thread's clear") {
+  const pinned here;
+  memory_account account;
+  ca_map<std::string, int, less, watched_allocator, short_batches> map(
+      watched_allocator{{&account}});
+  const auto boxed = [](int n) { return std::to_string(1'000'000 + n) + std::string(600, '-'); };
+  for (int n = 0; n < 8000; ++n) REQUIRE(map.insert(boxed(n), n) == status::ok);
+  REQUIRE(map.stats().base_nodes == 1);
+
+  // What a clear() has done just before it collects.
+  auto& tree = detail::tree_access::tree_of(map);
+  auto* base = detail::persistent::as<std::decay_t<decltype(tree)>::base_type>([&] {
+    const detail::read_section online(tree.scope());
+    return tree.root();
+  }());
+  base->items.clear(tree.context);
+  base->tally.store(0, relaxed);
+
+  watched_allocator::frees = 0;
+  CHECK(map.insert("k", 0) == status::ok);
+  CHECK(map.erase("k") == status::ok);
+  CHECK(watched_allocator::frees > 0);
+  CHECK(watched_allocator::frees < bounded_batch);
+}
+
 TEST_CASE_TEMPLATE("erase_range follows a model in tall trees, with and without memory", K, int,
                    std::string) {
   using policy = without_adaptation<with_container<btree_container<4>>>;
