@@ -66,6 +66,13 @@ class map_cursor {
   [[nodiscard]] const K& key() const noexcept { return key_of(current()); }
   [[nodiscard]] const V& value() const noexcept requires has_values { return current().value; }
 
+  // The key that is `steps` further on, or further back if that is negative, if the cursor has a
+  // copy of it already. Otherwise null. It is for prefetching what a key points to.
+  [[nodiscard]] GRAIN_INLINE const K* peek(ptrdiff_t steps) const noexcept {
+    const item* held = batch_.peek(steps);
+    return held != nullptr ? __builtin_addressof(key_of(*held)) : nullptr;
+  }
+
  private:
   friend Reads;
   template <class, direction, class, class>

@@ -113,6 +113,11 @@ class cursor_batch {
   [[nodiscard]] const Item& current() const noexcept { return *at_; }
   [[nodiscard]] slots all_slots() noexcept { return {items_, items_ + capacity}; }
 
+  // The item that is so many steps from the current one, or null.
+  [[nodiscard]] GRAIN_INLINE const Item* peek(ptrdiff_t steps) const noexcept {
+    return !empty() && steps >= first_ - at_ && steps <= last_ - at_ ? at_ + steps : nullptr;
+  }
+
   // False if there is no further item. The batch is then on the same one.
   template <direction Way>
   GRAIN_INLINE bool step() noexcept {

@@ -29,6 +29,12 @@ class set_of {
   constexpr explicit set_of(const First& first, const Rest&... rest) noexcept
       : map_(first, rest...) {}
 
+  // So that the allocator may be in braces, as a map's may.
+  template <class First>
+  requires std::constructible_from<Map, const First&, const allocator_type&>
+  constexpr explicit set_of(const First& first, const allocator_type& alloc) noexcept
+      : map_(first, alloc) {}
+
   status insert(const K& key) noexcept { return map_.insert(key, no_value{}); }
 
   template <class Q = K>

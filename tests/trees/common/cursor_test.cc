@@ -134,6 +134,34 @@ TEST_CASE_TEMPLATE("a cursor agrees with std::map", Map, ca, lfca, cf, cf_skip, 
   }
 }
 
+TEST_CASE_TEMPLATE("peek gives the keys that a cursor has copied", Map, ca, set) {
+  fixture<Map> f;
+  f.fill(100, 2);
+  auto at = f.map.cursor();
+  CHECK(at.peek(0) == nullptr);
+  at.seek(10);
+  at.next();
+  CHECK(at.peek(0) == &at.key());
+  for (int steps = -1; steps <= 6; ++steps) {
+    REQUIRE(at.peek(steps) != nullptr);
+    CHECK(*at.peek(steps) == 12 + 2 * steps);
+  }
+  for (const ptrdiff_t steps : {PTRDIFF_MIN, ptrdiff_t{-2}, ptrdiff_t{7}, PTRDIFF_MAX}) {
+    CHECK(at.peek(steps) == nullptr);
+  }
+  at.seek_floor(51);
+  REQUIRE(at.peek(-1) != nullptr);
+  CHECK(*at.peek(-1) == 48);
+  CHECK(at.peek(1) == nullptr);
+}
+
+TEST_CASE("a set takes its allocator in braces, as a map does") {
+  memory_account account;
+  set numbers(less{}, {&account});
+  CHECK(numbers.insert(1) == status::ok);
+  CHECK(account.live_bytes() > 0);
+}
+
 TEST_CASE_TEMPLATE("a range has the items of its scan", Map, ca, lfca, cf, cf_skip, set) {
   fixture<Map> f;
   CHECK(keys_in(f.map.items()).empty());
