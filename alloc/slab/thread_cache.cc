@@ -258,6 +258,8 @@ void deallocate_slowly(void* block, unsigned size_class) noexcept {
   if (own == nullptr) return process_heap().deallocate(block, size_of(size_class), 1);
   thread_cache* cache = own->has_many_nodes() ? cache_for(*own, host_chunk_of(block).home) : own;
   if (cache == nullptr || !may_reuse(*cache, size_class, block)) {
+    // The batch keeps no class, so a mismatch must be named now.
+    if (host_span_of(block).size_class != size_class) check_in_use(block, size_class);
     own->remote[own->remote_count++] = block;
     own->remote_bytes += size_of(size_class);
     if (own->remote_count == remote_capacity || own->remote_bytes >= most_remote_bytes) {

@@ -9,6 +9,7 @@
 #include <grain/clients/rocksdb/entry_set.h>
 #include <rocksdb/memtablerep.h>
 
+#include <memory>
 #include <utility>
 
 namespace grain_rocksdb {
@@ -16,45 +17,48 @@ namespace grain_rocksdb {
 template <class Order>
 class iterator final : public rocksdb::MemTableRep::Iterator {
  public:
-  explicit iterator(const entry_set<Order>& entries) : entries_(entries), at_(entries->cursor()) {}
+  explicit iterator(const entry_set<Order>& entries)
+      : entries_(entries), at_(new cursor(entries->cursor())) {}
 
-  [[nodiscard]] bool Valid() const override { return at_.valid(); }
-  [[nodiscard]] const char* key() const override { return at_.key().start; }
+  [[nodiscard]] bool Valid() const override { return at_->valid(); }
+  [[nodiscard]] const char* key() const override { return at_->key().start; }
 
   void Seek(const rocksdb::Slice& target, const char* encoded) override {
     note_seek();
-    at_.seek(either(target, encoded));
+    at_->seek(either(target, encoded));
   }
   void SeekForPrev(const rocksdb::Slice& target, const char* encoded) override {
     note_seek();
-    at_.seek_floor(either(target, encoded));
+    at_->seek_floor(either(target, encoded));
   }
   void SeekToFirst() override {
     note_seek();
-    at_.seek_first();
+    at_->seek_first();
   }
   void SeekToLast() override {
     note_seek();
-    at_.seek_last();
+    at_->seek_last();
   }
 
   void Next() override {
     if (!entries_.log().read(logged_, [this](const char* added) { note_insertion({added}); })) {
-      seek_entry(at_.key());
+      seek_entry(at_->key());
     }
-    at_.next();
-    if (nearest_new_.start != nullptr && !(at_.valid() && is_before(at_.key(), nearest_new_))) {
+    at_->next();
+    if (nearest_new_.start != nullptr && !(at_->valid() && is_before(at_->key(), nearest_new_))) {
       seek_entry(nearest_new_);
     }
-    prefetch(at_.peek(lead));
+    prefetch(at_->peek(lead));
   }
 
   void Prev() override {
-    at_.prev();
-    prefetch(at_.peek(-lead));
+    at_->prev();
+    prefetch(at_->peek(-lead));
   }
 
  private:
+  using cursor = decltype(std::declval<const typename entry_set<Order>::set&>().cursor());
+
   // How many steps before its use an entry is asked for.
   static constexpr ptrdiff_t lead = 6;
 
@@ -77,19 +81,20 @@ class iterator final : public rocksdb::MemTableRep::Iterator {
   }
 
   void note_insertion(entry added) {
-    if (!is_before(at_.key(), added)) return;
+    if (!is_before(at_->key(), added)) return;
     if (nearest_new_.start == nullptr || is_before(added, nearest_new_)) nearest_new_ = added;
   }
 
   void seek_entry(entry present) {
     note_seek();
-    at_.seek(present.key());
+    at_->seek(present.key());
   }
 
   const entry_set<Order>& entries_;
   uint64_t logged_ = 0;  // How much of the log it has read.
   entry nearest_new_{};  // Null if no entry has come ahead of it since its seek.
-  decltype(std::declval<const typename entry_set<Order>::set&>().cursor()) at_;
+  // Not in the arena, where a tailing iterator leaves a dead one of these at each flush.
+  std::unique_ptr<cursor> at_;
 };
 
 }  // namespace grain_rocksdb

@@ -40,6 +40,7 @@ class rep final : public rocksdb::MemTableRep {
   // With an arena, RocksDB calls only the iterator's destructor. Without one, it deletes it.
   Iterator* GetIterator(rocksdb::Arena* arena) override {
     using made = iterator<Order>;
+    static_assert(sizeof(made) <= 64, "an arena may never get this back");
     if (arena == nullptr) return new made(entries_);
     return ::new (allocate_in(arena, sizeof(made), alignof(made))) made(entries_);
   }

@@ -204,6 +204,17 @@ TEST_CASE_FIXTURE(with_caches, "the process heap can be told to use no huge page
   slab_allocator::use_huge_pages(true);
 }
 
+TEST_CASE_FIXTURE(with_caches, "a release build names a wrong size in another CPU's small block") {
+  move_to_cpu(0);
+  const blocks taken = take(alloc, 1, 32);
+  CHECK(panics_with("wrong size", [&] {
+    move_to_cpu(1);
+    detail::slab::deallocate_slowly(taken[0].bytes, detail::slab::class_of(16, 8));
+    slab_allocator::trim();
+  }));
+  give(alloc, taken);
+}
+
 TEST_CASE_FIXTURE(with_caches, "a double free is named") {
   const blocks taken = take(alloc, 2, 64);
   const auto drop = [&] { alloc.deallocate(taken[0].bytes, 64, 8); };
