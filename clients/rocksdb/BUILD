@@ -25,3 +25,10 @@ grain_library(
     visibility = ["//tests:__subpackages__"],
     deps = ["//:grain"],
 )
+
+# For the checkers, which compile it again. It needs nothing of RocksDB.
+filegroup(
+    name = "sources",
+    srcs = ["insertion_log.h"],
+    visibility = ["//tests/verify:__pkg__"],
+)

@@ -12,6 +12,7 @@ exports_files(
 
 LIBRARY = [
     "//alloc:sources",
+    "//clients/rocksdb:sources",
     "//lib:sources",
     "//sync:sources",
     "//trees:sources",
