@@ -104,6 +104,10 @@ concept seekable = requires(const T& view, const typename T::key_type& key,
   { at.key() } -> std::same_as<const typename T::key_type&>;
 };
 
+// The type of such a map's or set's cursor, for a member that holds one.
+template <seekable T>
+using cursor_t = decltype(std::declval<const T&>().cursor());
+
 // The calls that every set has: insert, erase, contains, for_each, size, empty, clear and check.
 template <class Set>
 concept concurrent_set = detail::keyed_collection<Set> &&

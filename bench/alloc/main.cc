@@ -37,6 +37,7 @@ constexpr measure measures[] = {
 // The runs of one allocator on one workload.
 struct samples {
   std::string table;
+  std::string failure;                          // If a run failed, there are no figures.
   std::vector<double> of[std::size(measures)];  // Empty for the measures of another table.
 
   // Returns whether the worker's output had figures. A library may have printed lines of its own.
@@ -62,6 +63,19 @@ names lines_of(const std::string& text) {
     if (!line.empty()) lines.push_back(line);
   }
   return lines;
+}
+
+// One allocator's crash must not cost the figures of the others.
+void run_once(const contestant& allocator, const std::string& arguments, samples& runs) {
+  if (!runs.failure.empty()) return;
+  try {
+    if (!runs.add(lines_of(allocator.run(arguments)))) {
+      throw error("the worker for " + allocator.name + " printed no figures");
+    }
+  } catch (const error& cause) {
+    runs = {};
+    runs.failure = cause.what();
+  }
 }
 
 std::string listed(const std::vector<contestant>& all) {
@@ -122,14 +136,15 @@ std::string table_of(size_t m, const names& workloads, const std::vector<contest
   for (const contestant& each : allocators) rows[0].push_back(each.name);
   if (allocators.size() > 1) rows[0].push_back(allocators[0].name + " / best other");
   for (size_t w = 0; w < workloads.size(); ++w) {
-    if (results[w][0].of[m].empty()) continue;
+    const auto has_figures = [m](const samples& runs) { return !runs.of[m].empty(); };
+    if (std::none_of(results[w].begin(), results[w].end(), has_figures)) continue;
     table_row& row = rows.emplace_back(1, workloads[w]);
     std::vector<double> medians;
     for (const samples& runs : results[w]) {
-      medians.push_back(median(runs.of[m]));
-      row.push_back(format_figure(medians.back()));
+      if (has_figures(runs)) medians.push_back(median(runs.of[m]));
+      row.push_back(has_figures(runs) ? format_figure(medians.back()) : "failed");
     }
-    if (medians.size() == 1) continue;
+    if (medians.size() == 1 || !has_figures(results[w][0])) continue;
     const auto [least, most] = std::minmax_element(medians.begin() + 1, medians.end());
     row.push_back(format_fixed(medians[0] / *(measures[m].more_is_better ? most : least), 2));
   }
@@ -169,22 +184,26 @@ void run(int argc, char** argv) {
   const std::vector<contestant> allocators = choose(defaults, wanted, libraries);
 
   std::vector results(workloads.size(), std::vector<samples>(allocators.size()));
+  names failures;
   progress steps(workloads.size() * allocators.size() * rounds);
   const std::string how = " " + std::to_string(threads) + " " + std::to_string(seconds);
   for (size_t w = 0; w < workloads.size(); ++w) {
     for (size_t turn = 0; turn < rounds * allocators.size(); ++turn) {
       const size_t a = turn % allocators.size();
       steps.step(workloads[w] + " with " + allocators[a].name);
-      if (!results[w][a].add(lines_of(allocators[a].run(workloads[w] + how)))) {
-        throw error("the worker for " + allocators[a].name + " printed no figures");
-      }
+      run_once(allocators[a], workloads[w] + how, results[w][a]);
     }
     for (size_t a = 0; a < allocators.size(); ++a) {
       const samples& runs = results[w][a];
+      if (!runs.failure.empty()) {
+        failures.push_back(runs.failure);
+        continue;
+      }
       out.add_row(runs.table, describe(workloads[w], allocators[a].name, threads, runs));
     }
   }
   steps.clear();
+  if (failures.size() == workloads.size() * allocators.size()) throw error(failures.front());
   out.print(cpu_model() + "; threads: " + std::to_string(threads) + "; medians of " +
             std::to_string(rounds) + " alternating runs\n");
   for (size_t m = 0; m < std::size(measures); ++m) {
@@ -192,6 +211,7 @@ void run(int argc, char** argv) {
   }
   out.settings({{"seconds", seconds}, {"repeats", rounds}});
   out.finish();
+  if (!failures.empty()) throw error(failures.front());
 }
 
 }  // namespace

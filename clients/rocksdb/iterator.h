@@ -7,10 +7,10 @@
 #pragma once
 
 #include <grain/clients/rocksdb/entry_set.h>
+#include <grain/trees/concepts.h>
 #include <rocksdb/memtablerep.h>
 
 #include <memory>
-#include <utility>
 
 namespace grain_rocksdb {
 
@@ -57,7 +57,7 @@ class iterator final : public rocksdb::MemTableRep::Iterator {
   }
 
  private:
-  using cursor = decltype(std::declval<const typename entry_set<Order>::set&>().cursor());
+  using cursor = grain::cursor_t<typename entry_set<Order>::set>;
 
   // How many steps before its use an entry is asked for.
   static constexpr ptrdiff_t lead = 6;

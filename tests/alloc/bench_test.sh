@@ -74,3 +74,11 @@ make_library crooked.so -DMISALIGNS
 refuses 'misaligned' --preload crooked.so
 make_library tracer.so -DFORWARDS
 refuses 'leaves the work to the C library' --preload tracer.so
+
+# A library that crashes in a workload loses only its own figures.
+make_library brittle.so -DCRASHES
+status=0
+briefly --workload waves --allocators slab,system --preload brittle.so >tables 2>said || status=$?
+((status == 1))
+grep -E '^waves( +[0-9.]+){2} +failed +[0-9.]+$' tables
+grep "brittle.so failed on 'waves.*signal" said

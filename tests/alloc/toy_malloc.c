@@ -32,7 +32,12 @@ void* aligned_alloc(size_t align, size_t size) {
 }
 #endif
 
-void free(void* block) { (void)block; }
+void free(void* block) {
+  (void)block;
+#ifdef CRASHES
+  if (used > (size_t)4 << 20) __builtin_trap();
+#endif
+}
 
 void* calloc(size_t count, size_t size) { return take(count * size, 16); }
 
