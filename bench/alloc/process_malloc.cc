@@ -6,6 +6,7 @@
 #include <cstddef>
 #include <cstdint>
 #include <cstdlib>
+#include <mutex>
 #include <string>
 
 #include "bench/support/error.h"
@@ -84,6 +85,9 @@ void purge_malloc() {
   if (const auto command = function<int(int, void*)>("scalable_allocation_command")) {
     command(0, nullptr);  // TBBMALLOC_CLEAN_ALL_BUFFERS
   }
+  // Under another malloc, this call is the one that initializes glibc's, and two at once can crash.
+  static std::mutex one_at_a_time;
+  const std::scoped_lock turn(one_at_a_time);
   malloc_trim(0);
 }
 
