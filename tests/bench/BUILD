@@ -21,7 +21,10 @@ sh_test(
     srcs = ["program_test.sh"],
     args = ["$(location //bench/maps:bench)"],
     data = ["//bench/maps:bench"],
-    tags = ["nosan"],
+    tags = [
+        "long",
+        "nosan",
+    ],
 )
 
 sh_test(
@@ -29,7 +32,10 @@ sh_test(
     srcs = ["bounds_program_test.sh"],
     args = ["$(location //bench/bounds:bench)"],
     data = ["//bench/bounds:bench"],
-    tags = ["nosan"],
+    tags = [
+        "long",
+        "nosan",
+    ],
 )
 
 sh_test(
@@ -37,7 +43,10 @@ sh_test(
     srcs = ["jobs_program_test.sh"],
     args = ["$(location //bench/jobs:bench)"],
     data = ["//bench/jobs:bench"],
-    tags = ["nosan"],
+    tags = [
+        "long",
+        "nosan",
+    ],
 )
 
 sh_test(
@@ -45,7 +54,10 @@ sh_test(
     srcs = ["lfca_program_test.sh"],
     args = ["$(location //bench/lfca:bench)"],
     data = ["//bench/lfca:bench"],
-    tags = ["nosan"],
+    tags = [
+        "long",
+        "nosan",
+    ],
 )
 
 sh_test(
@@ -59,5 +71,8 @@ sh_test(
         "//bench/maps:bench",
         "//bench/report",
     ],
-    tags = ["nosan"],
+    tags = [
+        "long",
+        "nosan",
+    ],
 )

@@ -21,7 +21,10 @@ sh_test(
         "//bench/queue:bench",
         "//bench/sssp:bench",
     ],
-    tags = ["nosan"],
+    tags = [
+        "long",
+        "nosan",
+    ],
 )
 
 # It reads graphs that the user downloads, so it runs only when named, with no sandbox and no cache.
