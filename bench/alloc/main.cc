@@ -2,6 +2,7 @@
 #include <unistd.h>
 
 #include <algorithm>
+#include <array>
 #include <sstream>
 #include <string>
 #include <vector>
@@ -37,8 +38,9 @@ constexpr measure measures[] = {
 // The runs of one allocator on one workload.
 struct samples {
   std::string table;
-  std::string failure;                          // If a run failed, there are no figures.
-  std::vector<double> of[std::size(measures)];  // Empty for the measures of another table.
+  std::string failure;  // If a run failed, there are no figures.
+  // Empty for the measures of another table.
+  std::array<std::vector<double>, std::size(measures)> of;
 
   // Returns whether the worker's output had figures. A library may have printed lines of its own.
   bool add(const names& lines) {

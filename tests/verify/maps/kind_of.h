@@ -68,17 +68,12 @@ concept descends = std::is_same_v<typename Map::key_compare, greater>;
 
 template <class Map, verb_set Wanted = every_verb>
 map_kind kind_of(map_promises promises = {}) {
-#if defined(__clang_analyzer__) && defined(GRAIN_ATOMIC_BACKEND)
-  // clang-tidy takes seconds for each map, and reads them all in the shared suite and the torture.
-  return {promises, Wanted, 0, 0, nullptr};
-#else
-  using items = plain_items<typename Map::key_type, typename Map::mapped_type, descends<Map> >;
+  using items = plain_items<typename Map::key_type, typename Map::mapped_type, descends<Map>>;
   using adapter = map_adapter<Map, items, Wanted>;
   return {promises, adapter::verbs(), sizeof(adapter), alignof(adapter),
           [](void* place, surroundings& around) -> map_subject* {
             return ::new (place) adapter(around);
           }};
-#endif
 }
 
 }  // namespace grain::verify
